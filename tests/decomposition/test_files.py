@@ -75,20 +75,6 @@ def test_channels_without_ica(raw, tmp_path, monkeypatch):
     assert "&lt;b&gt;, Oz" in found._repr_html_()
 
 
-def test_format_1_still_opens():
-    # Never write these two files again: they stand for what users have saved.
-    folder = Path(__file__).parent / "data"
-    cica = read_cica(folder / "format1-cica.h5")
-    sample = np.load(folder / "format1.npz")
-    raw = mne.io.RawArray(
-        sample["eeg"], mne.create_info(cica.ica_.ch_names, 128.0, "eeg")
-    )
-    assert_allclose(cica.get_sources(raw).get_data(), sample["innovations"], atol=1e-6)
-    assert_allclose(cica.ica_.get_sources(raw).get_data(), sample["ics"], atol=1e-6)
-    assert_allclose(cica.apply(raw).get_data(), sample["cleaned"], atol=1e-11)
-    assert cica.order_.n_lags == cica.n_lags_ and cica.info_.get_montage() is not None
-
-
 def test_failed_save_leaves_the_old_file(cica, tmp_path, monkeypatch):
     path = tmp_path / "a-cica.h5"
     cica.save(path)

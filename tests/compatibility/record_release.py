@@ -1,0 +1,123 @@
+"""Record what a release offers and writes: ``python record_release.py FOLDER``.
+
+Run it with that release installed. Never record a folder again: it stands for the
+programs and the files that users already have.
+"""
+
+import contextlib
+import importlib
+import inspect
+import io
+import json
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import mne_cica
+from mne_cica.cli import main
+
+PACKAGES = "algorithms analysis cli datasets decomposition recordings viz"
+
+
+def list_arguments(function):
+    """Return ``name=default`` of each named argument, keyword-only ones after a *."""
+    listed = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in ("self", "cls") or "VAR" in parameter.kind.name:
+            continue
+        default = parameter.default
+        text = name if default is parameter.empty else f"{name}={default!r}"
+        listed.append("*" * (parameter.kind is parameter.KEYWORD_ONLY) + text)
+    return listed
+
+
+def list_interface():
+    """Return the arguments of each public name, and the flags of each command."""
+    found = {}
+    for name in ["mne_cica", *(f"mne_cica.{name}" for name in PACKAGES.split())]:
+        module = importlib.import_module(name)
+        for key in module.__all__:
+            value, path = getattr(module, key), f"{name}.{key}"
+            found[path] = list_arguments(value) if callable(value) else []
+            for member in dir(value) if inspect.isclass(value) else ():
+                if not member.startswith("_"):
+                    item = getattr(value, member)
+                    is_method = inspect.isfunction(item) or inspect.ismethod(item)
+                    found[f"{path}.{member}"] = (
+                        list_arguments(item) if is_method else []
+                    )
+    for command in ("run", "demo"):
+        with (
+            contextlib.redirect_stdout(io.StringIO()) as text,
+            contextlib.suppress(SystemExit),
+        ):
+            main([command, "--help"])
+        flags = re.findall(r"^  (?:-h, )?(--[a-z-]+)", text.getvalue(), re.MULTILINE)
+        found[f"mne-cica {command}"] = [f"*{flag}" for flag in flags]
+    return found
+
+
+def compute_numbers(model, raw):
+    """Return what a user would get from a model, thinned in time."""
+    numbers = {
+        "sources": model.get_sources(raw).get_data()[:, ::20],
+        "cleaned": 1e6 * model.apply(raw.copy(), exclude=[0]).get_data()[:, ::40],
+    }
+    if isinstance(model, mne_cica.ConvolutiveICA):
+        coupling = model.compute_coupling(raw)
+        numbers |= {
+            "whitened": model.get_sources(raw, "whitened").get_data()[:, ::20],
+            "score": model.score(raw),
+            "share": coupling.share,
+            "delay": coupling.delay,
+        }
+    return numbers
+
+
+def write_files(folder):
+    """Write a simulated recording, a model of each kind and a results folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "sim_raw.fif"
+        mne_cica.datasets.simulate_eeg(duration=40, n_channels=6, rng=0).raw.save(path)
+        main(["run", str(path), "--out", f"{scratch}/results", "--no-report"])
+        shutil.copytree(scratch, folder, dirs_exist_ok=True)
+    raw = mne.io.read_raw(folder / path.name, preload=True)
+    ica = mne_cica.fit_ica(raw, "fcombi", l_freq=1.0, rng=0)
+    small = {"n_lags": 3, "n_source_lags": 2, "l_freq": 1.0}
+    models = {
+        "auto-cica": mne_cica.run_cica(raw, ica, [1, 2, 3], n_lags="auto", max_lags=8),
+        "cicap-cica": mne_cica.run_cica(raw, ica, [1, 2, 3], method="cicap"),
+        "channels-cica": mne_cica.ConvolutiveICA(**small).fit(raw),
+    }
+    for name in ("diminished", "augmented", "rectangular"):
+        cica = mne_cica.ConvolutiveICA(**small, n_components=3, configuration=name)
+        models[f"{name}-cica"] = cica.fit(raw)
+    for name in ("clustering", "deflation"):
+        scica = mne_cica.SingleChannelICA(2, n_delays=20, method=name, rng=0)
+        models[f"{name}-scica"] = scica.fit(raw, "Oz")
+    for name, model in models.items():
+        model.save(folder / f"{name}.h5")
+    models["results/sim_raw-cica"] = mne_cica.read_cica(
+        folder / "results" / "sim_raw-cica.h5"
+    )
+    np.savez_compressed(
+        folder / "numbers.npz",
+        **{
+            f"{name} {key}": value
+            for name, model in models.items()
+            for key, value in compute_numbers(model, raw).items()
+        },
+    )
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1])
+    target.mkdir(parents=True)
+    write_files(target)
+    rows = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in list_interface().items())
+    (target / "interface.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
