@@ -16,8 +16,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.signal import ShortTimeFFT, lfilter
 
 from mne_cica.algorithms import cicaar, cicap, crosstalk, leftovers
-from mne_cica.algorithms._segments import count_samples, lagged_covariances, pooled_mean
 from mne_cica.algorithms._wiener import block_toeplitz, convolve
+from mne_cica.algorithms.segments import count_samples, lagged_covariances, pooled_mean
 
 REACH, FRAME = 64, 64
 

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from scipy.optimize import minimize
 
-from mne_cica.algorithms._threads import Team
+from mne_cica._base._threads import Team
 from mne_cica.algorithms.convolutive._cicaar import build_objective
 from mne_cica.algorithms.convolutive._frequency import Grid
 from mne_cica.algorithms.convolutive._objective import pack

@@ -17,8 +17,8 @@ from published import count_bfgs_evaluations, gradient_job
 from threadpoolctl import threadpool_limits
 
 import mne_cica
+from mne_cica._base._threads import Team, single_threaded
 from mne_cica.algorithms import cicaar
-from mne_cica.algorithms._threads import Team, single_threaded
 from mne_cica.algorithms.convolutive._cicaar import build_objective
 from mne_cica.algorithms.convolutive._objective import pack
 from mne_cica.algorithms.convolutive._problem import Problem

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._arguments import check_int
-from ._segments import Array, Data, as_segments, count_samples, standardize
+from .._base import Array, check_int
 from ._wiener import normal_equations
+from .segments import Data, as_segments, count_samples, standardize
 
 
 def crosstalk(data: Data, order: int) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ._segments import Array
+from .._base import Array
 
 
 def dot(first: Array, second: Array) -> float:

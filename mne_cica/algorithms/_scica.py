@@ -9,17 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import fftconvolve
 from sklearn.cluster import KMeans
 
-from ._arguments import check_float, check_int, check_option
-from ._segments import Array, Data, as_segments, pooled_mean, restore_layout
-from .instantaneous._fastica import (
-    as_blocks,
-    nongaussianity,
-    refine,
-    symmetric_fastica,
-)
+from .._base import Array, check_float, check_int, check_option
+from .instantaneous._fastica import as_blocks, nongaussianity, refine, symmetric_fastica
 from .instantaneous._model import principal_axes, unit_rows, warn_not_converged
+from .segments import Data, as_segments, pooled_mean, restore_layout
 
-METHODS = ("clustering", "deflation")
 _OVERLAP_LIMIT = 0.3
 _VARIANCE_KEPT = 0.999
 _MOST_WINDOWS = 100_000
@@ -138,7 +132,7 @@ def scica(
     """
     n_sources = check_int(n_sources, "n_sources", 2)
     n_delays = check_int(n_delays, "n_delays", 2)
-    check_option(method, "method", METHODS)
+    check_option(method, "method", ("clustering", "deflation"))
     max_iter = check_int(max_iter, "max_iter", 1)
     generator = np.random.default_rng(rng)
     data = _as_one_channel(signal)

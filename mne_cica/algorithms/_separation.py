@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import qr
 from scipy.optimize import linear_sum_assignment
 
-from ._segments import Array, Data, as_segments, center
+from .._base import Array
+from .segments import Data, as_segments, center
 
 
 def amari_index(unmixing: ArrayLike, mixing: ArrayLike) -> float:

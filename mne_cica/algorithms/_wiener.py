@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from ._arguments import check_int
-from ._segments import (
-    Array,
+from .._base import Array, check_int
+from .segments import (
     Data,
     as_segments,
     center,

@@ -7,8 +7,8 @@ import numpy as np
 from mne.time_frequency import AverageTFR, Spectrum, morlet, tfr_array_morlet
 from mne.utils import verbose
 
-from ..algorithms._arguments import check_float, check_option
-from ..algorithms._segments import Array, center, lagged_covariances
+from .._base import Array, check_float, check_option
+from ..algorithms.segments import center, lagged_covariances
 from ._containers import CoherenceSpectrum, SourceTFR
 from ._sources import ShortDataError, Sources, check_pick, find_own_rows
 from ._spectra import Welch

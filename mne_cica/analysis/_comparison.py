@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..algorithms._separation import mutual_information_reduction
+from ..algorithms import mutual_information_reduction
 from ..recordings import Recording, Subspace, check_inst
 
 _MOST_VALUES = 2**25

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 from mne.time_frequency import AverageTFRArray, SpectrumArray
 
-from ..algorithms._segments import Array
+from .._base import Array
 
 
 class _PicksAll:

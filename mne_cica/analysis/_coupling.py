@@ -7,9 +7,8 @@ import numpy as np
 from mne.utils import verbose
 from scipy import linalg
 
-from ..algorithms._arguments import check_float, check_option
-from ..algorithms._segments import Array, center, lagged_covariances
-from ..decomposition._frames import make_data_frame
+from .._base import Array, check_float, check_option, make_data_frame
+from ..algorithms.segments import center, lagged_covariances
 from ._sources import Sources, find_own_rows, rank_pairs
 
 if TYPE_CHECKING:

@@ -7,10 +7,9 @@ import mne
 import numpy as np
 from mne.utils import verbose
 
-from ..algorithms._arguments import check_int, check_option
-from ..algorithms._crosstalk import crosstalk
-from ..algorithms._segments import Array, as_segments
-from ..decomposition._frames import make_data_frame
+from .._base import Array, check_int, check_option, make_data_frame
+from ..algorithms import crosstalk
+from ..algorithms.segments import as_segments
 from ..recordings import Recording, Subspace
 from ._sources import Sources, rank_pairs
 from ._surrogates import choose_surrogates, compute_p_values

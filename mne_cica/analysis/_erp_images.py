@@ -8,10 +8,8 @@ import numpy as np
 from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..algorithms._arguments import check_int, check_option
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
-from ..algorithms.convolutive._model import ConvolutiveModel
+from .._base import Array, check_int, check_option, logger
+from ..algorithms import ConvolutiveModel
 from ._events import describe_events, guess_events, read_events
 from ._sources import ShortDataError, Sources, check_picks
 from ._trials import Trials

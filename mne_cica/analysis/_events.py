@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ..recordings import find_marks
 
 _RESPONSE = re.compile(r"(?<![a-z])(rt(?![a-z])|resp(?!ir)|button|press|key)", re.I)

@@ -8,13 +8,11 @@ import numpy as np
 from mne.utils import verbose
 from scipy.optimize import linear_sum_assignment
 
-from ..algorithms._arguments import check_option
-from ..algorithms._blocks import inside_block
-from ..algorithms._parallel import run_parallel
-from ..algorithms._segments import Array, count_samples
-from ..algorithms.convolutive._model import ConvolutiveModel
+from .._base import Array, check_option, make_data_frame, run_parallel
+from ..algorithms import ConvolutiveModel
+from ..algorithms.blocks import inside_block
+from ..algorithms.segments import count_samples
 from ..decomposition import ConvolutiveICA
-from ..decomposition._frames import make_data_frame
 from ..recordings import check_inst
 from ._sources import check_cica, find_own_rows
 

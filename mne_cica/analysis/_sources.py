@@ -8,10 +8,9 @@ import mne
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..algorithms._arguments import check_option
-from ..algorithms._segments import Array
+from .._base import Array, check_indices, check_option
 from ..decomposition import ConvolutiveICA
-from ..recordings import check_indices, check_inst, find_spans
+from ..recordings import check_inst, find_spans
 
 KINDS = ("innovations", "whitened", "activations", "contributions")
 

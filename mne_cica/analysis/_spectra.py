@@ -9,9 +9,7 @@ from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from ..algorithms._arguments import check_float, check_int
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
+from .._base import Array, check_float, check_int, logger
 from ._containers import SourceSpectrum
 from ._sources import Sources
 

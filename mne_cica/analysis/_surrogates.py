@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms._parallel import run_parallel
-from ..algorithms._segments import Array, count_samples, lagged_covariances, standardize
+from .._base import Array, run_parallel
+from ..algorithms.segments import count_samples, lagged_covariances, standardize
 
 _FEWEST_TRIALS = 10  # fewer leave many trials paired with themselves
 _BATCH = 100  # surrogates in a job

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
+from .._base import Array, logger
 from ..recordings import event_rate
 from ._events import (
     check_names,

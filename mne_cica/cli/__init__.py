@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from ._interrupt import remember_interrupt
+from .._base import remember_interrupt
 from ._parser import parse_arguments
 
 __all__ = ["main"]

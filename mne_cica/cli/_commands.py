@@ -13,14 +13,17 @@ import joblib
 import mne
 
 from .. import datasets
-from ..algorithms._parallel import run_parallel
-from ..decomposition._files import write_atomically
-from ._console import describe_error, print_outcome, say
-from ._interrupt import check_interrupt
+from .._base import (
+    check_interrupt,
+    describe_error,
+    format_table,
+    run_parallel,
+    write_atomically,
+)
+from ._console import print_outcome, say
 from ._job import Job, process
 from ._read import read_montage
 from ._results import Results, choose_names, get_stem
-from ._tables import format_table
 
 SUMMARY = "summary.csv"
 _COLUMNS = (

@@ -17,18 +17,6 @@ def say(text: str, stream: TextIO | None = None) -> None:
     )
 
 
-def one_line(message: object) -> str:
-    """Return a message without line breaks."""
-    return " ".join(line.strip() for line in str(message).splitlines() if line.strip())
-
-
-def describe_error(error: Exception) -> str:
-    """Return one line, with the type of an error whose words may not explain it."""
-    expected = isinstance(error, ValueError | OSError | ImportError | MemoryError)
-    text = one_line(error)
-    return text if expected and text else f"{type(error).__name__}: {text}"
-
-
 def print_outcome(outcome: dict[str, Any]) -> None:
     """Print what became of one recording."""
     for message in outcome["warnings"].splitlines():

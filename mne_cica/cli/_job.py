@@ -17,18 +17,23 @@ import joblib
 import mne
 
 from .. import __version__
-from ..algorithms._log import logger
-from ..analysis._coupling import COLUMNS, list_pairs, measure_coupling
-from ..analysis._crosstalk import measure_crosstalk
-from ..analysis._events import check_names, find_responses, name_epochs, read_events
-from ..analysis._sources import Sources
+from .._base import check_interrupt, describe_error, format_table, logger, one_line
+from ..analysis import (
+    COLUMNS,
+    Sources,
+    check_names,
+    find_responses,
+    list_pairs,
+    measure_coupling,
+    measure_crosstalk,
+    name_epochs,
+    read_events,
+)
 from ..decomposition import ConvolutiveICA, run_cica
 from . import _results
-from ._console import describe_error, one_line, say
-from ._interrupt import check_interrupt
+from ._console import say
 from ._read import open_recording, prepare, read_ica
 from ._results import Results, checksum
-from ._tables import format_table
 
 _SETTINGS = (
     "montage method components n_selected solver n_lags n_source_lags max_lags "

@@ -13,12 +13,7 @@ from typing import Any
 import mne
 
 from ..recordings import tidy_channel_names
-from ._integrity import (
-    check_brainvision,
-    check_edf,
-    check_fif,
-    incomplete,
-)
+from ._integrity import check_brainvision, check_edf, check_fif, incomplete
 from ._results import get_stem
 
 _PRELOAD_VALUES = 2**26  # a larger recording stays on disk and is read in pieces

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.utils import verbose
 
-from ..algorithms._arguments import check_int
+from .._base import check_int
 from ._fetch import fetch
 
 _N_RUNS = 14

@@ -8,8 +8,7 @@ import numpy as np
 from mne.utils import verbose
 from scipy import ndimage, signal
 
-from ..algorithms._arguments import check_float, check_int
-from ..algorithms._segments import Array
+from .._base import Array, check_float, check_int
 
 # One dipole lies under each electrode but the last. Any leading part of this list
 # covers the head, and the first five are the network.

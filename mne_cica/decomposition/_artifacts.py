@@ -8,7 +8,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from scipy import signal, stats
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ..recordings import Band, Recording, Subspace, pick_info, tidy_channel_names
 
 _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle

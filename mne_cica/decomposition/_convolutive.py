@@ -12,15 +12,21 @@ from mne.preprocessing import ICA
 from mne.utils import verbose
 
 from .. import algorithms
-from ..algorithms._arguments import check_float, check_int, check_option
-from ..algorithms._log import logger
-from ..algorithms._segments import Array, count_samples
-from ..algorithms.convolutive._model import ConvolutiveModel
-from ..algorithms.convolutive._problem import CONFIGURATIONS
+from .._base import (
+    Array,
+    as_seed,
+    check_float,
+    check_int,
+    check_option,
+    logger,
+    shows_progress,
+)
+from ..algorithms import ConvolutiveModel
+from ..algorithms.convolutive import CONFIGURATIONS
+from ..algorithms.segments import count_samples
 from ..recordings import Band, Subspace
 from ._files import read_state, write_state
-from ._fit_ica import as_seed
-from ._inputs import open_inputs, read_inputs, shows_progress
+from ._inputs import open_inputs, read_inputs
 from ._model_file import pack_fit, unpack_fit
 from ._order import OrderSelection, sweep
 from ._results import ResultMethods

@@ -6,8 +6,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..algorithms._parallel import run_parallel
-from ..algorithms._segments import Array
+from .._base import Array, run_parallel
 from ..recordings import Subspace, edit_info, get_positions
 
 _HEAD_RADIUS = 0.09

@@ -11,9 +11,8 @@ from mne.preprocessing import ICA
 from mne.utils import verbose
 
 from .. import algorithms
-from ..algorithms._arguments import check_float, check_int, check_option
-from ..algorithms._log import logger
-from ..algorithms._segments import Array, count_samples, pooled_covariance, pooled_mean
+from .._base import Array, as_seed, check_float, check_int, check_option, logger
+from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
 from ..recordings import Band, Recording, Subspace, check_inst, pick_names
 from ._ica_state import fill_ica
 
@@ -111,15 +110,6 @@ def fit_ica(
     ica.fit(joined, picks=joined.ch_names)
     ica.current_fit = _describe_input(inst)
     return ica
-
-
-def as_seed(rng: Any) -> int | None:
-    """Return ``rng`` as an integer that every library takes and a file can hold."""
-    if isinstance(rng, np.random.Generator):
-        return int(rng.integers(2**31))
-    if isinstance(rng, np.random.RandomState):
-        return int(rng.randint(2**31 - 1))
-    return None if rng is None else check_int(rng, "rng")
 
 
 class TimeAwareICA(ICA):

@@ -1,21 +1,13 @@
 """From a recording, an ICA and a choice of components to the rows of a model."""
 
-import logging
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..algorithms._arguments import check_int
-from ..algorithms._log import logger
-from ..algorithms._segments import (
-    Array,
-    center,
-    count_samples,
-    lagged_covariances,
-    pooled_mean,
-)
-from ..recordings import Band, Recording, Subspace, check_ica, check_indices, check_inst
+from .._base import Array, check_indices, check_int, logger
+from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
+from ..recordings import Band, Recording, Subspace, check_ica, check_inst
 from ._fit_ica import RANK_TOLERANCE
 from ._select import DEFAULT_COUNT, select_components
 
@@ -166,8 +158,3 @@ def _find_slow(
         for block in np.array_split(segment, max(segment.shape[1] // size, 1), axis=1):
             slow += block.shape[1] * (block.mean(axis=1) - mean) ** 2
     return np.array(recording.subspace.names)[slow > share * total].tolist()
-
-
-def shows_progress() -> bool:
-    """Tell whether the logging level calls for progress bars."""
-    return logger.isEnabledFor(logging.INFO)

@@ -8,9 +8,10 @@ from typing import Any
 
 from mne.preprocessing import ICA
 
-from ..algorithms.convolutive._model import ConvolutiveModel
+from .._base import as_seed
+from ..algorithms import ConvolutiveModel
 from ..recordings import Band, Subspace
-from ._fit_ica import TIME_AWARE_METHODS, TimeAwareICA, as_seed
+from ._fit_ica import TIME_AWARE_METHODS, TimeAwareICA
 from ._ica_state import pack_ica, unpack_ica
 from ._order import OrderSelection
 

@@ -7,11 +7,10 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import verbose
 
-from ..algorithms._log import logger
-from ..algorithms._segments import Array, as_segments
-from ..algorithms.convolutive._order import OrderSweep, sweep_orders
-from ._frames import make_data_frame
-from ._inputs import open_inputs, read_inputs, shows_progress
+from .._base import Array, logger, make_data_frame, shows_progress
+from ..algorithms import OrderSweep, sweep_orders
+from ..algorithms.segments import as_segments
+from ._inputs import open_inputs, read_inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..recordings import check_indices, check_inst
+from .._base import check_indices
+from ..recordings import check_inst
 
 
 def check_removal(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ..recordings import check_ica
 
 

@@ -6,9 +6,7 @@ from mne.preprocessing import ICA
 from mne.utils import verbose
 
 from .. import algorithms
-from ..algorithms._arguments import check_int, check_option
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
+from .._base import Array, check_int, check_option, logger
 from ..recordings import Band, Recording, Subspace, check_ica, check_inst, edit_info
 from ._artifacts import find_artifacts
 from ._dipolarity import compute_dipolarity

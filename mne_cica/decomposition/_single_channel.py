@@ -7,13 +7,18 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from ..algorithms._arguments import check_float, check_int, check_option
-from ..algorithms._log import logger
-from ..algorithms._scica import METHODS, SingleChannelModel, scica
-from ..algorithms._segments import Array
-from ..recordings import Band, Recording, Subspace, check_indices, check_inst
+from .._base import (
+    Array,
+    as_seed,
+    check_float,
+    check_indices,
+    check_int,
+    check_option,
+    logger,
+)
+from ..algorithms import SingleChannelModel, scica
+from ..recordings import Band, Recording, Subspace, check_inst
 from ._files import read_state, write_state
-from ._fit_ica import as_seed
 from ._removal import check_removal
 
 _SETTINGS = ("n_sources", "n_delays", "n_components", "method", "sfreq", "max_iter")
@@ -80,7 +85,7 @@ class SingleChannelICA:
         if n_components is not None:
             n_components = check_int(n_components, "n_components", self.n_sources)
         self.n_components = n_components
-        self.method = check_option(method, "method", METHODS)
+        self.method = check_option(method, "method", ("clustering", "deflation"))
         self.sfreq = None if sfreq is None else check_float(sfreq, "sfreq")
         self.max_iter = check_int(max_iter, "max_iter", 1)
         self.rng = as_seed(rng)

@@ -4,6 +4,7 @@
 builds containers.
 """
 
+from .._base import check_indices
 from ._band import Band
 from ._channels import (
     edit_info,
@@ -15,7 +16,7 @@ from ._channels import (
 from ._containers import event_rate
 from ._recording import Recording, check_inst
 from ._spans import find_marks, find_spans
-from ._subspace import Subspace, check_ica, check_indices
+from ._subspace import Subspace, check_ica
 
 __all__ = [
     "Band",

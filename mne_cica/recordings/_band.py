@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import mne
 
-from ..algorithms._arguments import check_float
-from ..algorithms._segments import Array
+from .._base import Array, check_float
 
 # FIF files keep rates and cutoffs in single precision.
 _TOLERANCE = 1e-6

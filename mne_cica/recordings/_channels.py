@@ -9,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..algorithms._segments import Array
+from .._base import Array
 
 _TYPE_PREFIX = re.compile(r"^EEG[\s_:-]+", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ._spans import Span, find_marks, relevant_annotations
 
 

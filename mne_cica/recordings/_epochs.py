@@ -5,8 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
+from .._base import Array, logger
 from ._containers import event_rate
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..algorithms._log import logger
-from ..algorithms._segments import Array
+from .._base import Array, logger
 from ._band import Band
 from ._channels import edit_info
 from ._containers import Grid, make_epochs, make_evoked, make_raw, resample_stim

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import oaconvolve
 from scipy.special import i0
 
-from ..algorithms._segments import Array
+from .._base import Array
 
 # A Kaiser-windowed sinc: 75 dB down, with a transition of 8% of the lower rate.
 _HALF_WIDTH = 32  # samples of the lower rate

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from ..algorithms._segments import Array
+from .._base import Array
 
 PIECE_VALUES = 2**22  # read from disk at once
 # What concatenate_raws, EEGLAB and BrainVision Recorder leave at a discontinuity.

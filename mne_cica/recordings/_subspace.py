@@ -1,15 +1,13 @@
 """The linear map from sensors to the rows that are decomposed, and back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..algorithms._segments import Array
+from .._base import Array, check_indices
 from ._channels import edit_info, find_channels, list_names, pick_info, pick_names
 
 
@@ -156,29 +154,3 @@ def check_ica(ica: Any) -> None:
         raise ValueError(
             "The ICA has not been fitted. Call ica.fit() or mne_cica.fit_ica() first."
         )
-
-
-def check_indices(
-    values: Any, count: int, name: str, *, allow_empty: bool = False
-) -> list[int]:
-    """Return one or several distinct component numbers below ``count`` as a list."""
-    listed: Sequence[Any]
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    try:
-        listed = [values] if isinstance(values, Integral | str) else list(values)
-    except TypeError:
-        listed = [values]
-    if any(isinstance(v, bool) or not isinstance(v, Integral) for v in listed):
-        raise TypeError(f"{name} must be component numbers (integers), got {values!r}.")
-    indices = [int(value) for value in listed]
-    if not indices and not allow_empty:
-        raise ValueError(f"{name} is empty. Give at least one component number.")
-    if not all(0 <= index < count for index in indices):
-        raise ValueError(
-            f"{name} must be between 0 and {count - 1} (there are {count} components, "
-            f"and negative numbers are not allowed), got {indices}."
-        )
-    if len(set(indices)) < len(indices):
-        raise ValueError(f"{name} has repeated numbers: {indices}. Give each once.")
-    return indices

@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ..recordings import get_positions
 
 # Sensor types that MNE can map, in the order of preference.

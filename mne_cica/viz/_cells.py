@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from ..algorithms._segments import Array
+from .._base import Array
 from ._canvas import draw_scalp_map, plain
 
 MARGIN = 0.06  # of a cell, on each side

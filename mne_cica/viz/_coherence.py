@@ -10,14 +10,15 @@ from matplotlib.figure import Figure
 from mne.time_frequency import AverageTFR
 from mne.utils import verbose
 
-from ..algorithms._segments import Array
-from ..analysis._coherence import (
+from .._base import Array
+from ..analysis import (
+    Sources,
+    Welch,
+    check_pick,
     compute_itc,
     measure_coherence,
     measure_cross_correlation,
 )
-from ..analysis._sources import Sources, check_pick
-from ..analysis._spectra import Welch
 from ..decomposition import ConvolutiveICA
 from ._canvas import add_legend_below, finish, make_axes, make_panels, plain, write_note
 from ._spectra import get_style

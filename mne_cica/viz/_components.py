@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..algorithms._arguments import check_int
-from ..analysis._sources import check_cica, check_picks
+from .._base import check_int
+from ..analysis import check_cica, check_picks
 from ..decomposition import ConvolutiveICA
 from ._canvas import add_color_scale, choose_mapped_sensors, finish, make_axes
 from ._cells import name_cells, put_scalp_map

@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..algorithms._arguments import check_int
-from ..analysis import Coupling, Reliability
-from ..analysis._coupling import list_pairs
+from .._base import check_int
+from ..analysis import Coupling, Reliability, list_pairs
 from ._canvas import check_result, finish, make_axes, plain, write_note
 
 

@@ -10,9 +10,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from mne.utils import verbose
 
-from ..algorithms._segments import Array
-from ..analysis._crosstalk import Crosstalk, measure_crosstalk_by_order
-from ..analysis._sources import Sources, find_own_rows
+from .._base import Array
+from ..analysis import Crosstalk, Sources, find_own_rows, measure_crosstalk_by_order
 from ..decomposition import ConvolutiveICA
 from ._canvas import check_result, draw_scalp_map, finish, make_axes, plain
 

@@ -8,10 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..algorithms._arguments import check_option
-from ..algorithms._segments import Array
-from ..analysis import ERPImages
-from ..analysis._sources import check_picks
+from .._base import Array, check_option
+from ..analysis import ERPImages, check_picks
 from ._canvas import add_color_scale, check_result, finish, make_axes, plain
 from ._cells import (
     MARGIN,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from mne.preprocessing import ICA
 
-from ..algorithms.instantaneous._model import InstantaneousModel
-from ..decomposition._resolution import get_isr, get_unresolved_clusters
+from ..algorithms import InstantaneousModel
+from ..decomposition import get_isr, get_unresolved_clusters
 from ._canvas import finish, make_axes
 
 _MOST_LABELS = 64

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis._sources import check_cica, check_picks
+from ..analysis import check_cica, check_picks
 from ..decomposition import ConvolutiveICA
 from ._canvas import finish, make_axes, write_note
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell

@@ -8,11 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
-from ..analysis import ERPImages
-from ..analysis._coherence import measure_cross_correlation
-from ..analysis._erp_images import sort_found_trials
-from ..analysis._sources import ShortDataError, Sources, check_pick
-from ..analysis._spectra import Welch
+from ..analysis import (
+    ERPImages,
+    ShortDataError,
+    Sources,
+    Welch,
+    check_pick,
+    measure_cross_correlation,
+    sort_found_trials,
+)
 from ..decomposition import ConvolutiveICA
 from ._canvas import (
     add_color_scale,

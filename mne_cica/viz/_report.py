@@ -10,15 +10,21 @@ import mne
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
-from ..algorithms._arguments import check_int
-from ..analysis import Crosstalk, ERPImages, compute_reliability
-from ..analysis._coherence import measure_itc
-from ..analysis._coupling import measure_coupling
-from ..analysis._crosstalk import measure_crosstalk
-from ..analysis._erp_images import sort_found_trials
-from ..analysis._sources import ShortDataError, Sources, check_picks
-from ..analysis._spectra import Welch
-from ..analysis._trials import Trials
+from .._base import check_int
+from ..analysis import (
+    Crosstalk,
+    ERPImages,
+    ShortDataError,
+    Sources,
+    Trials,
+    Welch,
+    check_picks,
+    compute_reliability,
+    measure_coupling,
+    measure_crosstalk,
+    measure_itc,
+    sort_found_trials,
+)
 from ..decomposition import ConvolutiveICA
 from ._canvas import make_axes, write_note
 from ._coherence import draw_coherence, draw_itc

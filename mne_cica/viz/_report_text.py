@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..analysis import Coupling, Crosstalk
-from ..analysis._sources import Sources
+from ..analysis import Coupling, Crosstalk, Sources
 
 _MOST_LINKS = 40
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..decomposition._single_channel import SingleChannelICA
+from ..decomposition import SingleChannelICA
 from ._canvas import finish, make_axes, plain
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
-from ..algorithms._arguments import check_option
-from ..algorithms._segments import Array
-from ..analysis._sources import KINDS, Sources, check_picks
-from ..analysis._spectra import Welch, measure_spectra
+from .._base import Array, check_option
+from ..analysis import KINDS, Sources, Welch, check_picks, measure_spectra
 from ..decomposition import ConvolutiveICA
 from ._canvas import finish, make_axes, make_panels, plain
 

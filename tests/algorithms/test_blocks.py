@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_cica.algorithms._blocks import inside_block, outside_block, split_blocks
+from mne_cica.algorithms.blocks import inside_block, outside_block, split_blocks
 
 
 @pytest.mark.parametrize("seed", range(20))

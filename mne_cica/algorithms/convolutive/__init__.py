@@ -1,1 +1,5 @@
 """Convolutive ICA: the model, its solvers and the choice of its order."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

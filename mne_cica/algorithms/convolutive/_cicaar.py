@@ -5,9 +5,15 @@ import warnings
 import numpy as np
 from tqdm.auto import tqdm
 
-from .._arguments import check_float, check_int
-from .._segments import Array, Data
-from .._threads import Team, default_threads, single_threaded
+from ..._base import (
+    Array,
+    Team,
+    check_float,
+    check_int,
+    default_threads,
+    single_threaded,
+)
+from ..segments import Data
 from ._filters import Layout
 from ._likelihood import Likelihood
 from ._model import ConvolutiveModel, square_form

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from .._arguments import check_float, check_int
-from .._segments import Array, Data, count_samples, lagged_covariances
+from ..._base import Array, check_float, check_int
 from .._wiener import block_toeplitz, convolve, wiener_filter
+from ..segments import Data, count_samples, lagged_covariances
 from ._cicaar import solve
 from ._model import ConvolutiveModel
 from ._problem import Problem

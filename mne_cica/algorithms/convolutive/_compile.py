@@ -7,7 +7,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from .._log import logger
+from ..._base import logger
 
 # Infinity and NaN keep their meaning: they are how an unstable trial step shows.
 _OPTIONS: dict[str, Any] = {

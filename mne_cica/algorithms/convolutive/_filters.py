@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._segments import Array
-from .._threads import Team
+from ..._base import Array, Team
 from . import _kernels
 from ._kernels import MARGIN, STEP, TILE
 
@@ -78,7 +77,7 @@ def invert_mixing(
     response = [np.eye(len(packed))]
     for _ in range(STEP - 1):
         pairs = zip(feedback, response[::-1], strict=False)
-        response.append(-sum(matrix @ earlier for matrix, earlier in pairs))
+        response.append(-np.sum([lag @ earlier for lag, earlier in pairs], axis=0))
     filters = direction, _as_tiles(-feedback), _as_tiles(np.array(response[1:]))
 
     def run_share(share: tuple[int, int], pieces: Array) -> None:

@@ -12,8 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._segments import Array
-from .._threads import Team
+from ..._base import Array, Team
 from ._objective import Objective, Point, pack
 
 # Two Gaussian sources make Picard's term cancel the rest; this keeps a margin.

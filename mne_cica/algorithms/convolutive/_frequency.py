@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._segments import Array
+from ..._base import Array
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # Values at the nodes to the last two Legendre coefficients. The quadrature's relative

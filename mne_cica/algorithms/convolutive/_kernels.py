@@ -8,7 +8,7 @@ samples before them, with coefficients derived from the impulse response.
 
 import numpy as np
 
-from .._segments import Array
+from ..._base import Array
 from ._compile import inlined, kernel
 from ._simd import add, load, multiply_add, spread, store, zeros
 

@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._segments import Array
-from .._threads import Team
+from ..._base import Array, Team
 from . import _kernels
 from ._filters import Layout, invert_mixing
 
@@ -92,7 +91,8 @@ class Likelihood:
 
         # This runs the recursion of A_0^T lambda, which needs no input matrix.
         invert_mixing(self._adjoint, layout, feedback.transpose(0, 2, 1), -1, team)
-        products = sum(team.run([partial(self._correlate, *s) for s in layout.shares]))
+        parts = team.run([partial(self._correlate, *s) for s in layout.shares])
+        products = np.sum(parts, axis=0)
         products = products[:n_rows, : n_rows * len(mixing)].reshape(n_rows, n_rows, -1)
 
         moments /= layout.n_samples

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_int
-from .._segments import (
-    Array,
+from ..._base import Array, Team, check_int
+from .._wiener import convolve
+from ..segments import (
     Data,
     as_segments,
     channel_variances,
     count_samples,
     restore_layout,
 )
-from .._threads import Team
-from .._wiener import convolve
 from ._stability import color_poles, mixing_poles
 
 
@@ -253,7 +251,7 @@ class ConvolutiveModel:
 
     def _invert(self, segments: list[Array], n_rows: int, whiten: bool) -> list[Array]:
         """Return the first rows of the inverse of the square form."""
-        from ._filters import Layout, invert_color, invert_mixing  # imports numba
+        from ._filters import Layout, invert_color, invert_mixing
 
         mixing, source_filters = square_form(self)
         unmixing = np.linalg.inv(mixing[0])[:n_rows]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._segments import Array
+from ..._base import Array
 from ._frequency import Grid, Response
 from ._likelihood import DensityTerm, Likelihood
 

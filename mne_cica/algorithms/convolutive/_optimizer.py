@@ -11,9 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from ..._base import Array, Team
 from .._lbfgs import apply_inverse_hessian
-from .._segments import Array
-from .._threads import Team
 from ._fisher import Fisher
 from ._frequency import Response
 from ._objective import Objective, Point

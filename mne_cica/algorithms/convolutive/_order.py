@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._arguments import check_float, check_int, check_option
-from .._blocks import Block, inside_block, outside_block, split_blocks
-from .._parallel import run_parallel
-from .._segments import Array, Data
+from ..._base import Array, check_float, check_int, check_option, run_parallel
+from ..blocks import Block, inside_block, outside_block, split_blocks
+from ..segments import Data
 from ._cicaar import solve
 from ._model import ConvolutiveModel, count_parameters
 from ._problem import Problem

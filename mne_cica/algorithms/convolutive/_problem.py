@@ -8,9 +8,9 @@ import psutil
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import convolve
 
-from .._arguments import check_int, check_option
-from .._segments import (
-    Array,
+from ..._base import Array, check_int, check_option
+from .._wiener import wiener_filter
+from ..segments import (
     Data,
     as_segments,
     channel_variances,
@@ -18,7 +18,6 @@ from .._segments import (
     pooled_covariance,
     pooled_mean,
 )
-from .._wiener import wiener_filter
 from ._model import ConvolutiveModel, square_form
 
 CONFIGURATIONS = "diminished", "augmented", "rectangular"

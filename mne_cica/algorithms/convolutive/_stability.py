@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._segments import Array
+from ..._base import Array
 
 
 def mixing_poles(mixing: Array) -> Array:

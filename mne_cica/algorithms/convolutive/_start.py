@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, linalg, signal
 
-from .._segments import Array
+from ..._base import Array
 from ._filters import Layout
 
 # White noise added to the spectra keeps the first roots away from the unit circle.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from .._segments import Array
+from ..._base import Array
 
 _TINY = 1e-30
 _INDEX_OF_ONE_CLUSTER = 10.0

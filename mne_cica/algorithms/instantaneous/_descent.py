@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base import Array
 from .._lbfgs import apply_inverse_hessian, dot
-from .._segments import Array
 from ._model import Solution, unit_rows
 
 _MEMORY = 15

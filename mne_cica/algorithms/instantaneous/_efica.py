@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from scipy.special import gamma as gamma_function
 
-from .._arguments import check_int
-from .._segments import Array, Data, count_samples
+from ..._base import Array, check_int
+from ..segments import Data, count_samples
 from ._clusters import discount_chance
 from ._descent import orthogonalize
 from ._fastica import (

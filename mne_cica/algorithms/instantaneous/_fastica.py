@@ -11,7 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._segments import Array, count_samples
+from ..._base import Array
+from ..segments import count_samples
 from ._descent import Point, descend
 from ._model import Solution, unit_rows
 

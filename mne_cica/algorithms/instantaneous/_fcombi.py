@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._arguments import check_int
-from .._segments import Array, Data
+from ..._base import Array, check_int
+from ..segments import Data
 from ._clusters import cluster_isr
 from ._descent import orthogonalize
 from ._efica import solve_efica

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._segments import (
-    Array,
+from ..._base import Array
+from ..segments import (
     Data,
     as_segments,
     count_samples,

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import hilbert
 
-from .._arguments import check_float, check_int, check_option
-from .._segments import Array, Data, center, pooled_covariance
+from ..._base import Array, check_float, check_int, check_option
+from ..segments import Data, center, pooled_covariance
 from ._fastica import as_blocks, refine, symmetric_fastica
 from ._model import InstantaneousModel, principal_axes, whiten
 

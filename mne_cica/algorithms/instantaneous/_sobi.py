@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arguments import check_int
-from .._segments import Array, Data, count_samples, lagged_covariances
+from ..._base import Array, check_int
+from ..segments import Data, count_samples, lagged_covariances
 from ._descent import Point, descend
 from ._model import InstantaneousModel, Solution, whiten
 

@@ -15,8 +15,8 @@ and G is the relative gradient of the sources' negative log-likelihood.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arguments import check_int
-from .._segments import Array, Data, count_samples, lagged_covariances
+from ..._base import Array, check_int
+from ..segments import Data, count_samples, lagged_covariances
 from ._clusters import discount_chance
 from ._descent import Point, descend
 from ._model import InstantaneousModel, Solution, whiten

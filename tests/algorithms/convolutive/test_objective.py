@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mne_cica._base._threads import Team
 from mne_cica.algorithms import ConvolutiveModel
-from mne_cica.algorithms._threads import Team
 from mne_cica.algorithms.convolutive._cicaar import build_objective
 from mne_cica.algorithms.convolutive._fisher import Fisher
 from mne_cica.algorithms.convolutive._kernels import sech_score

@@ -9,10 +9,10 @@ from scipy.linalg import expm
 from sklearn.decomposition import FastICA
 
 from mne_cica.algorithms import amari_index, cluster_isr, sobi
-from mne_cica.algorithms._segments import lagged_covariances
 from mne_cica.algorithms.instantaneous import _fastica, _fcombi, _wasobi
 from mne_cica.algorithms.instantaneous._model import whiten
 from mne_cica.algorithms.instantaneous._pwcica import embed, make_real
+from mne_cica.algorithms.segments import lagged_covariances
 
 
 def test_wasobi_moments_are_those_of_filtered_sources(monkeypatch):

@@ -1,9 +1,12 @@
-"""Tables that a spreadsheet opens as they were meant."""
+"""Tables as CSV files for spreadsheets, and as data frames of pandas."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # Excel takes a file without a byte-order mark to be in a local code page.
 ENCODING = "utf-8-sig"
@@ -26,3 +29,12 @@ def _protect(value: Any) -> Any:
     formula = value.lstrip().startswith(("=", "+", "-", "@")) or value[0] in "\t\r"
     numeric = set(value) <= set("0123456789eE+-./:,% ") and value[0] not in "eE/"
     return f"'{value}" if formula or numeric else value
+
+
+def make_data_frame(columns: dict[str, Any]) -> "DataFrame":
+    """Return a DataFrame of copies of the columns."""
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_data_frame() needs pandas: pip install pandas") from error
+    return pandas.DataFrame(columns, copy=True)

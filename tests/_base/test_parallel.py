@@ -7,8 +7,8 @@ import pytest
 from joblib import parallel_config
 from threadpoolctl import threadpool_info
 
-from mne_cica.algorithms._parallel import run_parallel
-from mne_cica.algorithms._threads import Team, default_threads
+from mne_cica._base._parallel import run_parallel
+from mne_cica._base._threads import Team, default_threads
 
 
 def test_jobs_keep_their_order_and_warnings_and_get_one_thread():

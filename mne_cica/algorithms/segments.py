@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from .._base import Array
+
 Data: TypeAlias = Array | Sequence[Array]
 
 _LAYOUTS = (

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._segments import Array
+from .._base import Array
 
 Block = tuple[int, int]
 

@@ -1,0 +1,5 @@
+"""What every layer uses: argument checks, docstrings, the log, jobs and files."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

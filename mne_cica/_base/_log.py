@@ -1,0 +1,23 @@
+"""The package's logger, and messages on one line."""
+
+import logging
+
+# A child of MNE's logger follows ``verbose`` and MNE's log file without importing it.
+logger = logging.getLogger("mne.cica")
+
+
+def shows_progress() -> bool:
+    """Tell whether the logging level calls for progress bars."""
+    return logger.isEnabledFor(logging.INFO)
+
+
+def one_line(message: object) -> str:
+    """Return a message without line breaks."""
+    return " ".join(line.strip() for line in str(message).splitlines() if line.strip())
+
+
+def describe_error(error: Exception) -> str:
+    """Return one line, with the type of an error whose words may not explain it."""
+    expected = isinstance(error, ValueError | OSError | ImportError | MemoryError)
+    text = one_line(error)
+    return text if expected and text else f"{type(error).__name__}: {text}"

@@ -1,0 +1,1 @@
+from ._problem import CONFIGURATIONS as CONFIGURATIONS
