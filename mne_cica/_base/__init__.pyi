@@ -1,6 +1,5 @@
 from ._arguments import as_seed as as_seed
 from ._arguments import check_float as check_float
-from ._arguments import check_indices as check_indices
 from ._arguments import check_int as check_int
 from ._arguments import check_option as check_option
 from ._interrupt import check_interrupt as check_interrupt
@@ -11,6 +10,7 @@ from ._log import one_line as one_line
 from ._log import shows_progress as shows_progress
 from ._parallel import run_parallel as run_parallel
 from ._paths import check_input as check_input
+from ._paths import get_stem as get_stem
 from ._paths import write_atomically as write_atomically
 from ._tables import format_table as format_table
 from ._tables import make_data_frame as make_data_frame

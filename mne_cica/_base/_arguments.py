@@ -1,7 +1,7 @@
 """Checks of arguments, with one wording for the whole package."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -45,29 +45,3 @@ def as_seed(rng: Any) -> int | None:
     if isinstance(rng, np.random.RandomState):
         return int(rng.randint(2**31 - 1))
     return None if rng is None else check_int(rng, "rng")
-
-
-def check_indices(
-    values: Any, count: int, name: str, *, allow_empty: bool = False
-) -> list[int]:
-    """Return one or several distinct component numbers below ``count`` as a list."""
-    listed: Sequence[Any]
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    try:
-        listed = [values] if isinstance(values, Integral | str) else list(values)
-    except TypeError:
-        listed = [values]
-    if any(isinstance(v, bool) or not isinstance(v, Integral) for v in listed):
-        raise TypeError(f"{name} must be component numbers (integers), got {values!r}.")
-    indices = [int(value) for value in listed]
-    if not indices and not allow_empty:
-        raise ValueError(f"{name} is empty. Give at least one component number.")
-    if not all(0 <= index < count for index in indices):
-        raise ValueError(
-            f"{name} must be between 0 and {count - 1} (there are {count} components, "
-            f"and negative numbers are not allowed), got {indices}."
-        )
-    if len(set(indices)) < len(indices):
-        raise ValueError(f"{name} has repeated numbers: {indices}. Give each once.")
-    return indices

@@ -57,3 +57,8 @@ def write_atomically(fname: Any, overwrite: bool) -> Iterator[Path]:
         for part in [part for part in Path(folder).iterdir() if part != draft]:
             os.replace(part, path.with_name(part.name))
         os.replace(draft, path)
+
+
+def get_stem(path: Path) -> str:
+    """Return the file's name without its extension, ``.fif.gz`` being one."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._base import Array, check_indices, check_option
+from .._base import Array, check_option
 from ..decomposition import ConvolutiveICA
-from ..recordings import check_inst, find_spans
+from ..recordings import check_indices, check_inst, find_spans
 
 KINDS = ("innovations", "whitened", "activations", "contributions")
 

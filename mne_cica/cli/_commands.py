@@ -17,13 +17,14 @@ from .._base import (
     check_interrupt,
     describe_error,
     format_table,
+    get_stem,
     run_parallel,
     write_atomically,
 )
+from ..recordings import read_montage
 from ._console import print_outcome, say
 from ._job import Job, process
-from ._read import read_montage
-from ._results import Results, choose_names, get_stem
+from ._results import Results, choose_names
 
 SUMMARY = "summary.csv"
 _COLUMNS = (

@@ -30,9 +30,9 @@ from ..analysis import (
     read_events,
 )
 from ..decomposition import ConvolutiveICA, run_cica
+from ..recordings import open_recording, prepare, read_ica
 from . import _results
 from ._console import say
-from ._read import open_recording, prepare, read_ica
 from ._results import Results, checksum
 
 _SETTINGS = (

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._base import get_stem
+
 RECORD = "-run.json"
 MODEL = "-cica.h5"
 REPORT = "-report.html"
@@ -27,11 +29,6 @@ def checksum(path: Path) -> str:
     """Return the SHA-256 of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def get_stem(path: Path) -> str:
-    """Return the file's name without its extension, ``.fif.gz`` being one."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def choose_names(paths: Sequence[Path], folder: Path) -> list[str]:

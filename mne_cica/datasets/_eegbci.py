@@ -7,6 +7,7 @@ import numpy as np
 from mne.utils import verbose
 
 from .._base import check_int
+from ..recordings import make_template
 from ._fetch import fetch
 
 _N_RUNS = 14
@@ -48,8 +49,7 @@ def load_eegbci(
         )
     raw = mne.concatenate_raws([_read_run(number) for number in numbers])
     mne.datasets.eegbci.standardize(raw)
-    renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # in MNE 1.13
-    return raw.set_montage("colin27_1005" if renamed else "standard_1005")
+    return raw.set_montage(make_template())
 
 
 def _read_run(number: int) -> mne.io.BaseRaw:

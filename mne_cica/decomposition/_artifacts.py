@@ -9,7 +9,14 @@ from mne.preprocessing import ICA
 from scipy import signal, stats
 
 from .._base import Array
-from ..recordings import Band, Recording, Subspace, pick_info, tidy_channel_names
+from ..recordings import (
+    Band,
+    Recording,
+    Subspace,
+    get_positions,
+    pick_info,
+    tidy_channel_names,
+)
 
 _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle
 _MAX_VALUES = 2**22
@@ -96,9 +103,8 @@ def _find_muscles(ica: ICA, excerpt: mne.io.RawArray) -> list[int]:
     if h_freq < 20 or excerpt.n_times < excerpt.info["sfreq"]:
         return []
     sensors = pick_info(excerpt.info, ica.ch_names)
-    positions = np.nan_to_num([channel["loc"][:3] for channel in sensors["chs"]])
     # Its spatial criteria need every sensor placed, and all of one type.
-    if not positions.any(axis=1).all() or len(set(sensors.get_channel_types())) > 1:
+    if not get_positions(sensors)[1].all() or len(set(sensors.get_channel_types())) > 1:
         for channel in excerpt.info["chs"]:
             channel["loc"][:] = np.nan
     return ica.find_bads_muscle(excerpt, h_freq=h_freq)[0]

@@ -5,9 +5,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, check_indices, check_int, logger
+from .._base import Array, check_int, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
-from ..recordings import Band, Recording, Subspace, check_ica, check_inst
+from ..recordings import Band, Recording, Subspace, check_ica, check_indices, check_inst
 from ._fit_ica import RANK_TOLERANCE
 from ._select import DEFAULT_COUNT, select_components
 

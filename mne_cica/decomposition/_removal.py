@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from .._base import check_indices
-from ..recordings import check_inst
+from ..recordings import check_indices, check_inst
 
 
 def check_removal(

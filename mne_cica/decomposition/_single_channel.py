@@ -7,17 +7,9 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from .._base import (
-    Array,
-    as_seed,
-    check_float,
-    check_indices,
-    check_int,
-    check_option,
-    logger,
-)
+from .._base import Array, as_seed, check_float, check_int, check_option, logger
 from ..algorithms import SingleChannelModel, scica
-from ..recordings import Band, Recording, Subspace, check_inst
+from ..recordings import Band, Recording, Subspace, check_indices, check_inst
 from ._files import read_state, write_state
 from ._removal import check_removal
 

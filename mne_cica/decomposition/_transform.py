@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from mne.utils import verbose
 
-from .._base import Array, check_indices, check_option, logger
+from .._base import Array, check_option, logger
 from ..algorithms import ConvolutiveModel
 from ..algorithms.segments import count_samples, pooled_mean
-from ..recordings import Band, Recording, Subspace, edit_info
+from ..recordings import Band, Recording, Subspace, check_indices, edit_info
 from ._removal import check_removal
 
 _MAX_OFFSET = 3.0  # standard deviations

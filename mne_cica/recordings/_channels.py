@@ -158,6 +158,11 @@ def _bare(name: str) -> str:
 
 @cache
 def _standard_names() -> list[str]:
+    return make_template().ch_names
+
+
+def make_template() -> mne.channels.DigMontage:
+    """Return the positions of the 10-05 system on a standard head."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # since MNE 1.13
     kind = "colin27_1005" if renamed else "standard_1005"
-    return mne.channels.make_standard_montage(kind).ch_names
+    return mne.channels.make_standard_montage(kind)

@@ -1,14 +1,23 @@
 """The linear map from sensors to the rows that are decomposed, and back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import Array, check_indices
-from ._channels import edit_info, find_channels, list_names, pick_info, pick_names
+from .._base import Array
+from ._channels import (
+    edit_info,
+    find_channels,
+    get_positions,
+    list_names,
+    pick_info,
+    pick_names,
+)
 
 
 @dataclass(frozen=True)
@@ -116,8 +125,7 @@ class Subspace:
 
 
 def _count_positions(info: mne.Info) -> int:
-    positions = np.array([channel["loc"][:3] for channel in info["chs"]])
-    return int(np.nan_to_num(positions).any(axis=1).sum())
+    return int(get_positions(info)[1].sum())
 
 
 def _list_changes(fitted: mne.Info, info: mne.Info) -> list[tuple[str, Array]]:
@@ -154,3 +162,29 @@ def check_ica(ica: Any) -> None:
         raise ValueError(
             "The ICA has not been fitted. Call ica.fit() or mne_cica.fit_ica() first."
         )
+
+
+def check_indices(
+    values: Any, count: int, name: str, *, allow_empty: bool = False
+) -> list[int]:
+    """Return one or several distinct component numbers below ``count`` as a list."""
+    listed: Sequence[Any]
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    try:
+        listed = [values] if isinstance(values, Integral | str) else list(values)
+    except TypeError:
+        listed = [values]
+    if any(isinstance(v, bool) or not isinstance(v, Integral) for v in listed):
+        raise TypeError(f"{name} must be component numbers (integers), got {values!r}.")
+    indices = [int(value) for value in listed]
+    if not indices and not allow_empty:
+        raise ValueError(f"{name} is empty. Give at least one component number.")
+    if not all(0 <= index < count for index in indices):
+        raise ValueError(
+            f"{name} must be between 0 and {count - 1} (there are {count} components, "
+            f"and negative numbers are not allowed), got {indices}."
+        )
+    if len(set(indices)) < len(indices):
+        raise ValueError(f"{name} has repeated numbers: {indices}. Give each once.")
+    return indices

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
 from mne_cica import read_cica
-from mne_cica.cli._read import prepare, read_montage
+from mne_cica.recordings._montage import read_montage
+from mne_cica.recordings._read import prepare
 
 EXTENSIONS = [".fif", ".edf", ".bdf", ".vhdr", ".set"]
 

@@ -1,10 +1,7 @@
 """Read a recording so that its format makes no difference to the result."""
 
-import codecs
 import os
 import re
-import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +9,9 @@ from typing import Any
 
 import mne
 
-from ..recordings import tidy_channel_names
+from ._extensions import with_lower_case_extensions
 from ._integrity import check_brainvision, check_edf, check_fif, incomplete
-from ._results import get_stem
+from ._montage import read_montage, set_montage
 
 _PRELOAD_VALUES = 2**26  # a larger recording stays on disk and is read in pieces
 _HEADERS = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
@@ -26,7 +23,7 @@ def open_recording(path: Path) -> Iterator[tuple[Any, list[Path]]]:
     """Yield Raw or Epochs, checked to be whole, and all the files they come from."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist. Check the name and folder.")
-    with _with_lower_case_extensions(path) as alias:
+    with with_lower_case_extensions(path) as alias:
         header = alias.with_suffix(_HEADERS.get(alias.suffix, alias.suffix))
         if header != alias and header.exists():
             raise ValueError(f"{path.name} is a companion file. Give {header.name}.")
@@ -51,58 +48,14 @@ def prepare(inst: Any, montage: str | None) -> None:
     }
     inst.set_channel_types(types)
     if montage is not None:
-        _set_montage(inst, read_montage(montage))
-
-
-def read_montage(montage: str) -> mne.channels.DigMontage:
-    """Return one of MNE's montages, or the one in a file."""
-    builtin, path = mne.channels.get_builtin_montages(), Path(montage)
-    # MNE 1.13 renamed the standard_* montages, and either name works with any MNE.
-    old, new = "standard_", "colin27_"
-    for name in (montage, montage.replace(old, new), montage.replace(new, old)):
-        if name in builtin:
-            return mne.channels.make_standard_montage(name)
-    if not path.is_file():
-        raise ValueError(
-            f"--montage {montage} is neither a file nor one of {', '.join(builtin)}."
-        )
-    try:
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "genfromtxt: Empty")  # refused below
-            found = _read_montage_file(path, Path(folder))
-        if found is None or not found.ch_names:
-            raise ValueError("it names no electrodes")
-    except Exception as error:  # readers answer damage with errors of any type
-        raise ValueError(
-            f"No montage could be read from {path.name} ({error}). Give --montage a "
-            "FIF with positions, or a file for mne.channels.read_custom_montage()."
-        ) from error
-    return found
-
-
-def _read_montage_file(path: Path, scratch: Path) -> Any:
-    """Read a FIF, or text as any editor saves it, by way of a copy in ``scratch``."""
-    if _lower_extension(path).endswith((".fif", ".fif.gz")):
-        with _with_lower_case_extensions(path) as alias:
-            try:  # of a recording, read_dig_fif would lose the channels' names
-                return mne.io.read_info(alias, verbose="error").get_montage()
-            except ValueError:
-                with mne.use_log_level("error"):
-                    return mne.channels.read_dig_fif(alias)
-    content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16").encode()
-    # MNE would take a byte-order mark for a part of the first name.
-    copy = scratch / _lower_extension(path)
-    copy.write_bytes(content.removeprefix(codecs.BOM_UTF8))
-    return mne.channels.read_custom_montage(copy)
+        set_montage(inst, read_montage(montage))
 
 
 def read_ica(path: Path) -> mne.preprocessing.ICA:
     """Return the ICA in a file of MNE's or EEGLAB's."""
     if not path.is_file():
         raise FileNotFoundError(f"The ICA {path} does not exist. Check --ica.")
-    with _with_lower_case_extensions(path) as alias:
+    with with_lower_case_extensions(path) as alias:
         try:
             if alias.suffix == ".set":
                 return mne.preprocessing.read_ica_eeglab(alias, verbose="error")
@@ -169,42 +122,3 @@ def _read_eeglab(path: Path) -> Any:
         if "number of trials" not in str(error):
             raise
     return mne.read_epochs_eeglab(path)
-
-
-def _set_montage(inst: Any, montage: mne.channels.DigMontage) -> None:
-    """Give positions to the channels, whose names stay as an ICA would know them."""
-    spelling = tidy_channel_names(inst.ch_names, montage.ch_names)
-    montage.rename_channels({new: old for old, new in spelling.items()})
-    eeg = [
-        inst.ch_names[pick] for pick in mne.pick_types(inst.info, eeg=True, exclude=())
-    ]
-    missing = [name for name in eeg if name not in montage.ch_names]
-    if len(missing) == len(eeg):
-        raise ValueError(
-            f"The montage has none of the EEG channels ({', '.join(eeg[:4])}, ...). "
-            "Give --montage one that names them."
-        )
-    if missing:
-        mne.utils.warn(f"The montage has no position for {', '.join(missing)}.")
-    inst.set_montage(montage, on_missing="ignore", verbose="error")
-
-
-@contextmanager
-def _with_lower_case_extensions(path: Path) -> Iterator[Path]:
-    """Yield a path by which MNE finds a file and its companions, whatever the case."""
-    lower = path.with_name(_lower_extension(path))
-    if lower == path or (lower.exists() and lower.samefile(path)):
-        yield lower
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        siblings = list(path.parent.iterdir())
-        links = {_lower_extension(file): file for file in siblings}
-        links |= {file.name: file for file in siblings} | {lower.name: path}
-        for name, file in links.items():
-            (Path(folder) / name).symlink_to(file)
-        yield Path(folder) / lower.name
-
-
-def _lower_extension(path: Path) -> str:
-    stem = get_stem(path)
-    return stem + path.name.removeprefix(stem).lower()

@@ -1,0 +1,29 @@
+"""File names whose extensions are in upper case, which MNE does not recognize."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._base import get_stem
+
+
+@contextmanager
+def with_lower_case_extensions(path: Path) -> Iterator[Path]:
+    """Yield a path by which MNE finds a file and its companions, whatever the case."""
+    lower = path.with_name(lower_extension(path))
+    if lower == path or (lower.exists() and lower.samefile(path)):
+        yield lower
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        siblings = list(path.parent.iterdir())
+        links = {lower_extension(file): file for file in siblings}
+        links |= {file.name: file for file in siblings} | {lower.name: path}
+        for name, file in links.items():
+            (Path(folder) / name).symlink_to(file)
+        yield Path(folder) / lower.name
+
+
+def lower_extension(path: Path) -> str:
+    stem = get_stem(path)
+    return stem + path.name.removeprefix(stem).lower()
