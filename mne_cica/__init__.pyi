@@ -20,14 +20,14 @@ from .analysis import compute_spectra as compute_spectra
 from .decomposition import ConvolutiveICA as ConvolutiveICA
 from .decomposition import OrderSelection as OrderSelection
 from .decomposition import SingleChannelICA as SingleChannelICA
-from .decomposition import compute_dipolarity as compute_dipolarity
-from .decomposition import fit_ica as fit_ica
-from .decomposition import get_isr as get_isr
-from .decomposition import get_unresolved_clusters as get_unresolved_clusters
 from .decomposition import read_cica as read_cica
 from .decomposition import read_scica as read_scica
 from .decomposition import run_cica as run_cica
-from .decomposition import select_components as select_components
 from .decomposition import select_order as select_order
+from .ica import compute_dipolarity as compute_dipolarity
+from .ica import fit_ica as fit_ica
+from .ica import get_isr as get_isr
+from .ica import get_unresolved_clusters as get_unresolved_clusters
+from .ica import select_components as select_components
 
 __version__: str

@@ -1,12 +1,12 @@
+from ._aliases import compute_dipolarity as compute_dipolarity
+from ._aliases import fit_ica as fit_ica
+from ._aliases import get_isr as get_isr
+from ._aliases import get_unresolved_clusters as get_unresolved_clusters
+from ._aliases import select_components as select_components
 from ._convolutive import ConvolutiveICA as ConvolutiveICA
 from ._convolutive import read_cica as read_cica
-from ._dipolarity import compute_dipolarity as compute_dipolarity
-from ._fit_ica import fit_ica as fit_ica
 from ._order import OrderSelection as OrderSelection
 from ._order import select_order as select_order
-from ._resolution import get_isr as get_isr
-from ._resolution import get_unresolved_clusters as get_unresolved_clusters
 from ._run import run_cica as run_cica
-from ._select import select_components as select_components
 from ._single_channel import SingleChannelICA as SingleChannelICA
 from ._single_channel import read_scica as read_scica

@@ -7,9 +7,8 @@ import numpy as np
 
 from .._base import Array, check_int, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
+from ..ica import DEFAULT_COUNT, RECORDING_RANK_TOLERANCE, select_components
 from ..recordings import Band, Recording, Subspace, check_ica, check_indices, check_inst
-from ._fit_ica import RANK_TOLERANCE
-from ._select import DEFAULT_COUNT, select_components
 
 _DRIFT_BLOCK, _DRIFT_SHARE = 2.0, 0.5  # seconds; share of the variance
 # After a high-pass, means over four periods of its cutoff hold next to no variance.
@@ -96,7 +95,7 @@ def _check_rank(segments: list[Array], n_components: int | None) -> None:
     if count_samples(segments) <= size or not scale.all():
         return  # the solvers have better words for these
     variances = np.linalg.eigvalsh(covariance / np.outer(scale, scale))
-    rank = np.sum(variances > RANK_TOLERANCE * variances[-1])
+    rank = np.sum(variances > RECORDING_RANK_TOLERANCE * variances[-1])
     if rank < min(n_components or size, size):
         raise ValueError(
             f"The {size} channels have rank {rank}, as after an average reference or "

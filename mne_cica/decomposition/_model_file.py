@@ -10,9 +10,8 @@ from mne.preprocessing import ICA
 
 from .._base import as_seed
 from ..algorithms import ConvolutiveModel
+from ..ica import TIME_AWARE_METHODS, TimeAwareICA, pack_ica, unpack_ica
 from ..recordings import Band, Subspace
-from ._fit_ica import TIME_AWARE_METHODS, TimeAwareICA
-from ._ica_state import pack_ica, unpack_ica
 from ._order import OrderSelection
 
 _SETTINGS = (

@@ -7,9 +7,8 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import verbose
 
+from ..ica import fit_ica, select_components
 from ._convolutive import ConvolutiveICA
-from ._fit_ica import fit_ica
-from ._select import select_components
 
 
 @verbose

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 from mne.preprocessing import ICA
 
 from ..algorithms import InstantaneousModel
-from ..decomposition import get_isr, get_unresolved_clusters
+from ..ica import get_isr, get_unresolved_clusters
 from ._canvas import finish, make_axes
 
 _MOST_LABELS = 64

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import mne_cica
 from mne_cica.cli import _parser, main
-from mne_cica.decomposition._fit_ica import MNE_METHODS, TIME_AWARE_METHODS
+from mne_cica.ica._fit_ica import MNE_METHODS, TIME_AWARE_METHODS
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"]])

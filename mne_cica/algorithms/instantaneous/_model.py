@@ -19,7 +19,7 @@ from ._clusters import find_unresolved
 
 # Directions with less of the largest variance than this hold only rounding errors,
 # those of single-precision files included.
-RANK_TOLERANCE = 1e-12
+ARRAY_RANK_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +162,7 @@ def whiten(data: Data, span: int = 0) -> Whitened:
     covariance = pooled_covariance(segments)
     # The rank is judged on correlations, so that the channels' units do not matter.
     scale = np.sqrt(np.diag(covariance))
-    live = scale > RANK_TOLERANCE * np.abs(mean)
+    live = scale > ARRAY_RANK_TOLERANCE * np.abs(mean)
     if not live.any():
         raise ValueError("Every channel of data is constant: there is nothing to fit.")
     gain = np.divide(1, scale, out=np.zeros(n_channels), where=live)
@@ -176,7 +176,7 @@ def whiten(data: Data, span: int = 0) -> Whitened:
 def principal_axes(covariance: Array) -> tuple[Array, Array]:
     """Return the variances above rounding error, largest first, and their axes."""
     variances, axes = np.linalg.eigh(covariance)
-    kept = np.flatnonzero(variances > RANK_TOLERANCE * variances[-1])[::-1]
+    kept = np.flatnonzero(variances > ARRAY_RANK_TOLERANCE * variances[-1])[::-1]
     axes = axes[:, kept]
     # A fixed sign makes a seed mean the same start whatever the rounding.
     weights = np.sqrt(np.arange(1, len(axes) + 1))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_cica import algorithms, fit_ica
-from mne_cica.decomposition import _fit_ica
+from mne_cica.ica import _fit_ica
 from mne_cica.recordings import edit_info
 
 TIME_AWARE = ["sobi", "wasobi", "efica", "fcombi", "pwcica"]

@@ -23,7 +23,7 @@ _RESULTS = ("isr", "clusters", "phase_quality")
 _MAX_VALUES = 2 * 10**7
 # MNE's own bound for a stable decomposition. It also lies above the rounding of
 # 16-bit files, which hides an average reference from a strict test of rank.
-RANK_TOLERANCE = 1e-6
+RECORDING_RANK_TOLERANCE = 1e-6
 
 
 @verbose
@@ -271,7 +271,7 @@ def _count_components(variances: Array, wanted: Any, n_samples: int) -> int:
             f"{n_samples} good samples are too few for {len(variances)} channels. Use "
             "more data or fewer channels."
         )
-    rank = int(np.sum(variances > RANK_TOLERANCE * variances[0]))
+    rank = int(np.sum(variances > RECORDING_RANK_TOLERANCE * variances[0]))
     if rank < 2:
         raise ValueError(
             "The data has rank 1: the channels are copies of one signal, or one dwarfs "

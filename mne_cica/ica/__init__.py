@@ -1,0 +1,5 @@
+"""The instantaneous step: fitting an ICA, judging its components, choosing some."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,11 @@
+from ._dipolarity import compute_dipolarity as compute_dipolarity
+from ._fit_ica import RECORDING_RANK_TOLERANCE as RECORDING_RANK_TOLERANCE
+from ._fit_ica import TIME_AWARE_METHODS as TIME_AWARE_METHODS
+from ._fit_ica import TimeAwareICA as TimeAwareICA
+from ._fit_ica import fit_ica as fit_ica
+from ._ica_state import pack_ica as pack_ica
+from ._ica_state import unpack_ica as unpack_ica
+from ._resolution import get_isr as get_isr
+from ._resolution import get_unresolved_clusters as get_unresolved_clusters
+from ._select import DEFAULT_COUNT as DEFAULT_COUNT
+from ._select import select_components as select_components
