@@ -2,6 +2,8 @@ from ._arguments import as_seed as as_seed
 from ._arguments import check_float as check_float
 from ._arguments import check_int as check_int
 from ._arguments import check_option as check_option
+from ._arguments import resolve_alias as resolve_alias
+from ._docs import fill_doc as fill_doc
 from ._interrupt import check_interrupt as check_interrupt
 from ._interrupt import remember_interrupt as remember_interrupt
 from ._log import describe_error as describe_error

@@ -45,3 +45,16 @@ def as_seed(rng: Any) -> int | None:
     if isinstance(rng, np.random.RandomState):
         return int(rng.randint(2**31 - 1))
     return None if rng is None else check_int(rng, "rng")
+
+
+def resolve_alias(default: Any = None, **pair: Any) -> Any:
+    """Return the value of an argument that has two names, the clear one first.
+
+    The clear name is unset if it is None, and the other if it equals ``default``.
+    """
+    (name, value), (alias, other) = pair.items()
+    if value is None:
+        return other
+    if other is not None and (default is None or other not in (default, value)):
+        raise TypeError(f"{alias} is another name for {name}. Give only {name}.")
+    return value

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import fftconvolve
 from sklearn.cluster import KMeans
 
-from .._base import Array, check_float, check_int, check_option
+from .._base import Array, check_float, check_int, check_option, fill_doc, resolve_alias
 from .instantaneous._fastica import as_blocks, nongaussianity, refine, symmetric_fastica
 from .instantaneous._model import principal_axes, unit_rows, warn_not_converged
 from .segments import Data, as_segments, pooled_mean, restore_layout
@@ -92,12 +92,15 @@ class SingleChannelModel:
         return restore_layout(parts, data)
 
 
+@fill_doc
 def scica(
     signal: Data,
     n_sources: int,
     n_delays: int = 100,
     n_components: int | None = None,
     *,
+    n_pca_components: int | None = None,
+    extraction: str | None = None,
     method: str = "clustering",
     max_iter: int = 1000,
     rng: int | np.random.Generator | None = None,
@@ -113,16 +116,11 @@ def scica(
         The number of sources, at least 2.
     n_delays : int
         The length of a delay vector. The filters resolve about ``sfreq / n_delays``.
-    n_components : int | None
-        How many principal components of the delay vectors to keep. None keeps 99.9%
-        of the variance, and at least two components for each source.
-    method : ``"clustering"`` | ``"deflation"``
-        Run a full ICA and group its components by spectrum, or extract one source
-        after another, the last being the remainder. Deflation is faster and coarser.
+    %(n_pca_components)s
+    %(extraction)s
     max_iter : int
         The largest number of iterations of FastICA.
-    rng : int | numpy.random.Generator | None
-        The seed or generator of FastICA and k-means.
+    %(rng)s
 
     Returns
     -------
@@ -130,6 +128,10 @@ def scica(
         The filters and the sources. A warning is given if the spectra of two sources
         overlap by more than 0.3, because no filter can separate such sources.
     """
+    n_components = resolve_alias(
+        n_pca_components=n_pca_components, n_components=n_components
+    )
+    method = resolve_alias("clustering", extraction=extraction, method=method)
     n_sources = check_int(n_sources, "n_sources", 2)
     n_delays = check_int(n_delays, "n_delays", 2)
     check_option(method, "method", ("clustering", "deflation"))

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import qr
 from scipy.optimize import linear_sum_assignment
 
-from .._base import Array
+from .._base import Array, fill_doc
 from .segments import Data, as_segments, center
 
 
@@ -79,13 +79,13 @@ def matched_correlations(sources: Data, estimates: Data) -> Array:
     return correlations
 
 
+@fill_doc
 def mutual_information_reduction(data: Data, unmixing: ArrayLike) -> float:
     """Measure how much mutual information an unmixing matrix removes.
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
+    %(data)s
     unmixing : array, shape (n_components, n_channels)
         The decomposition. The scale of its rows does not matter.
 

@@ -1,8 +1,6 @@
 from ._coherence import compute_coherence as compute_coherence
 from ._coherence import compute_cross_correlation as compute_cross_correlation
 from ._coherence import compute_itc as compute_itc
-from ._coherence import measure_coherence as measure_coherence
-from ._coherence import measure_cross_correlation as measure_cross_correlation
 from ._coherence import measure_itc as measure_itc
 from ._comparison import (
     compute_mutual_information_reduction as compute_mutual_information_reduction,
@@ -11,7 +9,6 @@ from ._coupling import COLUMNS as COLUMNS
 from ._coupling import Coupling as Coupling
 from ._coupling import compute_coupling as compute_coupling
 from ._coupling import list_pairs as list_pairs
-from ._coupling import measure_coupling as measure_coupling
 from ._crosstalk import Crosstalk as Crosstalk
 from ._crosstalk import compute_crosstalk as compute_crosstalk
 from ._crosstalk import measure_crosstalk as measure_crosstalk
@@ -23,16 +20,9 @@ from ._events import check_names as check_names
 from ._events import find_responses as find_responses
 from ._events import name_epochs as name_epochs
 from ._events import read_events as read_events
+from ._pairs import find_own_rows as find_own_rows
 from ._reliability import Reliability as Reliability
 from ._reliability import compute_reliability as compute_reliability
-from ._sources import KINDS as KINDS
-from ._sources import ShortDataError as ShortDataError
-from ._sources import Sources as Sources
-from ._sources import check_cica as check_cica
-from ._sources import check_pick as check_pick
-from ._sources import check_picks as check_picks
-from ._sources import find_own_rows as find_own_rows
 from ._spectra import Welch as Welch
 from ._spectra import compute_spectra as compute_spectra
-from ._spectra import measure_spectra as measure_spectra
 from ._trials import Trials as Trials

@@ -1,21 +1,19 @@
 """Cross-correlation, coherence and inter-trial coherence (Dyrholm, appendix E)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
 from mne.time_frequency import AverageTFR, Spectrum, morlet, tfr_array_morlet
 from mne.utils import verbose
 
-from .._base import Array, check_float, check_option
+from .._base import Array, check_float, check_option, fill_doc, resolve_alias
 from ..algorithms.segments import center, lagged_covariances
+from ..model import CICAState, ShortDataError, as_sources, check_pick
 from ._containers import CoherenceSpectrum, SourceTFR
-from ._sources import ShortDataError, Sources, check_pick, find_own_rows
+from ._pairs import find_own_rows
 from ._spectra import Welch
 from ._trials import Trials
-
-if TYPE_CHECKING:
-    from ..decomposition import ConvolutiveICA
 
 ITC_METHODS = ("phase", "linear")
 _LEAST_REACH = 0.3  # seconds of lag, by default
@@ -24,8 +22,9 @@ _FEWEST_CYCLES, _N_FREQS, _HIGHEST = 1.5, 16, 40.0
 
 
 @verbose
+@fill_doc
 def compute_cross_correlation(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     pick: int,
     *,
@@ -38,21 +37,16 @@ def compute_cross_correlation(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    pick : int
-        The number of the CC.
+    %(cica)s
+    %(inst)s
+    %(pick)s
     reference : str | None
         One of ``cica.input_names_``, or None for the IC that the CC dominates.
     tmax : float | None
         The longest lag in seconds. None takes twice the length of the mixing
         filters, and at least 0.3 s.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans. No lag reaches across one, nor across a join.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
@@ -64,15 +58,8 @@ def compute_cross_correlation(
     --------
     compute_coupling : Delays that are not blurred by the CC's own rhythm.
     """
-    sources = Sources(cica, inst, reject_by_annotation)
-    return measure_cross_correlation(sources, pick, reference, tmax)
-
-
-def measure_cross_correlation(
-    sources: Sources, pick: int, reference: str | None = None, tmax: float | None = None
-) -> mne.Evoked:
-    """Return equation E.1 for each contribution of a CC against one of them."""
-    cica, sfreq = sources.cica, sources.sfreq
+    sources = as_sources(cica, inst, reject_by_annotation)
+    sfreq = sources.sfreq
     pick, names = check_pick(pick, cica.n_components_), cica.input_names_
     if reference is None:
         reference = names[find_own_rows(sources.shares)[pick]]
@@ -86,6 +73,7 @@ def measure_cross_correlation(
             f"tmax must be at most {longest / sfreq:g} s, the longest good segment or "
             f"epoch, got {tmax}."
         )
+    # Equation E.1, for each contribution against the reference.
     covariances = lagged_covariances(center(sources.contribution(pick)), n_lags)
     both_sides = np.vstack([covariances[:0:-1, row], covariances[:, :, row]])
     variances = np.diag(covariances[0])
@@ -99,11 +87,13 @@ def measure_cross_correlation(
 
 
 @verbose
+@fill_doc
 def compute_coherence(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     kind: str = "innovations",
     *,
+    ccs: Any = None,
     picks: Any = None,
     fmin: float = 0.0,
     fmax: float | None = None,
@@ -115,25 +105,16 @@ def compute_coherence(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
+    %(cica)s
+    %(inst)s
     kind : str
         ``"innovations"``, ``"whitened"`` or ``"activations"``. The contributions of
         one CC are filtered copies of each other, and so wholly coherent.
-    picks : list of int | None
-        The numbers of the CCs, or None for all.
-    fmin : float
-        The lowest frequency in Hz.
-    fmax : float | None
-        The highest frequency in Hz, or None for half the model's rate.
-    n_fft : int | None
-        The length of a window, as in :func:`compute_spectra`.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(ccs)s
+    %(fmin_fmax)s
+    %(n_fft)s
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
@@ -141,15 +122,10 @@ def compute_coherence(
         A misc channel for each pair, named like ``"CC000 & CC001"``. The values are
         magnitudes from 0 to 1, the square root of :func:`scipy.signal.coherence`.
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(kind, "kind", ("innovations", "whitened", "activations"))
-    sources = Sources(cica, inst, reject_by_annotation)
-    return measure_coherence(sources, kind, picks, Welch(sources, fmin, fmax, n_fft))
-
-
-def measure_coherence(
-    sources: Sources, kind: str, picks: Any, welch: Welch
-) -> Spectrum:
-    """Return equation E.2 for each pair of signals."""
+    sources = as_sources(cica, inst, reject_by_annotation)
+    welch = Welch(sources, fmin, fmax, n_fft)
     ((segments, names),) = sources.select(kind, picks)
     if len(names) < 2:
         raise ValueError(f"Coherence needs at least two signals, got only {names}.")
@@ -158,6 +134,7 @@ def measure_coherence(
             "The data holds only one window, in which any two signals are wholly "
             f"coherent. Use more data, or an n_fft below {welch.n_fft}."
         )
+    # Equation E.2.
     by_frequency = (part.transpose(2, 0, 1) for part in welch.transform(segments))
     cross = np.asarray(sum(x @ x.conj().transpose(0, 2, 1) for x in by_frequency))
     power = np.einsum("fii->fi", cross).real
@@ -170,12 +147,15 @@ def measure_coherence(
 
 
 @verbose
+@fill_doc
 def compute_itc(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     kind: str = "innovations",
     *,
+    measure: str | None = None,
     method: str = "phase",
+    ccs: Any = None,
     picks: Any = None,
     stimulus: Any = None,
     tmin: float | None = None,
@@ -189,32 +169,13 @@ def compute_itc(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
+    %(cica)s
     inst : mne.io.Raw | mne.Epochs
         The recording. A Raw is unmixed before it is cut.
-    kind : str
-        The signals, as in :func:`compute_spectra`.
-    method : str
-        ``"phase"`` gives every trial the same weight, and is MNE's ITC. ``"linear"``
-        weights the trials by their amplitudes.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
-    stimulus : str | int | list | None
-        The events at time zero, as in :func:`compute_erp_images`.
-    tmin, tmax : float | None
-        The window in seconds. None is -0.3 and 1.2 for a Raw, or the epochs' ends.
-        Wavelets take in the data around it, and zeros beyond an epoch or good span.
-    freqs : array | None
-        The frequencies in Hz. None takes 16, from 3 Hz (more in a window of under
-        1 s) to 40 Hz or what the model's rate and band allow.
-    n_cycles : float | array | None
-        The width of the wavelets. None is ``freqs / 2``, or less in a window of
-        under 1 s.
-    reject_by_annotation : bool
-        Whether to leave out the trials of a Raw that touch a BAD span.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(kind)s
+    %(itc_options)s
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
@@ -222,8 +183,10 @@ def compute_itc(
         Magnitudes from 0 to 1, as misc channels; ``nave`` is the number of trials.
         Its ``get_data`` and ``plot`` need no ``picks``.
     """
+    method = resolve_alias("phase", measure=measure, method=method)
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(method, "method", ITC_METHODS)
-    trials = Trials(Sources(cica, inst, reject_by_annotation), stimulus, tmin, tmax)
+    trials = Trials(as_sources(cica, inst, reject_by_annotation), stimulus, tmin, tmax)
     return measure_itc(trials, kind, picks, freqs, n_cycles)[method]
 
 

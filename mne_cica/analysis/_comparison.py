@@ -6,6 +6,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
+from .._base import fill_doc
 from ..algorithms import mutual_information_reduction
 from ..recordings import Recording, Subspace, check_inst
 
@@ -13,6 +14,7 @@ _MOST_VALUES = 2**25
 
 
 @mne.utils.verbose
+@fill_doc
 def compute_mutual_information_reduction(
     ica: ICA,
     inst: Any,
@@ -29,10 +31,8 @@ def compute_mutual_information_reduction(
     inst : mne.io.Raw | mne.Epochs
         The recording, filtered and referenced as for the fit. A very long one is
         thinned evenly.
-    reject_by_annotation : bool
-        Whether to leave out the BAD spans of a Raw.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------

@@ -7,15 +7,15 @@ import numpy as np
 from mne.utils import verbose
 from scipy import linalg
 
-from .._base import Array, check_float, check_option, make_data_frame
+from .._base import Array, check_float, check_option, fill_doc, make_data_frame
 from ..algorithms.segments import center, lagged_covariances
-from ._sources import Sources, find_own_rows, rank_pairs
+from ..model import CICAState, as_sources
+from ._pairs import find_own_rows, rank_pairs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from ..decomposition import ConvolutiveICA
 
 COLUMNS = ("driver", "target", "cc", "delay_ms", "share")
 _RIDGE = 0.01  # of the driver's variance: bands that it hardly fills get no say
@@ -53,13 +53,13 @@ class Coupling:
             "delayed links of 1% or more>"
         )
 
+    @fill_doc
     def get_links(self, *, min_share: float = 0.01) -> list[dict[str, Any]]:
         """Return the links with a positive delay, the strongest first.
 
         Parameters
         ----------
-        min_share : float
-            The smallest share of the target's variance that counts as a link.
+        %(min_share)s
 
         Returns
         -------
@@ -113,27 +113,37 @@ class Coupling:
             dense.ravel(), n_nodes, list(self.input_names), method=f"cica_{measure}"
         )
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    @fill_doc
+    def plot(
+        self,
+        *,
+        min_share: float = 0.01,
+        max_links: int = 20,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
         """Plot the strongest links.
 
         Parameters
         ----------
-        **kwargs : dict
-            Options of :func:`mne_cica.viz.plot_coupling`.
+        %(min_share)s
+        %(max_links)s
+        %(axes)s
+        %(show)s
 
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from ..viz import plot_coupling
 
-        return plot_coupling(self, **kwargs)
+        return plot_coupling(
+            self, min_share=min_share, max_links=max_links, axes=axes, show=show
+        )
 
 
 @verbose
+@fill_doc
 def compute_coupling(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     *,
     reject_by_annotation: bool = True,
@@ -143,14 +153,10 @@ def compute_coupling(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    reject_by_annotation : bool
-        Whether to leave out spans annotated as bad.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(cica)s
+    %(inst)s
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
@@ -163,12 +169,8 @@ def compute_coupling(
     The delay is the peak of the filter that turns a CC's contribution to its own IC
     into its contribution to the other, in which the unknown filter cancels.
     """
-    return measure_coupling(Sources(cica, inst, reject_by_annotation))
-
-
-def measure_coupling(sources: Sources) -> Coupling:
-    """Return the shares of variance and the delays."""
-    cica, share = sources.cica, sources.shares
+    sources = as_sources(cica, inst, reject_by_annotation)
+    share = sources.shares
     lags = find_peak_lags(cica.model_.mixing, sources.innovations, find_own_rows(share))
     return Coupling(
         share,

@@ -7,17 +7,19 @@ import mne
 import numpy as np
 from mne.utils import verbose
 
-from .._base import Array, check_int, check_option, make_data_frame
+from .._base import Array, check_int, check_option, fill_doc, make_data_frame
 from ..algorithms import crosstalk
 from ..algorithms.segments import as_segments
+from ..model import Sources
 from ..recordings import Recording, Subspace
-from ._sources import Sources, rank_pairs
+from ._pairs import rank_pairs
 from ._surrogates import choose_surrogates, compute_p_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+_STAGES = ("activations", "innovations")
 _ORDER = 10  # of prediction, as in the thesis
 
 
@@ -96,25 +98,27 @@ class Crosstalk:
             table["p_value"] = self.p_values[rows, columns]
         return make_data_frame(table)
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    @fill_doc
+    def plot(
+        self, *, title: str | None = None, axes: Any = None, show: bool = True
+    ) -> "Figure":
         """Plot the matrix as squares of proportional area.
 
         Parameters
         ----------
-        **kwargs : dict
-            Options of :func:`mne_cica.viz.plot_crosstalk`.
+        %(title)s
+        %(axes)s
+        %(show)s
 
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from ..viz import plot_crosstalk
 
-        return plot_crosstalk(self, **kwargs)
+        return plot_crosstalk(self, title=title, axes=axes, show=show)
 
 
 @verbose
+@fill_doc
 def compute_crosstalk(
     sources: Any,
     order: int = _ORDER,
@@ -142,8 +146,7 @@ def compute_crosstalk(
     picks : str | list | slice | None
         The channels of an MNE object. None takes the good data channels or, if
         there are none, the misc channels, which sources are.
-    reject_by_annotation : bool
-        Whether to leave out spans annotated as bad.
+    %(reject_by_annotation)s
     n_surrogates : int
         The number of surrogates for p-values, or 0 for none. The smallest possible
         p-value is ``1 / (n_surrogates + 1)``.
@@ -152,12 +155,9 @@ def compute_crosstalk(
         shuffles each signal's epochs, which keeps the evoked response and so tests
         for dependence beyond it. ``"auto"`` shuffles if there are at least ten
         epochs and they do not overlap, and shifts otherwise.
-    rng : int | numpy.random.Generator | None
-        The seed of the surrogates.
-    n_jobs : int | None
-        The number of parallel jobs. None follows :class:`joblib.parallel_config`.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(rng)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
@@ -197,7 +197,7 @@ def measure_crosstalk(sources: Sources, **options: Any) -> list[Crosstalk | None
     options["reject_by_annotation"] = sources.reject_by_annotation
     return [
         compute_crosstalk(stage, order, **options) if len(stage.ch_names) > 1 else None
-        for stage in sources.stages
+        for stage in map(sources.wrap, _STAGES)
     ]
 
 
@@ -212,7 +212,7 @@ def measure_crosstalk_by_order(
     orders = np.arange(max_order, -1, -max(max_order // 20, 1))
     orders = np.union1d(orders, [0])
     curves = []
-    for stage in sources.stages:
+    for stage in map(sources.wrap, _STAGES):
         _, segments = _read(stage, None, sources.reject_by_annotation)
         curves.append([_largest(crosstalk(segments, n)) for n in orders.tolist()])
     return orders, np.array(curves[0]), np.array(curves[1])

@@ -8,16 +8,14 @@ import numpy as np
 from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._base import Array, check_int, check_option, logger
+from .._base import Array, check_int, check_option, fill_doc, logger, resolve_alias
 from ..algorithms import ConvolutiveModel
+from ..model import CICAState, ShortDataError, Sources, as_sources, check_picks
 from ._events import describe_events, guess_events, read_events
-from ._sources import ShortDataError, Sources, check_picks
 from ._trials import Trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ..decomposition import ConvolutiveICA
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,15 +82,17 @@ class ERPImages:
             f"{self.smooth}>"
         )
 
-    def get_data(self, kind: str = "innovations", *, picks: Any = None) -> Array:
+    @fill_doc
+    def get_data(
+        self, kind: str = "innovations", *, ccs: Any = None, picks: Any = None
+    ) -> Array:
         """Return the images.
 
         Parameters
         ----------
         kind : str
             ``"innovations"``, ``"activations"`` or ``"contributions"``.
-        picks : int | list of int | None
-            The numbers of the CCs, or None for all. Activations have none.
+        %(ccs)s
 
         Returns
         -------
@@ -101,6 +101,7 @@ class ERPImages:
             n_times) for activations and (n_inputs, n_picks, n_rows, n_times) for
             contributions.
         """
+        picks = resolve_alias(ccs=ccs, picks=picks)
         check_option(kind, "kind", ("innovations", "activations", "contributions"))
         picks = check_picks(picks, len(self.cc_names), kind)
         if kind == "activations":
@@ -113,27 +114,46 @@ class ERPImages:
         images = np.moveaxis(rows[..., -len(self.times) :], 0, -2)
         return mne.baseline.rescale(images, self.times, self._baseline, verbose="error")
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    @fill_doc
+    def plot(
+        self,
+        *,
+        ccs: Any = None,
+        picks: Any = None,
+        scale: str = "image",
+        overlay: bool | None = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
         """Plot the grid of images.
 
         Parameters
         ----------
-        **kwargs : dict
-            Options of :func:`mne_cica.viz.plot_erp_images`.
+        %(ccs)s
+        %(scale)s
+        %(overlay)s
+        %(axes)s
+        %(show)s
 
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from ..viz import plot_erp_images
 
-        return plot_erp_images(self, **kwargs)
+        return plot_erp_images(
+            self,
+            ccs=ccs,
+            picks=picks,
+            scale=scale,
+            overlay=overlay,
+            axes=axes,
+            show=show,
+        )
 
 
 @verbose
+@fill_doc
 def compute_erp_images(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     *,
     stimulus: Any = None,
@@ -150,15 +170,11 @@ def compute_erp_images(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
+    %(cica)s
     inst : mne.io.Raw | mne.Epochs
         The recording. A Raw is unmixed before it is cut, which spares the trials
         the transient with which unmixing starts each epoch.
-    stimulus : str | int | list | None
-        The events at time zero: names of annotations or codes on the stim channel
-        of a Raw, or keys of ``epochs.event_id``. None takes all epochs, or a Raw's
-        events if they are all alike.
+    %(stimulus)s
     response : str | int | list | None
         Sort by reaction time: the latency of the first of these events after the
         stimulus. Trials without one, before the next stimulus and ``tmax``, are
@@ -167,25 +183,21 @@ def compute_erp_images(
         Sort by a column of ``epochs.metadata``, or by a number for each stimulus or
         epoch (or for each event in ``epochs.drop_log``). Trials with NaN are left
         out. Without this and ``response``, the trials stay in their order.
-    tmin, tmax : float | None
-        The window in seconds. None is -0.3 and 1.2 for a Raw, or the epochs' ends.
+    %(tmin_tmax)s
     baseline : tuple | None
         An interval whose mean is taken from each trial, as in :class:`mne.Epochs`.
     smooth : int | None
         The number of neighboring trials to average, 1 for none. None takes an
         eighth of the trials, and at most 10.
-    reject_by_annotation : bool
-        Whether to leave out the trials of a Raw that touch a BAD span. Those that
-        touch a join always are.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
     images : mne_cica.ERPImages
         The images, which it can plot.
     """
-    trials = Trials(Sources(cica, inst, reject_by_annotation), stimulus, tmin, tmax)
+    trials = Trials(as_sources(cica, inst, reject_by_annotation), stimulus, tmin, tmax)
     return sort_trials(trials, response, sort_by, baseline, smooth)
 
 

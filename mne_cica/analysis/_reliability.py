@@ -8,13 +8,12 @@ import numpy as np
 from mne.utils import verbose
 from scipy.optimize import linear_sum_assignment
 
-from .._base import Array, check_option, make_data_frame, run_parallel
+from .._base import Array, check_option, fill_doc, make_data_frame
 from ..algorithms import ConvolutiveModel
 from ..algorithms.blocks import inside_block
 from ..algorithms.segments import count_samples
-from ..decomposition import ConvolutiveICA
-from ..recordings import check_inst
-from ._sources import check_cica, find_own_rows
+from ..model import CICAState, as_sources, refit
+from ._pairs import find_own_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,27 +64,26 @@ class Reliability:
             {"cc": self.cc_names, "overall": self.overall, "coupling": self.coupling}
         )
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    @fill_doc
+    def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot both correlations for each CC.
 
         Parameters
         ----------
-        **kwargs : dict
-            Options of :func:`mne_cica.viz.plot_reliability`.
+        %(axes)s
+        %(show)s
 
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from ..viz import plot_reliability
 
-        return plot_reliability(self, **kwargs)
+        return plot_reliability(self, axes=axes, show=show)
 
 
 @verbose
+@fill_doc
 def compute_reliability(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     *,
     split: str = "halves",
@@ -97,19 +95,14 @@ def compute_reliability(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model, whose ICs, orders and options both fits take over.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
+    %(cica)s
+    %(inst)s
     split : str
         ``"halves"`` compares the first half with the second. ``"interleaved"`` deals
         twenty blocks out in turn, so that slow changes of state affect both alike.
-    reject_by_annotation : bool
-        Whether to leave out spans annotated as bad.
-    n_jobs : int | None
-        The number of parallel jobs, of which two can be used.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
@@ -122,25 +115,12 @@ def compute_reliability(
     and compared by their contributions, which depend neither on a CC's sign nor on how
     its color is shared between the filters. Each IC counts alike, whatever its scale.
     """
-    check_cica(cica)
-    check_inst(inst, allow_evoked=False)
+    recording = as_sources(cica, inst, reject_by_annotation).recording
     check_option(split, "split", _N_BLOCKS)
     # Samples that overlapping epochs share would make the halves agree.
-    segments = cica._open(inst, reject_by_annotation).segments(drop_repeats=True)
-    # Neither fit starts from the model of all the data, which would favor agreement.
-    unfitted = ConvolutiveICA(
-        cica.n_lags_,
-        cica.n_source_lags_,
-        method=cica.method,
-        noise_floor=cica.noise_floor,
-        n_components=cica.n_components,
-        configuration=cica.configuration,
-        max_iter=cica.max_iter,
-        rng=cica.rng,
-    )
-    jobs = [(half, cica.sfreq_, 1) for half in split_in_two(segments, _N_BLOCKS[split])]
+    segments = recording.segments(drop_repeats=True)
     try:
-        models = [model for model, _ in run_parallel(unfitted._solve, jobs, n_jobs)]
+        models = refit(cica, split_in_two(segments, _N_BLOCKS[split]), n_jobs)
     except ValueError as error:
         raise ValueError(f"Half of the data cannot be fitted. {error}") from error
 

@@ -1,7 +1,7 @@
 """Welch spectra from windows that lie wholly inside good segments."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from mne.time_frequency import Spectrum
@@ -9,22 +9,21 @@ from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .._base import Array, check_float, check_int, logger
+from .._base import Array, check_float, check_int, fill_doc, logger, resolve_alias
+from ..model import CICAState, Sources, as_sources
 from ._containers import SourceSpectrum
-from ._sources import Sources
-
-if TYPE_CHECKING:
-    from ..decomposition import ConvolutiveICA
 
 _WINDOW = 2.0  # seconds
 
 
 @verbose
+@fill_doc
 def compute_spectra(
-    cica: "ConvolutiveICA",
+    cica: CICAState,
     inst: Any,
     kind: str = "innovations",
     *,
+    ccs: Any = None,
     picks: Any = None,
     fmin: float = 0.0,
     fmax: float | None = None,
@@ -39,27 +38,14 @@ def compute_spectra(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    kind : str
-        ``"innovations"``, ``"whitened"`` or ``"activations"``, as in
-        :meth:`ConvolutiveICA.get_sources`, or ``"contributions"``: a channel for each
-        CC and IC, named like ``"CC000 in ICA003"``.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
-    fmin : float
-        The lowest frequency in Hz.
-    fmax : float | None
-        The highest frequency in Hz, or None for half the model's rate.
-    n_fft : int | None
-        The length of a window, in samples at the model's rate. None takes 2 s, or
-        less if most of the data lies in shorter segments.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(cica)s
+    %(inst)s
+    %(kind)s
+    %(ccs)s
+    %(fmin_fmax)s
+    %(n_fft)s
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
@@ -67,8 +53,14 @@ def compute_spectra(
         Power spectral densities, as misc channels. Its ``get_data`` and ``plot``
         need no ``picks``.
     """
-    sources = Sources(cica, inst, reject_by_annotation)
-    return measure_spectra(sources, kind, picks, Welch(sources, fmin, fmax, n_fft))
+    picks = resolve_alias(ccs=ccs, picks=picks)
+    sources = as_sources(cica, inst, reject_by_annotation)
+    welch = Welch(sources, fmin, fmax, n_fft)
+    powers, names = [], []
+    for segments, rows in sources.select(kind, picks):
+        powers.append(welch.power(segments))
+        names += rows
+    return SourceSpectrum(np.vstack(powers), names, welch.freqs, sources.sfreq)
 
 
 class Welch:
@@ -126,12 +118,3 @@ class Welch:
         """Return the power spectral density of each row."""
         powers = (np.sum(np.abs(x) ** 2, axis=1) for x in self.transform(segments))
         return self._density * sum(powers)
-
-
-def measure_spectra(sources: Sources, kind: str, picks: Any, welch: Welch) -> Spectrum:
-    """Return the spectra of one kind of signal."""
-    powers, names = [], []
-    for segments, rows in sources.select(kind, picks):
-        powers.append(welch.power(segments))
-        names += rows
-    return SourceSpectrum(np.vstack(powers), names, welch.freqs, sources.sfreq)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, logger
+from ..model import ShortDataError, Sources
 from ..recordings import event_rate
 from ._events import (
     check_names,
@@ -16,7 +17,6 @@ from ._events import (
     name_epochs,
     read_events,
 )
-from ._sources import ShortDataError, Sources
 
 _RAW_WINDOW = (-0.3, 1.2)  # seconds
 
@@ -123,8 +123,9 @@ class Trials:
         self.times = np.arange(first, last + 1) / sources.sfreq
         nearest = np.round(self._stimuli * sources.sfreq).astype(int)
         begins = nearest + first
-        segments = np.searchsorted(sources.starts, begins, side="right") - 1
-        starts = begins - np.array(sources.starts)[segments]
+        firsts = np.array(sources.recording.find_good_starts())
+        segments = np.searchsorted(firsts, begins, side="right") - 1
+        starts = begins - firsts[segments]
         lengths = np.array([part.shape[1] for part in sources.activations])[segments]
         whole = (segments >= 0) & (starts + len(self.times) <= lengths)
         self.numbers = np.flatnonzero(whole)
@@ -139,7 +140,7 @@ class Trials:
     def _find_in_epochs(
         self, stimulus: Any, tmin: float | None, tmax: float | None
     ) -> None:
-        given, kept = self.sources.inst, self.sources.container
+        given, kept = self.sources.inst, self.sources.wrap("activations")
         self.names = sorted(given.event_id)
         if stimulus is not None:
             self.names = check_names(stimulus, name_epochs(given), "stimulus")

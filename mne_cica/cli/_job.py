@@ -20,16 +20,16 @@ from .. import __version__
 from .._base import check_interrupt, describe_error, format_table, logger, one_line
 from ..analysis import (
     COLUMNS,
-    Sources,
     check_names,
+    compute_coupling,
     find_responses,
     list_pairs,
-    measure_coupling,
     measure_crosstalk,
     name_epochs,
     read_events,
 )
 from ..decomposition import ConvolutiveICA, run_cica
+from ..model import Sources
 from ..recordings import open_recording, prepare, read_ica
 from . import _results
 from ._console import say
@@ -172,7 +172,7 @@ def _write_results(cica: ConvolutiveICA, inst: Any, draft: Results) -> dict[str,
         draft.path(_results.RAW_INNOVATIONS if is_raw else _results.EPOCH_INNOVATIONS)
     )
     sources = Sources(cica, inst)
-    coupling = measure_coupling(sources)
+    coupling = compute_coupling(cica, sources)
     draft.path(_results.COUPLING).write_bytes(
         format_table(COLUMNS, list_pairs(coupling))
     )

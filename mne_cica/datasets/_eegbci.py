@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.utils import verbose
 
-from .._base import check_int
+from .._base import check_int, fill_doc
 from ..recordings import make_template
 from ._fetch import fetch
 
@@ -14,6 +14,7 @@ _N_RUNS = 14
 
 
 @verbose
+@fill_doc
 def load_eegbci(
     runs: int | Sequence[int] | None = None,
     *,
@@ -30,8 +31,7 @@ def load_eegbci(
     runs : int | list of int | None
         Runs from 1 to 14, or None for all. Runs 1 and 2 are rest with the eyes open
         and closed; :func:`mne.datasets.eegbci.load_data` lists the tasks of the rest.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(verbose)s
 
     Returns
     -------

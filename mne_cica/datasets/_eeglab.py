@@ -7,12 +7,14 @@ import numpy as np
 from mne.utils import check_version, verbose
 from pymatreader import read_mat
 
+from .._base import fill_doc
 from ._fetch import fetch
 
 _EOG = {"EOG1": "eog", "EOG2": "eog"}
 
 
 @verbose
+@fill_doc
 def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
     """Load the continuous tutorial recording of EEGLAB.
 
@@ -22,8 +24,7 @@ def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
 
     Parameters
     ----------
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(verbose)s
 
     Returns
     -------
@@ -36,13 +37,13 @@ def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
 
 
 @verbose
+@fill_doc
 def load_eeglab_epochs(*, verbose: bool | str | int | None = None) -> mne.BaseEpochs:
     """Load the 80 epochs that EEGLAB's tutorial cuts from its recording.
 
     Parameters
     ----------
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(verbose)s
 
     Returns
     -------
@@ -78,6 +79,7 @@ def load_eeglab_epochs(*, verbose: bool | str | int | None = None) -> mne.BaseEp
 
 
 @verbose
+@fill_doc
 def load_eeglab_ica(
     *, verbose: bool | str | int | None = None
 ) -> mne.preprocessing.ICA:
@@ -85,8 +87,7 @@ def load_eeglab_ica(
 
     Parameters
     ----------
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(verbose)s
 
     Returns
     -------

@@ -8,7 +8,7 @@ import numpy as np
 from mne.utils import verbose
 from scipy import ndimage, signal
 
-from .._base import Array, check_float, check_int
+from .._base import Array, check_float, check_int, fill_doc
 
 # One dipole lies under each electrode but the last. Any leading part of this list
 # covers the head, and the first five are the network.
@@ -61,6 +61,7 @@ class SimulatedEEG:
 
 
 @verbose
+@fill_doc
 def simulate_eeg(
     *,
     duration: float = 240.0,
@@ -86,10 +87,8 @@ def simulate_eeg(
         The number of EEG channels, from 6 to 32. There are as many sources.
     coupling : float
         A factor on the gain of every link. With 0 the mixture is instantaneous.
-    rng : int | numpy.random.Generator | None
-        The seed.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(rng)s
+    %(verbose)s
 
     Returns
     -------

@@ -1,3 +1,4 @@
+from ._aliases import OrderSelection as OrderSelection
 from ._aliases import compute_dipolarity as compute_dipolarity
 from ._aliases import fit_ica as fit_ica
 from ._aliases import get_isr as get_isr
@@ -5,7 +6,6 @@ from ._aliases import get_unresolved_clusters as get_unresolved_clusters
 from ._aliases import select_components as select_components
 from ._convolutive import ConvolutiveICA as ConvolutiveICA
 from ._convolutive import read_cica as read_cica
-from ._order import OrderSelection as OrderSelection
 from ._order import select_order as select_order
 from ._run import run_cica as run_cica
 from ._single_channel import SingleChannelICA as SingleChannelICA

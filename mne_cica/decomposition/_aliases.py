@@ -7,8 +7,10 @@ from ..ica import (
     get_unresolved_clusters,
     select_components,
 )
+from ..model import OrderSelection
 
 __all__ = [
+    "OrderSelection",
     "compute_dipolarity",
     "fit_ica",
     "get_isr",

@@ -11,31 +11,26 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import verbose
 
-from .. import algorithms
-from .._base import (
-    Array,
-    as_seed,
-    check_float,
-    check_int,
-    check_option,
-    logger,
-    shows_progress,
-)
-from ..algorithms import ConvolutiveModel
-from ..algorithms.convolutive import CONFIGURATIONS
+from .. import analysis, model, viz
+from .._base import fill_doc, logger
 from ..algorithms.segments import count_samples
-from ..recordings import Band, Subspace
-from ._files import read_state, write_state
-from ._inputs import open_inputs, read_inputs
-from ._model_file import pack_fit, unpack_fit
-from ._order import OrderSelection, sweep
-from ._results import ResultMethods
-from ._transform import TransformMethods
+from ..model import (
+    CICAState,
+    check_settings,
+    fit_segments,
+    open_inputs,
+    pack_fit,
+    read_inputs,
+    read_state,
+    store_fit,
+    unpack_fit,
+    write_state,
+)
+from ._methods import as_method
 
-_SOURCE_LAGS = 30
 
-
-class ConvolutiveICA(TransformMethods, ResultMethods):
+@fill_doc
+class ConvolutiveICA(CICAState):
     """Convolutive ICA of a few independent components, or of channels.
 
     Each input is modeled as a sum of convolutive components (CCs), each of which
@@ -44,33 +39,16 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
 
     Parameters
     ----------
-    n_lags : int | "auto"
-        The order of the mixing filters, in samples at ``sfreq``. ``"auto"`` chooses
-        both orders with :func:`select_order`.
-    n_source_lags : int | None
-        The order of the filters that color each source. None is 30 for CICAAR.
-    method : str
-        ``"cicaar"``, by maximum likelihood, or ``"cicap"``, by linear prediction and
-        without source filters.
-    sfreq : float | None
-        The model's rate in Hz. Data is resampled down to it, never up. None keeps
-        the recording's rate.
-    l_freq : float | None
-        High-pass the inputs at this frequency in Hz, unless the recording has been
-        already. None takes the recording as it is.
-    noise_floor : float
-        The power, relative to the inputs, of white noise that CICAAR assumes, so
-        that it does not try to undo filters. With 0 it is the published method.
-    n_components : int | None
-        The number of CCs. None gives as many as there are inputs.
-    configuration : str
-        How CICAAR fits fewer CCs than inputs: ``"diminished"``, ``"augmented"`` or
-        ``"rectangular"``. ICs of equal variance need ``"augmented"``. See
-        :func:`mne_cica.algorithms.cicaar`.
-    max_lags : int
-        The highest order that ``n_lags="auto"`` tries.
-    max_iter : int
-        The limit on CICAAR's iterations, at a given order.
+    %(n_lags)s
+    %(n_source_lags)s
+    %(solver)s
+    %(sfreq)s
+    %(l_freq)s
+    %(noise_floor)s
+    %(n_ccs)s
+    %(configuration)s
+    %(max_lags)s
+    %(max_iter)s
     rng : int | numpy.random.Generator | None
         The seed, which is saved with the model. Neither solver draws random numbers,
         so a fit repeats whatever its value; :func:`run_cica` seeds its ICA with it.
@@ -112,46 +90,8 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
     good segment, BAD span and epoch is filtered, resampled and unmixed on its own.
     """
 
-    def __init__(
-        self,
-        n_lags: int | str = 10,
-        n_source_lags: int | None = None,
-        *,
-        method: str = "cicaar",
-        sfreq: float | None = 50.0,
-        l_freq: float | None = None,
-        noise_floor: float = 1e-3,
-        n_components: int | None = None,
-        configuration: str = "diminished",
-        max_lags: int = 40,
-        max_iter: int = 1000,
-        rng: int | np.random.Generator | None = None,
-    ) -> None:
-        self.n_lags, self.n_source_lags, self.method = n_lags, n_source_lags, method
-        self.sfreq, self.l_freq, self.noise_floor = sfreq, l_freq, noise_floor
-        self.n_components, self.configuration = n_components, configuration
-        self.max_lags, self.max_iter, self.rng = max_lags, max_iter, as_seed(rng)
-        self.exclude = []
-        self._check_settings()
-
-    def _check_settings(self) -> None:
-        if isinstance(self.n_lags, str):
-            check_option(self.n_lags, "n_lags, if not an integer,", ("auto",))
-        else:
-            check_int(self.n_lags, "n_lags")
-        check_option(self.method, "method", ("cicaar", "cicap"))
-        check_option(self.configuration, "configuration", CONFIGURATIONS)
-        check_float(self.noise_floor, "noise_floor", allow_zero=True)
-        check_int(self.max_lags, "max_lags", 1)
-        check_int(self.max_iter, "max_iter", 1)
-        for name, minimum in (("n_source_lags", 0), ("n_components", 1)):
-            if getattr(self, name) is not None:
-                check_int(getattr(self, name), name, minimum)
-        for name in ("sfreq", "l_freq"):
-            if getattr(self, name) is not None:
-                check_float(getattr(self, name), name)
-
     @verbose
+    @fill_doc
     def fit(
         self,
         inst: mne.io.BaseRaw | mne.BaseEpochs,
@@ -170,25 +110,19 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
         inst : mne.io.Raw | mne.Epochs
             The recording, which need not be loaded and is not changed. It should be
             high-passed at about 1 Hz, or ``l_freq`` be set.
-        ica : mne.preprocessing.ICA | None
-            A fitted ICA. Without one, the channels themselves are decomposed.
-        components : list of int | None
-            The ICs to decompose. None leaves it to :func:`select_components`.
-        picks : str | list | slice | None
-            The channels, if there is no ICA. None takes all good data channels.
-        reject_by_annotation : bool
-            Whether to leave out BAD spans.
-        n_jobs : int | None
-            The number of parallel jobs for ``n_lags="auto"``.
-        verbose : bool | str | int | None
-            The logging level, as in MNE. At ``"info"`` there is a progress bar.
+        %(ica_or_none)s
+        %(components)s
+        %(picks)s
+        %(reject_by_annotation)s
+        %(n_jobs)s
+        %(verbose)s
 
         Returns
         -------
         self : ConvolutiveICA
             The fitted estimator. If the fit fails, it stays as it was.
         """
-        self._check_settings()
+        check_settings(self)
         is_auto = self.n_lags == "auto"
         if self.n_source_lags and (is_auto or self.method == "cicap"):
             reason = "n_lags='auto' chooses it" if is_auto else "CICAP has none"
@@ -204,10 +138,11 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
             reject_by_annotation=reject_by_annotation,
         )
         segments = read_inputs(recording, self.n_components, drop_repeats=is_auto)
-        model, order = self._solve(segments, recording.sfreq, n_jobs)
+        fitted, order = fit_segments(self, segments, recording.sfreq, n_jobs)
         info = recording.describe(recording.subspace.describe_sensors(inst.info))
-        self._set_fit(
-            model=model,
+        store_fit(
+            self,
+            model=fitted,
             subspace=replace(recording.subspace, info=info),
             band=recording.band,
             ica=None if ica is None else ica.copy(),
@@ -219,47 +154,81 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
         logger.info(f"Fitted {self!r}")
         return self
 
-    def _solve(
-        self, segments: list[Array], sfreq: float, n_jobs: int | None
-    ) -> tuple[ConvolutiveModel, OrderSelection | None]:
-        """Fit arrays, searching for the order first if asked to."""
-        options: dict[str, Any] = {
-            "noise_floor": self.noise_floor,
-            "n_components": self.n_components,
-            "configuration": self.configuration,
-        }
-        order = None
-        if self.n_lags == "auto":
-            order = sweep(segments, sfreq, self.max_lags, n_jobs=n_jobs, **options)
-            if self.method == "cicaar":
-                return order.model, order
-        # Without source filters, CICAP's mixing filters must span both orders.
-        n_lags = order.n_lags + order.n_source_lags if order else int(self.n_lags)
-        if self.method == "cicap":
-            model = algorithms.cicap(segments, n_lags, n_components=self.n_components)
-            return model, order
-        colors = _SOURCE_LAGS if self.n_source_lags is None else self.n_source_lags
-        options.update(max_iter=self.max_iter, progress=shows_progress())
-        return algorithms.cicaar(segments, n_lags, colors, **options), None
+    get_sources = as_method(model.get_sources)
+    get_contributions = as_method(model.get_contributions)
+    get_components = as_method(model.get_components)
+    get_explained_variance_ratio = as_method(model.get_explained_variance_ratio)
+    score = as_method(model.score)
+    apply = as_method(model.apply)
 
-    def _set_fit(
+    compute_erp_images = as_method(analysis.compute_erp_images)
+    compute_spectra = as_method(analysis.compute_spectra)
+    compute_cross_correlation = as_method(analysis.compute_cross_correlation)
+    compute_coherence = as_method(analysis.compute_coherence)
+    compute_itc = as_method(analysis.compute_itc)
+    compute_coupling = as_method(analysis.compute_coupling)
+    compute_reliability = as_method(analysis.compute_reliability)
+
+    plot_components = as_method(viz.plot_components)
+    plot_properties = as_method(viz.plot_properties)
+    plot_mixing_filters = as_method(viz.plot_mixing_filters)
+    plot_poles = as_method(viz.plot_poles)
+    plot_spectra = as_method(viz.plot_spectra)
+    plot_cross_correlation = as_method(viz.plot_cross_correlation)
+    plot_coherence = as_method(viz.plot_coherence)
+    plot_itc = as_method(viz.plot_itc)
+    plot_explained_variance = as_method(viz.plot_explained_variance)
+    plot_crosstalk_by_order = as_method(viz.plot_crosstalk_by_order)
+
+    @fill_doc
+    def add_to_report(
         self,
-        model: ConvolutiveModel,
-        subspace: Subspace,
-        band: Band,
-        ica: ICA | None,
-        components: list[int] | None,
-        order: OrderSelection | None,
-        n_samples: int,
+        report: mne.Report,
+        inst: Any,
+        *,
+        section: str | None = "Convolutive ICA",
+        ccs: Any = None,
+        picks: Any = None,
+        stimulus: Any = None,
+        response: Any = None,
+        sort_by: Any = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        reject_by_annotation: bool = True,
+        n_surrogates: int = 0,
+        reliability: bool = False,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool | str | int | None = None,
     ) -> None:
-        self.model_, self._subspace, self._band = model, subspace, band
-        self.ica_, self.components_, self.order_ = ica, components, order
-        self.sfreq_, self.n_samples_ = band.sfreq, n_samples
-        self.n_components_ = model.n_components
-        self.n_lags_, self.n_source_lags_ = model.n_lags, model.n_source_lags
-        self.info_, self.patterns_ = subspace.info, subspace.patterns
-        self.input_names_ = list(subspace.names)
-        self.cc_names_ = [f"CC{index:03d}" for index in range(model.n_components)]
+        """Add the summary of the fit and every figure to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to extend.
+        %(inst)s
+        %(report_options)s
+        """
+        viz.add_to_report(
+            report,
+            self,
+            inst,
+            section=section,
+            ccs=ccs,
+            picks=picks,
+            stimulus=stimulus,
+            response=response,
+            sort_by=sort_by,
+            tmin=tmin,
+            tmax=tmax,
+            reject_by_annotation=reject_by_annotation,
+            n_surrogates=n_surrogates,
+            reliability=reliability,
+            rng=rng,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> Self:
         """Save the model, with its ICA, for :func:`read_cica`.
@@ -276,18 +245,16 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
         self : ConvolutiveICA
             The estimator.
         """
-        self._check_settings()
-        state = pack_fit(self, self._check_ccs(self.exclude, "cica.exclude"))
-        write_state(fname, "ConvolutiveICA", state, overwrite)
+        write_state(fname, "ConvolutiveICA", pack_fit(self), overwrite)
         return self
 
+    @fill_doc
     def copy(self) -> Self:
         """Copy the estimator.
 
         Returns
         -------
-        cica : ConvolutiveICA
-            A copy that shares nothing with the original.
+        %(cica)s
         """
         return copy.deepcopy(self)
 
@@ -321,6 +288,7 @@ class ConvolutiveICA(TransformMethods, ResultMethods):
         return f'<table class="table mne-repr-table">{cells}</table>'
 
 
+@fill_doc
 def read_cica(fname: str | Path) -> ConvolutiveICA:
     """Read a model that :meth:`ConvolutiveICA.save` wrote.
 
@@ -331,11 +299,10 @@ def read_cica(fname: str | Path) -> ConvolutiveICA:
 
     Returns
     -------
-    cica : ConvolutiveICA
-        The fitted estimator.
+    %(cica)s
     """
     state = read_state(fname, "ConvolutiveICA")
     cica = ConvolutiveICA(**state["settings"])
-    cica._set_fit(**unpack_fit(state))
+    store_fit(cica, **unpack_fit(state))
     cica.exclude = state["exclude"]
     return cica

@@ -7,11 +7,13 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import verbose
 
+from .._base import fill_doc
 from ..ica import fit_ica, select_components
 from ._convolutive import ConvolutiveICA
 
 
 @verbose
+@fill_doc
 def run_cica(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     ica: ICA | None = None,
@@ -22,59 +24,69 @@ def run_cica(
     ica_method: str = "picard",
     n_selected: int | None = None,
     picks: Any = None,
+    solver: str | None = None,
+    method: str = "cicaar",
+    noise_floor: float = 1e-3,
+    n_ccs: int | None = None,
+    n_components: int | None = None,
+    configuration: str = "diminished",
+    max_lags: int = 40,
+    max_iter: int = 1000,
     sfreq: float | None = 50.0,
     l_freq: float | None = 1.0,
     reject_by_annotation: bool = True,
     rng: int | np.random.Generator | None = None,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
-    **kwargs: Any,
 ) -> ConvolutiveICA:
     """Fit an ICA, choose some of its components, and decompose them convolutively.
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
-        The recording, filtered or not. It need not be loaded and is not changed.
+    %(inst)s
     ica : mne.preprocessing.ICA | None
         A fitted ICA. None fits one with :func:`fit_ica`.
-    components : list of int | None
-        The ICs to decompose. None leaves the choice to :func:`select_components`.
-    n_lags : int | "auto"
-        As in :class:`ConvolutiveICA`.
-    n_source_lags : int | None
-        As in :class:`ConvolutiveICA`.
+    %(components)s
+    %(n_lags)s
+    %(n_source_lags)s
     ica_method : str
         The ``method`` of :func:`fit_ica`.
     n_selected : int | None
         How many ICs to choose. None takes five, or as many as are suitable, or
         ``n_components`` if that is more.
-    picks : str | list | slice | None
-        The channels of the ICA to fit. None takes all good data channels.
-    sfreq : float | None
-        As in :class:`ConvolutiveICA`.
-    l_freq : float | None
-        Both fits see a copy high-passed at this frequency in Hz, unless the recording
-        has been already. None takes the recording as it is.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    rng : int | numpy.random.Generator | None
-        The seed.
-    n_jobs : int | None
-        The number of parallel jobs for ``n_lags="auto"``.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
-    **kwargs : dict
-        Other options of :class:`ConvolutiveICA`, such as ``method``.
+    %(picks)s
+    %(solver)s
+    %(noise_floor)s
+    %(n_ccs)s
+    %(configuration)s
+    %(max_lags)s
+    %(max_iter)s
+    %(sfreq)s
+    %(l_freq)s
+    %(reject_by_annotation)s
+    %(rng)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
-    cica : ConvolutiveICA
-        The fitted estimator, with the ICA in ``ica_`` and the ICs in ``components_``.
+    %(cica)s
     """
     # Made first, so that a wrong option is found before the wait for the ICA.
     cica = ConvolutiveICA(
-        n_lags, n_source_lags, sfreq=sfreq, l_freq=l_freq, rng=rng, **kwargs
+        n_lags,
+        n_source_lags,
+        sfreq=sfreq,
+        l_freq=l_freq,
+        rng=rng,
+        solver=solver,
+        method=method,
+        noise_floor=noise_floor,
+        n_ccs=n_ccs,
+        n_components=n_components,
+        configuration=configuration,
+        max_lags=max_lags,
+        max_iter=max_iter,
     )
     if components is not None and n_selected is not None:
         raise ValueError("Give components or n_selected, not both.")

@@ -7,16 +7,33 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from .._base import Array, as_seed, check_float, check_int, check_option, logger
+from .._base import (
+    Array,
+    as_seed,
+    check_float,
+    check_int,
+    check_option,
+    fill_doc,
+    logger,
+    resolve_alias,
+)
 from ..algorithms import SingleChannelModel, scica
+from ..model import (
+    SingleChannelState,
+    check_removal,
+    check_scica,
+    read_state,
+    write_state,
+)
 from ..recordings import Band, Recording, Subspace, check_indices, check_inst
-from ._files import read_state, write_state
-from ._removal import check_removal
+from ..viz import plot_separating_filters
+from ._methods import as_method
 
 _SETTINGS = ("n_sources", "n_delays", "n_components", "method", "sfreq", "max_iter")
 
 
-class SingleChannelICA:
+@fill_doc
+class SingleChannelICA(SingleChannelState):
     """Split one channel into independent sources that occupy different bands.
 
     The method (Davies and James 2007) learns one zero-phase filter for each source.
@@ -28,19 +45,12 @@ class SingleChannelICA:
     n_delays : int
         The length of a delay vector, in samples at the model's rate. The filters
         resolve about ``sfreq / n_delays`` Hz.
-    n_components : int | None
-        How many principal components of the delay vectors to keep. None keeps 99.9%
-        of the variance.
-    method : ``"clustering"`` | ``"deflation"``
-        Run a full ICA and group its components by spectrum, or extract one source
-        after another, the last being the remainder. Deflation is faster and coarser.
-    sfreq : float | None
-        The model's rate. Data is resampled down to it, never up. None keeps the rate
-        of the fitted recording.
+    %(n_pca_components)s
+    %(extraction)s
+    %(sfreq)s
     max_iter : int
         The largest number of iterations of FastICA.
-    rng : int | numpy.random.Generator | None
-        The seed or generator of FastICA and k-means.
+    %(rng)s
 
     Attributes
     ----------
@@ -56,22 +66,23 @@ class SingleChannelICA:
         The sources that :meth:`apply` removes. Fitting empties it.
     """
 
-    model_: SingleChannelModel
-    info_: mne.Info
-    sfreq_: float
-    source_names_: list[str]
-
     def __init__(
         self,
         n_sources: int = 3,
         *,
         n_delays: int = 100,
+        n_pca_components: int | None = None,
         n_components: int | None = None,
+        extraction: str | None = None,
         method: str = "clustering",
         sfreq: float | None = None,
         max_iter: int = 1000,
         rng: int | np.random.Generator | None = None,
     ) -> None:
+        n_components = resolve_alias(
+            n_pca_components=n_pca_components, n_components=n_components
+        )
+        method = resolve_alias("clustering", extraction=extraction, method=method)
         self.n_sources = check_int(n_sources, "n_sources", 2)
         self.n_delays = check_int(n_delays, "n_delays", 2)
         if n_components is not None:
@@ -97,6 +108,7 @@ class SingleChannelICA:
         return f"<code>{html.escape(repr(self))}</code>"
 
     @mne.utils.verbose
+    @fill_doc
     def fit(
         self,
         inst: Any,
@@ -114,10 +126,8 @@ class SingleChannelICA:
             delay vector reaches across a BAD span, a join or an epoch's edge.
         picks : str | int | None
             The one channel. None will do if there is only one data channel.
-        reject_by_annotation : bool
-            Whether to leave out the BAD spans of a Raw.
-        verbose : bool | str | int | None
-            The logging level, as in MNE.
+        %(reject_by_annotation)s
+        %(verbose)s
 
         Returns
         -------
@@ -153,6 +163,7 @@ class SingleChannelICA:
         return self
 
     @mne.utils.verbose
+    @fill_doc
     def get_sources(
         self,
         inst: Any,
@@ -168,10 +179,8 @@ class SingleChannelICA:
             A recording with the fitted channel. It is first limited to the rate and
             pass band of the fit. Each epoch, and each stretch between joins, is
             filtered alone.
-        reject_by_annotation : bool
-            Whether BAD spans are filtered apart, so that nothing leaks out of them.
-        verbose : bool | str | int | None
-            The logging level, as in MNE.
+        %(reject_by_annotation_apart)s
+        %(verbose)s
 
         Returns
         -------
@@ -182,6 +191,7 @@ class SingleChannelICA:
         return recording.wrap(pieces, self.source_names_)
 
     @mne.utils.verbose
+    @fill_doc
     def apply(
         self,
         inst: Any,
@@ -203,17 +213,15 @@ class SingleChannelICA:
             list keeps none.
         exclude : int | list of int | None
             The sources to remove, besides those in the attribute ``exclude``.
-        reject_by_annotation : bool
-            As in :meth:`get_sources`.
-        verbose : bool | str | int | None
-            The logging level, as in MNE.
+        %(reject_by_annotation_apart)s
+        %(verbose)s
 
         Returns
         -------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
             The recording that was passed.
         """
-        self._check_fitted()
+        check_scica(self)
         count = len(self.source_names_)
         removed = check_removal(inst, count, include, exclude, self.exclude)
         if removed:
@@ -221,24 +229,7 @@ class SingleChannelICA:
             recording.subtract([x[removed].sum(axis=0, keepdims=True) for x in pieces])
         return inst
 
-    def plot_filters(self, *, axes: Any = None, show: bool = True) -> Any:
-        """Plot the separating filters and their gains.
-
-        Parameters
-        ----------
-        axes : array of matplotlib.axes.Axes | None
-            Two Axes for each source, row by row.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-            As from :func:`mne_cica.viz.plot_separating_filters`.
-        """
-        from ..viz import plot_separating_filters
-
-        return plot_separating_filters(self, axes=axes, show=show)
+    plot_filters = as_method(plot_separating_filters)
 
     def save(self, fname: Any, *, overwrite: bool = False) -> Self:
         """Write the model to an HDF5 file, whole or not at all.
@@ -255,7 +246,7 @@ class SingleChannelICA:
         self : SingleChannelICA
             The estimator.
         """
-        self._check_fitted()
+        check_scica(self)
         count = len(self.source_names_)
         settings = {name: getattr(self, name) for name in _SETTINGS}
         settings["rng"] = as_seed(self.rng)
@@ -274,15 +265,11 @@ class SingleChannelICA:
         self.sfreq_, self.exclude = band.sfreq, []
         self.source_names_ = [f"SC{index:03d}" for index in range(len(model.filters))]
 
-    def _check_fitted(self) -> None:
-        if not hasattr(self, "model_"):
-            raise RuntimeError("This SingleChannelICA is not fitted. Call fit() first.")
-
     def _separate(
         self, inst: Any, reject_by_annotation: bool
     ) -> tuple[Recording, list[Array]]:
         """Return the sources in every piece, and the recording that places them."""
-        self._check_fitted()
+        check_scica(self)
         subspace = Subspace.from_channels(self.info_, 0)
         recording = Recording(
             inst, subspace, self._band, reject_by_annotation=reject_by_annotation

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import Array, run_parallel
+from .._base import Array, fill_doc, run_parallel
 from ..recordings import Subspace, edit_info, get_positions
 
 _HEAD_RADIUS = 0.09
@@ -15,6 +15,7 @@ _MAPS_PER_JOB = 16
 
 
 @mne.utils.verbose
+@fill_doc
 def compute_dipolarity(
     ica: ICA,
     components: Any = None,
@@ -31,10 +32,8 @@ def compute_dipolarity(
         channels are ignored.
     components : int | list of int | None
         The components, by default all.
-    n_jobs : int | None
-        The number of parallel jobs. None follows :class:`joblib.parallel_config`.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------

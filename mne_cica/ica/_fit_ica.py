@@ -11,7 +11,15 @@ from mne.preprocessing import ICA
 from mne.utils import verbose
 
 from .. import algorithms
-from .._base import Array, as_seed, check_float, check_int, check_option, logger
+from .._base import (
+    Array,
+    as_seed,
+    check_float,
+    check_int,
+    check_option,
+    fill_doc,
+    logger,
+)
 from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
 from ..recordings import Band, Recording, Subspace, check_inst, pick_names
 from ._ica_state import fill_ica
@@ -27,6 +35,7 @@ RECORDING_RANK_TOLERANCE = 1e-6
 
 
 @verbose
+@fill_doc
 def fit_ica(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     method: str = "picard",
@@ -44,8 +53,7 @@ def fit_ica(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
-        The recording, which need not be loaded and is not changed.
+    %(inst)s
     method : str
         MNE's ``"picard"``, ``"infomax"`` or ``"fastica"``; or ``"sobi"``,
         ``"wasobi"``, ``"efica"``, ``"fcombi"`` or ``"pwcica"`` from
@@ -53,22 +61,16 @@ def fit_ica(
     n_components : int | float | None
         The number of components, or the share of variance (below 1) that they must
         explain. None takes the rank of the data.
-    picks : str | list | slice | None
-        The channels. None takes all good data channels.
-    l_freq : float | None
-        High-pass a copy of the data at this frequency in Hz, unless it has been
-        already. ICA needs a high-pass of about 1 Hz.
+    %(picks)s
+    %(l_freq)s
     sfreq : float | None
         Resample a copy of the data down to this rate. The lags of the time-aware
         solvers count its samples. None keeps the recording's rate.
     fit_params : dict | None
         Options of the solver, such as ``dict(ar_order=20)`` or ``dict(max_iter=900)``.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    rng : int | numpy.random.Generator | None
-        The seed.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(rng)s
+    %(verbose)s
 
     Returns
     -------

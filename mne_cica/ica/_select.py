@@ -6,7 +6,7 @@ from mne.preprocessing import ICA
 from mne.utils import verbose
 
 from .. import algorithms
-from .._base import Array, check_int, check_option, logger
+from .._base import Array, check_int, check_option, fill_doc, logger, resolve_alias
 from ..recordings import Band, Recording, Subspace, check_ica, check_inst, edit_info
 from ._artifacts import find_artifacts
 from ._dipolarity import compute_dipolarity
@@ -19,11 +19,13 @@ _L_FREQ, _MIN_DURATION = 1.0, 2.0
 
 
 @verbose
+@fill_doc
 def select_components(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     ica: ICA,
     n_components: int | None = None,
     *,
+    n_selected: int | None = None,
     by: str = "coupling",
     avoid_artifacts: bool = True,
     sfreq: float | None = 50.0,
@@ -39,6 +41,8 @@ def select_components(
     ica : mne.preprocessing.ICA
         A fitted ICA, which is not changed. ``ica.exclude`` is never chosen.
     n_components : int | None
+        Another name for ``n_selected``.
+    n_selected : int | None
         How many to choose. None takes five, or as many as are suitable.
     by : str
         ``"coupling"``: the group that predicts each other best over 10 lags.
@@ -51,16 +55,15 @@ def select_components(
         that MNE's EOG and muscle detectors find, and those shaped like blinks.
     sfreq : float | None
         The rate at which the components are judged, as in :class:`ConvolutiveICA`.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(verbose)s
 
     Returns
     -------
     components : list of int
         The numbers of the components, in rising order.
     """
+    n_components = resolve_alias(n_selected=n_selected, n_components=n_components)
     check_inst(inst, allow_evoked=False)
     check_ica(ica)
     check_option(by, "by", ("coupling", "variance", "erp", "dipolarity"))

@@ -152,6 +152,11 @@ class Recording:
         places = zip(pieces, self._place(), strict=True)
         return [piece for piece, (span, *_) in places if span.kind == "good"]
 
+    def find_good_starts(self) -> list[int]:
+        """Return where the good pieces of a Raw begin, in new samples on its clock."""
+        first = self._grid.new_first
+        return [first + at for span, at, *_ in self._place() if span.kind == "good"]
+
     def describe(self, info: mne.Info) -> mne.Info:
         """Return a copy of ``info`` with the rate and pass band of the rows."""
         low, high = self.band.missing_edges(self.inst.info)

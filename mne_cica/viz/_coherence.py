@@ -10,16 +10,9 @@ from matplotlib.figure import Figure
 from mne.time_frequency import AverageTFR
 from mne.utils import verbose
 
-from .._base import Array
-from ..analysis import (
-    Sources,
-    Welch,
-    check_pick,
-    compute_itc,
-    measure_coherence,
-    measure_cross_correlation,
-)
-from ..decomposition import ConvolutiveICA
+from .._base import Array, fill_doc
+from ..analysis import compute_coherence, compute_cross_correlation, compute_itc
+from ..model import CICAState, as_sources, check_pick
 from ._canvas import add_legend_below, finish, make_axes, make_panels, plain, write_note
 from ._spectra import get_style
 
@@ -27,8 +20,9 @@ _MOST_NAMED = 4  # curves in a legend; the others are gray
 
 
 @verbose
+@fill_doc
 def plot_cross_correlation(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     pick: int,
     *,
@@ -46,33 +40,25 @@ def plot_cross_correlation(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    pick : int
-        The number of the CC.
+    %(cica)s
+    %(inst)s
+    %(pick)s
     reference : str | None
         One of ``cica.input_names_``, or None for the IC that the CC dominates.
     tmax : float | None
         The longest lag in seconds.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(axes)s
+    %(show)s
+    %(verbose)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
-    sources = Sources(cica, inst, reject_by_annotation)
+    sources = as_sources(cica, inst, reject_by_annotation)
     pick = check_pick(pick, cica.n_components_)
-    correlation = measure_cross_correlation(sources, pick, reference, tmax)
+    correlation = compute_cross_correlation(
+        cica, sources, pick, reference=reference, tmax=tmax
+    )
     figure, (ax,) = make_axes(axes, size=(5.6, 3.8))
     shares = sources.shares[:, pick]
     labels = [
@@ -106,8 +92,9 @@ def draw_cross_correlation(
 
 
 @verbose
+@fill_doc
 def plot_coherence(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     *,
     fmin: float = 0.0,
@@ -122,38 +109,25 @@ def plot_coherence(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    fmin, fmax : float
-        The range of frequencies in Hz, by default all.
-    n_fft : int | None
-        The length of a window, as in :func:`mne_cica.compute_coherence`.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    axes : list of matplotlib.axes.Axes | None
-        Two Axes to draw in, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(cica)s
+    %(inst)s
+    %(fmin_fmax)s
+    %(n_fft)s
+    %(reject_by_annotation)s
+    %(axes_two)s
+    %(show)s
+    %(verbose)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         The four pairs with the highest peaks are named, and the others gray.
     """
-    sources = Sources(cica, inst, reject_by_annotation)
-    welch = Welch(sources, fmin, fmax, n_fft)
-    return finish(draw_coherence(sources, welch, axes), show)
-
-
-def draw_coherence(sources: Sources, welch: Welch, axes: Any = None) -> Figure:
-    """Return the figure of :func:`plot_coherence`."""
-    counts = len(sources.cica.input_names_), sources.cica.n_components_
+    sources = as_sources(cica, inst, reject_by_annotation)
+    band: dict[str, Any] = {"fmin": fmin, "fmax": fmax, "n_fft": n_fft}
+    counts = len(cica.input_names_), cica.n_components_
     spectra = {
-        kind: measure_coherence(sources, kind, None, welch) if count > 1 else None
+        kind: compute_coherence(cica, sources, kind, **band) if count > 1 else None
         for kind, count in zip(("activations", "innovations"), counts, strict=True)
     }
     peak = max(
@@ -168,9 +142,9 @@ def draw_coherence(sources: Sources, welch: Welch, axes: Any = None) -> Figure:
         data = spectrum.get_data()
         ranking = np.argsort(-data.max(axis=1))
         named, rest = ranking[:_MOST_NAMED], ranking[_MOST_NAMED:]
-        curves = [np.c_[welch.freqs, row] for row in data[rest]]
+        curves = [np.c_[spectrum.freqs, row] for row in data[rest]]
         ax.add_collection(LineCollection(curves, color="0.8", linewidth=0.6, zorder=1))
-        lines = ax.plot(welch.freqs, data[named].T, linewidth=1.2)
+        lines = ax.plot(spectrum.freqs, data[named].T, linewidth=1.2)
         labels = [plain(spectrum.ch_names[row]) for row in named]
         ax.legend(lines, labels, loc="upper center", ncols=2, fontsize=7, frameon=False)
         ax.set(ylim=(0, 1.22 * peak), xmargin=0)
@@ -178,45 +152,60 @@ def draw_coherence(sources: Sources, welch: Welch, axes: Any = None) -> Figure:
             [tick for tick in ax.get_yticks() if tick <= min(1.001, 1.2 * peak)]
         )
         ax.set(xlabel="Frequency (Hz)", ylabel="Coherence")
-    return figure
+    return finish(figure, show)
 
 
 @verbose
+@fill_doc
 def plot_itc(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     kind: str = "innovations",
     *,
+    measure: str | None = None,
+    method: str = "phase",
+    ccs: Any = None,
+    picks: Any = None,
+    stimulus: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    freqs: Any = None,
+    n_cycles: Any = None,
+    reject_by_annotation: bool = True,
     axes: Any = None,
     show: bool = True,
     verbose: bool | str | int | None = None,
-    **kwargs: Any,
 ) -> Figure:
     """Plot inter-trial coherence against time and frequency.
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    kind : str
-        The signals, as in :func:`mne_cica.compute_spectra`.
+    %(cica)s
+    %(inst)s
+    %(kind)s
+    %(itc_options)s
+    %(reject_by_annotation)s
     axes : list of matplotlib.axes.Axes | None
         An Axes for each signal, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
-    **kwargs : dict
-        Options of :func:`mne_cica.compute_itc`, such as ``stimulus`` and ``method``.
+    %(show)s
+    %(verbose)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         A panel for each signal, all on one color scale.
     """
-    return finish(draw_itc(compute_itc(cica, inst, kind, **kwargs), axes), show)
+    sources = as_sources(cica, inst, reject_by_annotation)
+    options: dict[str, Any] = dict(stimulus=stimulus, tmin=tmin, tmax=tmax)
+    options.update(
+        measure=measure,
+        method=method,
+        ccs=ccs,
+        picks=picks,
+        freqs=freqs,
+        n_cycles=n_cycles,
+    )
+    return finish(draw_itc(compute_itc(cica, sources, kind, **options), axes), show)
 
 
 def draw_itc(itc: AverageTFR, axes: Any = None) -> Figure:

@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._base import check_int
-from ..analysis import check_cica, check_picks
-from ..decomposition import ConvolutiveICA
+from .._base import check_int, fill_doc, resolve_alias
+from ..model import CICAState, check_cica, check_picks, get_components
 from ._canvas import add_color_scale, choose_mapped_sensors, finish, make_axes
 from ._cells import name_cells, put_scalp_map
 
@@ -18,9 +17,11 @@ _MOST_ROWS = 10  # in one Axes
 _MOST_LAGS = 6  # by default
 
 
+@fill_doc
 def plot_components(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     *,
+    ccs: Any = None,
     picks: Any = None,
     lags: Any = None,
     axes: Any = None,
@@ -33,23 +34,21 @@ def plot_components(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
+    %(cica)s
+    %(ccs)s
     lags : int | list of int | None
         The lags, in samples from 0 to ``cica.n_lags_``. None takes up to six, evenly
         spaced.
     axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
         An Axes for every ten CCs, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         A row of maps for each CC.
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_cica(cica)
     picks = check_picks(picks, cica.n_components_)
     lags = (
@@ -60,7 +59,7 @@ def plot_components(
     width = len(blocks) * (0.6 + cell * len(lags)) + 0.8
     size = (max(width, 3.0), 0.7 + cell * len(blocks[0]))
     figure, panels = make_axes(axes, 1, len(blocks), size=size)
-    components = cica.get_components()
+    components = get_components(cica)
     for ax, block in zip(panels, blocks, strict=True):
         draw_movies(ax, [components[pick] for pick in block], lags)
         ax.set_ylim(len(blocks[0]), 0)

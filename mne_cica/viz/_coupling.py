@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._base import check_int
+from .._base import check_int, fill_doc
 from ..analysis import Coupling, Reliability, list_pairs
 from ._canvas import check_result, finish, make_axes, plain, write_note
 
 
+@fill_doc
 def plot_coupling(
     coupling: Coupling,
     *,
@@ -23,14 +24,10 @@ def plot_coupling(
     ----------
     coupling : mne_cica.Coupling
         The result of :func:`mne_cica.compute_coupling`.
-    min_share : float
-        The smallest share of its target's variance at which a link is drawn.
-    max_links : int
-        The most links to draw.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(min_share)s
+    %(max_links)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -63,6 +60,7 @@ def plot_coupling(
     return finish(figure, show)
 
 
+@fill_doc
 def plot_reliability(
     reliability: Reliability, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
@@ -72,10 +70,8 @@ def plot_reliability(
     ----------
     reliability : mne_cica.Reliability
         The result of :func:`mne_cica.compute_reliability`.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------

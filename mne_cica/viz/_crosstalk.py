@@ -10,14 +10,15 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from mne.utils import verbose
 
-from .._base import Array
-from ..analysis import Crosstalk, Sources, find_own_rows, measure_crosstalk_by_order
-from ..decomposition import ConvolutiveICA
+from .._base import Array, fill_doc
+from ..analysis import Crosstalk, find_own_rows, measure_crosstalk_by_order
+from ..model import CICAState, as_sources
 from ._canvas import check_result, draw_scalp_map, finish, make_axes, plain
 
 _MOST_WITH_DECIMALS = 8  # rows; beyond that, small numbers would bury the large ones
 
 
+@fill_doc
 def plot_crosstalk(
     crosstalk: Crosstalk,
     *,
@@ -31,17 +32,11 @@ def plot_crosstalk(
     ----------
     crosstalk : mne_cica.Crosstalk
         The matrix. If it has p-values, a star marks those below 0.05.
-    title : str | None
-        The title, or None for one that gives the order of prediction.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(title)s
+    %(axes)s
+    %(show)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
     check_result(crosstalk, Crosstalk, "crosstalk", "compute_crosstalk")
     names, p_values = crosstalk.ch_names, crosstalk.p_values
@@ -59,8 +54,9 @@ def plot_crosstalk(
 
 
 @verbose
+@fill_doc
 def plot_explained_variance(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     *,
     reject_by_annotation: bool = True,
@@ -72,31 +68,20 @@ def plot_explained_variance(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(cica)s
+    %(inst)s
+    %(reject_by_annotation)s
+    %(axes)s
+    %(show)s
+    %(verbose)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         Squares of proportional area, with the ICs' scalp maps on the left.
     """
-    sources = Sources(cica, inst, reject_by_annotation)
-    return finish(draw_explained_variance(sources, axes), show)
-
-
-def draw_explained_variance(sources: Sources, axes: Axes | None = None) -> Figure:
-    """Return the figure of :func:`plot_explained_variance`."""
-    cica, shares = sources.cica, sources.shares
+    sources = as_sources(cica, inst, reject_by_annotation)
+    shares = sources.shares
     n_maps = int(cica.ica_ is not None)  # a single channel's map says nothing
     size = _choose_size(len(shares), shares.shape[1] + n_maps)
     figure, (ax,) = make_axes(axes, size=size)
@@ -110,12 +95,13 @@ def draw_explained_variance(sources: Sources, axes: Axes | None = None) -> Figur
             draw_scalp_map(inset, pattern, cica.info_)
     ax.set_title("Variance explained (%)", fontsize="medium")
     ax.set(xlabel="Convolutive component", ylabel="IC" if n_maps else "Channel")
-    return figure
+    return finish(figure, show)
 
 
 @verbose
+@fill_doc
 def plot_crosstalk_by_order(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     *,
     max_order: int | None = None,
@@ -128,35 +114,18 @@ def plot_crosstalk_by_order(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
+    %(cica)s
+    %(inst)s
     max_order : int | None
         The highest order, or None for twice the model's, and at least 20.
-    reject_by_annotation : bool
-        Whether to leave out spans annotated as bad.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(reject_by_annotation)s
+    %(axes)s
+    %(show)s
+    %(verbose)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
-    sources = Sources(cica, inst, reject_by_annotation)
-    return finish(draw_crosstalk_by_order(sources, max_order, axes), show)
-
-
-def draw_crosstalk_by_order(
-    sources: Sources, max_order: int | None = None, axes: Axes | None = None
-) -> Figure:
-    """Return the figure of :func:`plot_crosstalk_by_order`."""
-    cica = sources.cica
+    sources = as_sources(cica, inst, reject_by_annotation)
     orders, before, after = measure_crosstalk_by_order(sources, max_order)
     figure, (ax,) = make_axes(axes, size=(5.2, 3.8))
     inputs = "Channels" if cica.ica_ is None else "IC activations"
@@ -173,7 +142,7 @@ def draw_crosstalk_by_order(
     )
     top.set_xlabel("Longest lag (ms)")
     ax.legend(loc="upper center", ncols=3, fontsize="small", framealpha=1)
-    return figure
+    return finish(figure, show)
 
 
 def _choose_size(n_rows: int, n_columns: int) -> tuple[float, float]:

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .._base import Array, check_option
-from ..analysis import ERPImages, check_picks
+from .._base import Array, check_option, fill_doc, resolve_alias
+from ..analysis import ERPImages
+from ..model import check_picks
 from ._canvas import add_color_scale, check_result, finish, make_axes, plain
 from ._cells import (
     MARGIN,
@@ -24,9 +25,11 @@ from ._cells import (
 _MAPS, _EDGE = -2.12, -1.12
 
 
+@fill_doc
 def plot_erp_images(
     images: ERPImages,
     *,
+    ccs: Any = None,
     picks: Any = None,
     scale: str = "image",
     overlay: bool | None = None,
@@ -42,25 +45,15 @@ def plot_erp_images(
     ----------
     images : mne_cica.ERPImages
         The result of :func:`mne_cica.compute_erp_images`.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
-    scale : str
-        ``"image"`` scales the colors of each image to its own 99th percentile, which
-        shows the shape of even a tiny contribution. ``"row"`` gives contributions
-        the scale of their IC, which shows how much they matter.
-    overlay : bool | None
-        Whether to draw the sort values over each image, as times in seconds. None
-        does so if the trials are sorted by ``response``.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(ccs)s
+    %(scale)s
+    %(overlay)s
+    %(axes)s
+    %(show)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_result(images, ERPImages, "images", "compute_erp_images")
     picks = check_picks(picks, len(images.cc_names))
     check_option(scale, "scale", ("image", "row"))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from mne.preprocessing import ICA
 
+from .._base import fill_doc
 from ..algorithms import InstantaneousModel
 from ..ica import get_isr, get_unresolved_clusters
 from ._canvas import finish, make_axes
@@ -15,6 +16,7 @@ from ._canvas import finish, make_axes
 _MOST_LABELS = 64
 
 
+@fill_doc
 def plot_isr(
     ica: ICA | InstantaneousModel, *, axes: Any = None, show: bool = True
 ) -> Figure:
@@ -24,10 +26,8 @@ def plot_isr(
     ----------
     ica : mne.preprocessing.ICA | mne_cica.algorithms.InstantaneousModel
         A decomposition by WASOBI, EFICA or FCOMBI.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------

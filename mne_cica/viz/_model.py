@@ -8,17 +8,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis import check_cica, check_picks
-from ..decomposition import ConvolutiveICA
+from .._base import fill_doc, resolve_alias
+from ..model import CICAState, check_cica, check_picks
 from ._canvas import finish, make_axes, write_note
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
 
 _OWN_SCALE = 3  # the filter to a CC's own IC would dwarf the others
 
 
+@fill_doc
 def plot_mixing_filters(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     *,
+    ccs: Any = None,
     picks: Any = None,
     axes: Axes | None = None,
     show: bool = True,
@@ -31,20 +33,17 @@ def plot_mixing_filters(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(cica)s
+    %(ccs)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         A grid with a row for each IC and a column for each CC.
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_cica(cica)
     picks = check_picks(picks, cica.n_components_)
     mixing = cica.model_.mixing
@@ -83,8 +82,9 @@ def plot_mixing_filters(
     return finish(figure, show)
 
 
+@fill_doc
 def plot_poles(
-    cica: ConvolutiveICA, *, axes: Axes | None = None, show: bool = True
+    cica: CICAState, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
     """Plot the poles of the filters that unmix and whiten the CCs.
 
@@ -93,12 +93,9 @@ def plot_poles(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    axes : matplotlib.axes.Axes | None
-        Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(cica)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------

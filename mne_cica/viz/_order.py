@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..decomposition import OrderSelection
+from .._base import fill_doc
+from ..model import OrderSelection
 from ._canvas import check_result, finish, make_axes
 
 
+@fill_doc
 def plot_order(order: OrderSelection, *, axes: Any = None, show: bool = True) -> Figure:
     """Plot both steps of the choice of the model's order.
 
@@ -17,10 +19,8 @@ def plot_order(order: OrderSelection, *, axes: Any = None, show: bool = True) ->
     ----------
     order : mne_cica.OrderSelection
         The result of :func:`mne_cica.select_order`.
-    axes : list of matplotlib.axes.Axes | None
-        Two Axes to draw in, or None for a new figure.
-    show : bool
-        Whether to show the figure.
+    %(axes_two)s
+    %(show)s
 
     Returns
     -------

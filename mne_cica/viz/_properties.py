@@ -8,16 +8,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
+from .._base import fill_doc
 from ..analysis import (
     ERPImages,
-    ShortDataError,
-    Sources,
-    Welch,
-    check_pick,
-    measure_cross_correlation,
+    compute_cross_correlation,
+    compute_spectra,
     sort_found_trials,
 )
-from ..decomposition import ConvolutiveICA
+from ..model import (
+    CICAState,
+    ShortDataError,
+    Sources,
+    as_sources,
+    check_pick,
+    get_components,
+)
 from ._canvas import (
     add_color_scale,
     add_legend_below,
@@ -36,8 +41,9 @@ _MOST_BARS = 8
 
 
 @verbose
+@fill_doc
 def plot_properties(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     pick: int,
     *,
@@ -59,33 +65,19 @@ def plot_properties(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    pick : int
-        The number of the CC.
-    stimulus, response : str | int | list | None
-        The events of the ERP image. None finds them as :func:`make_report` does.
-    sort_by : str | array | None
-        Values to sort by instead, as in :func:`mne_cica.compute_erp_images`.
-    tmin, tmax : float | None
-        The window of the ERP image in seconds.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
+    %(cica)s
+    %(inst)s
+    %(pick)s
+    %(guessed_events)s
+    %(reject_by_annotation)s
     axes : list of matplotlib.axes.Axes | None
         Six Axes for the panels in the order above, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(show)s
+    %(verbose)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
-    sources = Sources(cica, inst, reject_by_annotation)
+    sources = as_sources(cica, inst, reject_by_annotation)
     pick = check_pick(pick, cica.n_components_)
     try:
         _, images = sort_found_trials(sources, stimulus, response, sort_by, tmin, tmax)
@@ -93,27 +85,26 @@ def plot_properties(
         if any(value is not None for value in (stimulus, response, sort_by)):
             raise
         images = None
-    return finish(draw_properties(sources, Welch(sources), images, pick, axes), show)
+    return finish(draw_properties(sources, images, pick, axes), show)
 
 
 def draw_properties(
     sources: Sources,
-    welch: Welch,
     images: ERPImages | None,
     pick: int,
     axes: Any = None,
 ) -> Figure:
     """Return the figure of :func:`plot_properties`."""
     cica, shares = sources.cica, sources.shares[:, pick]
-    correlation = measure_cross_correlation(sources, pick)
+    correlation = compute_cross_correlation(cica, sources, pick)
     figure, panels = _make_page() if axes is None else make_axes(axes, 6)
     maps, trials, spectra, variance, filters, correlations = panels
-    draw_movies(maps, [cica.get_components()[pick]], choose_lags(cica.n_lags_))
+    draw_movies(maps, [get_components(cica)[pick]], choose_lags(cica.n_lags_))
     if images is None:
         _draw_excerpt(trials, sources, pick)
     else:
         _draw_trials(trials, images, pick)
-    _draw_spectra(spectra, sources, welch, pick)
+    _draw_spectra(spectra, sources, pick)
     _draw_shares(variance, shares, cica.input_names_)
     _draw_filters(filters, cica, pick, shares)
     draw_cross_correlation(correlations, correlation, shares)
@@ -158,12 +149,12 @@ def _draw_excerpt(ax: Axes, sources: Sources, pick: int) -> None:
     ax.set_title("No trials: the start of the longest good segment")
 
 
-def _draw_spectra(ax: Axes, sources: Sources, welch: Welch, pick: int) -> None:
+def _draw_spectra(ax: Axes, sources: Sources, pick: int) -> None:
     kinds = [("innovations", "Innovation", "black"), ("whitened", "Whitened", "0.6")]
     for kind, label, color in kinds[: 1 + bool(sources.cica.n_source_lags_)]:
-        ((segments, _),) = sources.select(kind, pick)
-        (power,) = to_decibels(welch.power(segments))
-        ax.plot(welch.freqs, power, color=color, linewidth=1.2, label=label)
+        spectrum = compute_spectra(sources.cica, sources, kind, picks=pick)
+        (power,) = to_decibels(spectrum.get_data())
+        ax.plot(spectrum.freqs, power, color=color, linewidth=1.2, label=label)
     add_legend_below(ax, ax.lines, [line.get_label() for line in ax.lines])
     ax.set(xlabel="Frequency (Hz)", ylabel=POWER_LABEL, xmargin=0, title="Spectrum")
 
@@ -181,7 +172,7 @@ def _draw_shares(ax: Axes, shares: Any, names: list[str]) -> None:
     ax.set(xlabel="Share (%)", title="Variance explained")
 
 
-def _draw_filters(ax: Axes, cica: ConvolutiveICA, pick: int, shares: Any) -> None:
+def _draw_filters(ax: Axes, cica: CICAState, pick: int, shares: Any) -> None:
     rows, filters = rank_inputs(shares), cica.model_.mixing[:, :, pick]
     filters = filters / np.abs(filters[:, rows]).max()
     lags = 1000 * np.arange(len(filters)) / cica.sfreq_

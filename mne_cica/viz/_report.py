@@ -10,33 +10,29 @@ import mne
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
-from .._base import check_int
+from .._base import check_int, fill_doc, resolve_alias
 from ..analysis import (
     Crosstalk,
     ERPImages,
-    ShortDataError,
-    Sources,
     Trials,
-    Welch,
-    check_picks,
+    compute_coupling,
     compute_reliability,
-    measure_coupling,
     measure_crosstalk,
     measure_itc,
     sort_found_trials,
 )
-from ..decomposition import ConvolutiveICA
+from ..model import CICAState, ShortDataError, Sources, as_sources, check_picks
 from ._canvas import make_axes, write_note
-from ._coherence import draw_coherence, draw_itc
+from ._coherence import draw_itc, plot_coherence
 from ._components import plot_components
 from ._coupling import plot_coupling, plot_reliability
-from ._crosstalk import draw_crosstalk_by_order, draw_explained_variance, plot_crosstalk
+from ._crosstalk import plot_crosstalk, plot_crosstalk_by_order, plot_explained_variance
 from ._erp_images import describe_trials, plot_erp_images
 from ._model import plot_mixing_filters, plot_poles
 from ._order import plot_order
 from ._properties import draw_properties
 from ._report_text import write_coupling, write_paragraph, write_summary
-from ._spectra import draw_spectra
+from ._spectra import plot_spectra
 
 _TITLE = "Convolutive ICA"
 
@@ -49,21 +45,35 @@ class _Item(NamedTuple):
     caption: Any = None
 
 
+@fill_doc
 def make_report(
-    cica: ConvolutiveICA, inst: Any, *, title: str | None = None, **kwargs: Any
+    cica: CICAState,
+    inst: Any,
+    *,
+    title: str | None = None,
+    section: str | None = None,
+    ccs: Any = None,
+    picks: Any = None,
+    stimulus: Any = None,
+    response: Any = None,
+    sort_by: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    n_surrogates: int = 0,
+    reliability: bool = False,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
 ) -> mne.Report:
     """Make a report of a fit, with a summary and every figure.
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    title : str | None
-        The title of the page.
-    **kwargs : dict
-        Options of :func:`add_to_report`.
+    %(cica)s
+    %(inst)s
+    %(title)s
+    %(report_options)s
 
     Returns
     -------
@@ -72,17 +82,37 @@ def make_report(
     """
     # PNG is quicker to write than MNE's default, and any program can take it.
     report = mne.Report(title=title or _TITLE, image_format="png", verbose="error")
-    add_to_report(report, cica, inst, **{"section": None} | kwargs)
+    add_to_report(
+        report,
+        cica,
+        inst,
+        section=section,
+        ccs=ccs,
+        picks=picks,
+        stimulus=stimulus,
+        response=response,
+        sort_by=sort_by,
+        tmin=tmin,
+        tmax=tmax,
+        reject_by_annotation=reject_by_annotation,
+        n_surrogates=n_surrogates,
+        reliability=reliability,
+        rng=rng,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
     return report
 
 
 @verbose
+@fill_doc
 def add_to_report(
     report: mne.Report,
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     *,
     section: str | None = _TITLE,
+    ccs: Any = None,
     picks: Any = None,
     stimulus: Any = None,
     response: Any = None,
@@ -104,48 +134,18 @@ def add_to_report(
     ----------
     report : mne.Report
         The report to extend.
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
-    section : str | None
-        The heading under which everything is put; give each fit its own. With None,
-        each figure has an entry in the table of contents.
-    picks : int | list of int | None
-        The CCs that get a page of their own, or None for all.
-    stimulus : str | int | list | None
-        The events at time zero, as in :func:`mne_cica.compute_erp_images`. For a
-        Raw, None takes those with "stim" in their name, or else the one that the
-        response follows, or else the commonest.
-    response : str | int | list | None
-        The events by whose latency trials are sorted. None takes those named like a
-        response ("rt", "response", "button", "press", "key"), or else, in a Raw, one
-        that follows most stimuli after 0.1 to 1.5 s, at a latency that varies. The
-        report says which events it took.
-    sort_by : str | array | None
-        Values to sort by instead, as in :func:`mne_cica.compute_erp_images`.
-    tmin, tmax : float | None
-        The window of a trial in seconds.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
-    n_surrogates : int
-        The number of surrogates for p-values of the crosstalk, or 0 for none.
-    reliability : bool
-        Whether to add split-half reliability, which costs two more fits.
-    rng : int | numpy.random.Generator | None
-        The seed of the surrogates.
-    n_jobs : int | None
-        The number of parallel jobs for surrogates and refits.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(cica)s
+    %(inst)s
+    %(report_options)s
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     if not isinstance(report, mne.Report):
         raise TypeError(
             f"report must be an mne.Report, got {type(report).__name__}. For a new "
             "one, call mne_cica.viz.make_report()."
         )
     check_int(n_surrogates, "n_surrogates")
-    sources = Sources(cica, inst, reject_by_annotation)
+    sources = as_sources(cica, inst, reject_by_annotation)
     picks = check_picks(picks, cica.n_components_)
     try:
         trials, images = sort_found_trials(
@@ -163,19 +163,16 @@ def add_to_report(
         crosstalks = measure_crosstalk(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )
-        welch = Welch(sources)
         items = [_Item("Summary", write_summary(sources, crosstalks, about_trials))]
         items += _draw_evidence(sources, crosstalks)
         if reliability:
-            halves = compute_reliability(
-                cica, inst, reject_by_annotation=reject_by_annotation, n_jobs=n_jobs
-            )
+            halves = compute_reliability(cica, sources, n_jobs=n_jobs)
             figure = plot_reliability(halves, show=False)
             items.append(_Item("Split-half reliability", figure))
         items += _draw_model(sources)
         items += _draw_trials(trials, images, about_trials)
-        items += _draw_frequencies(sources, welch)
-        pages = [draw_properties(sources, welch, images, pick) for pick in picks]
+        items += _draw_frequencies(sources)
+        pages = [draw_properties(sources, images, pick) for pick in picks]
         items.append(_Item("Each CC", pages, [cica.cc_names_[pick] for pick in picks]))
         for title, content, caption in items:
             place: dict[str, Any] = {
@@ -237,7 +234,7 @@ def _draw_evidence(
     )
     yield _Item(
         "Crosstalk by order",
-        draw_crosstalk_by_order(sources),
+        plot_crosstalk_by_order(cica, sources, show=False),
         "The model removes dependence up to its own order, not beyond.",
     )
 
@@ -247,10 +244,10 @@ def _draw_model(sources: Sources) -> Iterator[_Item]:
     cica = sources.cica
     yield _Item(
         "Explained variance",
-        draw_explained_variance(sources),
+        plot_explained_variance(cica, sources, show=False),
         "Blue is what a CC carries from its own input (gray) to the others.",
     )
-    coupling = measure_coupling(sources)
+    coupling = compute_coupling(cica, sources)
     if coupling.get_links():
         yield _Item("Coupling", plot_coupling(coupling, show=False))
     yield _Item("Coupling table", write_coupling(coupling))
@@ -294,21 +291,21 @@ def _draw_trials(
         yield _Item("Inter-trial coherence", [draw_itc(itc) for itc in itcs], captions)
 
 
-def _draw_frequencies(sources: Sources, welch: Welch) -> Iterator[_Item]:
+def _draw_frequencies(sources: Sources) -> Iterator[_Item]:
     """Yield the spectra and the coherence."""
     yield _Item(
         "Spectra of contributions",
-        draw_spectra(sources, welch, "contributions"),
+        plot_spectra(sources.cica, sources, "contributions", show=False),
         "Each input (black), and the CCs that explain most of its variance.",
     )
     kinds = ["innovations", "whitened"][: 1 + bool(sources.cica.n_source_lags_)]
     size = (len(kinds) * (6.2 if sources.cica.n_components_ > 16 else 5.0), 3.6)
     figure, panels = make_axes(None, 1, len(kinds), size=size)
     for ax, kind in zip(panels, kinds, strict=True):
-        draw_spectra(sources, welch, kind, axes=ax)
+        plot_spectra(sources.cica, sources, kind, axes=ax, show=False)
     caption = "The whitened ones are flat if the source filters are long enough."
     yield _Item("Spectra of innovations", figure, caption if kinds[1:] else None)
     try:
-        yield _Item("Coherence", draw_coherence(sources, welch))
+        yield _Item("Coherence", plot_coherence(sources.cica, sources, show=False))
     except ShortDataError as error:
         yield _Item("Coherence", write_paragraph(str(error)))

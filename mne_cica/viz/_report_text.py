@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..analysis import Coupling, Crosstalk, Sources
+from ..analysis import Coupling, Crosstalk
+from ..model import Sources
 
 _MOST_LINKS = 40
 

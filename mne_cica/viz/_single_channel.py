@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..decomposition import SingleChannelICA
+from .._base import fill_doc
+from ..model import SingleChannelState, check_scica
 from ._canvas import finish, make_axes, plain
 
 
+@fill_doc
 def plot_separating_filters(
-    scica: SingleChannelICA, *, axes: Any = None, show: bool = True
+    scica: SingleChannelState, *, axes: Any = None, show: bool = True
 ) -> Figure:
     """Plot each source's separating filter and its gain.
 
@@ -20,19 +22,14 @@ def plot_separating_filters(
         The fitted model.
     axes : array of matplotlib.axes.Axes | None
         Two Axes for each source, row by row.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         A row for each source. The other sources' gains are gray, to show overlap.
     """
-    if not isinstance(scica, SingleChannelICA):
-        raise TypeError(
-            f"scica must be a SingleChannelICA, got {type(scica).__name__}."
-        )
-    scica._check_fitted()
+    check_scica(scica)
     filters = scica.model_.filters
     lags = (np.arange(filters.shape[1]) - filters.shape[1] // 2) * 1e3 / scica.sfreq_
     freqs, gains = scica.model_.frequency_response(scica.sfreq_)

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.utils import verbose
 
-from .._base import Array, check_option
-from ..analysis import KINDS, Sources, Welch, check_picks, measure_spectra
-from ..decomposition import ConvolutiveICA
+from .._base import Array, check_option, fill_doc, resolve_alias
+from ..analysis import compute_spectra
+from ..model import KINDS, CICAState, Sources, as_sources, check_picks
 from ._canvas import finish, make_axes, make_panels, plain
 
 POWER_LABEL = "Power (dB re 1 a.u.²/Hz)"
@@ -23,11 +23,13 @@ _TITLES = {
 
 
 @verbose
+@fill_doc
 def plot_spectra(
-    cica: ConvolutiveICA,
+    cica: CICAState,
     inst: Any,
     kind: str = "innovations",
     *,
+    ccs: Any = None,
     picks: Any = None,
     fmin: float = 0.0,
     fmax: float | None = None,
@@ -41,55 +43,38 @@ def plot_spectra(
 
     Parameters
     ----------
-    cica : mne_cica.ConvolutiveICA
-        The fitted model.
-    inst : mne.io.Raw | mne.Epochs
-        The recording.
+    %(cica)s
+    %(inst)s
     kind : str
         ``"innovations"``, ``"whitened"`` or ``"activations"`` give one panel.
         ``"contributions"`` gives one for each IC, with its own spectrum and those of
         its three largest contributions, if they explain 0.03 of its variance.
-    picks : int | list of int | None
-        The numbers of the CCs, or None for all.
-    fmin, fmax : float
-        The range of frequencies in Hz, by default all.
-    n_fft : int | None
-        The length of a window, in samples at the model's rate.
-    reject_by_annotation : bool
-        Whether to leave out BAD spans.
+    %(ccs)s
+    %(fmin_fmax)s
+    %(n_fft)s
+    %(reject_by_annotation)s
     axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
         An Axes for each panel, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(show)s
+    %(verbose)s
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
+    picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(kind, "kind", KINDS)
-    sources = Sources(cica, inst, reject_by_annotation)
-    welch = Welch(sources, fmin, fmax, n_fft)
-    return finish(draw_spectra(sources, welch, kind, picks, axes), show)
-
-
-def draw_spectra(
-    sources: Sources, welch: Welch, kind: str, picks: Any = None, axes: Any = None
-) -> Figure:
-    """Return the figure of :func:`plot_spectra`."""
+    sources = as_sources(cica, inst, reject_by_annotation)
+    band: dict[str, Any] = {"fmin": fmin, "fmax": fmax, "n_fft": n_fft}
     if picks is not None:
-        picks = check_picks(picks, sources.cica.n_components_, kind)
+        picks = check_picks(picks, cica.n_components_, kind)
     if kind == "contributions":
-        return _draw_contributions(sources, welch, picks, axes)
-    spectrum = measure_spectra(sources, kind, picks, welch)
+        return finish(_draw_contributions(sources, band, picks, axes), show)
+    spectrum = compute_spectra(cica, sources, kind, picks=picks, **band)
     names = spectrum.ch_names
     numbers = range(len(names)) if picks is None else picks
     n_columns = math.ceil(len(names) / 16)
     figure, (ax,) = make_axes(axes, size=(5.4 + 0.9 * n_columns, 3.6))
     lines = [
-        ax.plot(welch.freqs, to_decibels(power), linewidth=1, **get_style(number))[0]
+        ax.plot(spectrum.freqs, to_decibels(power), linewidth=1, **get_style(number))[0]
         for number, power in zip(numbers, spectrum.get_data(), strict=True)
     ]
     ax.legend(
@@ -103,28 +88,30 @@ def draw_spectra(
     )
     ax.set(xlabel="Frequency (Hz)", ylabel=POWER_LABEL, xmargin=0)
     ax.set_title(_TITLES[kind], fontsize="medium")
-    return figure
+    return finish(figure, show)
 
 
 def _draw_contributions(
-    sources: Sources, welch: Welch, picks: Any, axes: Any
+    sources: Sources, band: dict[str, Any], picks: Any, axes: Any
 ) -> Figure:
     cica = sources.cica
     picks = check_picks(picks, cica.n_components_)
     n_inputs = len(cica.input_names_)
-    spectrum = measure_spectra(sources, "contributions", picks, welch)
+    spectrum = compute_spectra(cica, sources, "contributions", picks=picks, **band)
     parts = to_decibels(spectrum.get_data()).reshape(len(picks), n_inputs, -1)
-    wholes = to_decibels(welch.power(sources.activations))
+    wholes = to_decibels(
+        compute_spectra(cica, sources, "activations", **band).get_data()
+    )
     figure, panels = make_panels(axes, n_inputs, "Frequency (Hz)", POWER_LABEL)
     for row, (ax, shares) in enumerate(
         zip(panels, sources.shares[:, picks], strict=True)
     ):
-        ax.plot(welch.freqs, wholes[row], color="black", linewidth=2)
+        ax.plot(spectrum.freqs, wholes[row], color="black", linewidth=2)
         for index in np.argsort(-shares)[:_MOST_SHOWN]:
             if shares[index] >= _LEAST_SHARE:
                 label = f"{cica.cc_names_[picks[index]]} ({shares[index]:.0%})"
                 style = get_style(picks[index])
-                ax.plot(welch.freqs, parts[index, row], lw=1, label=label, **style)
+                ax.plot(spectrum.freqs, parts[index, row], lw=1, label=label, **style)
         low, high = ax.get_ylim()
         # The legend gets a strip of its own, below the curves.
         ax.set(ylim=(low - 0.12 * (len(ax.lines) // 2) * (high - low), high), xmargin=0)

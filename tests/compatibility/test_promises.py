@@ -96,3 +96,32 @@ def test_format_1_still_opens():
     assert_allclose(cica.ica_.get_sources(raw).get_data(), sample["ics"], atol=1e-6)
     assert_allclose(cica.apply(raw).get_data(), sample["cleaned"], atol=1e-11)
     assert cica.order_.n_lags == cica.n_lags_ and cica.info_.get_montage() is not None
+
+
+def test_options_that_were_passed_on_are_still_taken():
+    released = json.loads((RELEASE / "interface.json").read_text())
+    current = RECORDER["list_interface"]()
+    targets = {
+        "run_cica": "ConvolutiveICA",
+        "viz.make_report": "viz.add_to_report",
+        "viz.plot_itc": "compute_itc",
+        "ConvolutiveICA.plot_itc": "compute_itc",
+        "Coupling.plot": "viz.plot_coupling",
+        "Crosstalk.plot": "viz.plot_crosstalk",
+        "ERPImages.plot": "viz.plot_erp_images",
+        "OrderSelection.plot": "viz.plot_order",
+        "Reliability.plot": "viz.plot_reliability",
+    }
+    pairs = list(targets.items())
+    for path in released:
+        if (name := path.removeprefix("mne_cica.ConvolutiveICA.")) != path:
+            pairs += [(f"ConvolutiveICA.{name}", f"{x}{name}") for x in ("", "viz.")]
+    for caller, target in pairs:
+        names = [
+            {text.lstrip("*").split("=")[0] for text in arguments if "=" in text}
+            for arguments in (
+                released.get(f"mne_cica.{target}", []),
+                current[f"mne_cica.{caller}"],
+            )
+        ]
+        assert names[0] <= names[1], caller

@@ -131,7 +131,7 @@ def test_failure_leaves_the_report_as_it_was(small_fit, monkeypatch):
     def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mne_cica.viz._report.draw_explained_variance", interrupt)
+    monkeypatch.setattr("mne_cica.viz._report.plot_explained_variance", interrupt)
     with pytest.raises(KeyboardInterrupt):
         cica.add_to_report(report, raw)
     assert len(report) == 0

@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from numpy.testing import assert_allclose
 
 from mne_cica import ConvolutiveICA, viz
-from mne_cica.decomposition._results import ResultMethods
 
 
 def read_milliseconds(ax, places):
@@ -171,7 +170,8 @@ def test_bad_arguments_leave_no_figure(small_fit):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in vars(ResultMethods) if name[0] != "_"]
+    "name",
+    [name for name in dir(ConvolutiveICA) if name.startswith(("add", "comp", "plot"))],
 )
 def test_every_method_asks_for_a_fit(small_fit, name):
     method = getattr(ConvolutiveICA(), name)

@@ -11,6 +11,7 @@ from ..._base import (
     check_float,
     check_int,
     default_threads,
+    fill_doc,
     single_threaded,
 )
 from ..segments import Data
@@ -26,6 +27,7 @@ from ._start import contains, embed, spectral_start
 _RESCUE_RADIUS = 0.999
 
 
+@fill_doc
 def cicaar(
     data: Data,
     n_lags: int,
@@ -44,17 +46,12 @@ def cicaar(
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments
-        of any lengths. No lag reaches across the edge of a segment.
+    %(data)s
     n_lags : int
         The order L of the mixing filters, in samples.
     n_source_lags : int
         The order M of the filters that color the sources, in samples.
-    noise_floor : float
-        The fit acts as if white noise this far below the data's power had been added,
-        which keeps it from inverting bands that filters have emptied. 0 gives the
-        published cost, which fails on low-passed EEG.
+    %(noise_floor)s
     n_components : int | None
         The number of sources. None takes as many as there are channels.
     configuration : 'diminished' | 'augmented' | 'rectangular'
@@ -63,8 +60,7 @@ def cicaar(
         pseudo-inverse, which separates poorly and warns.
     init : ConvolutiveModel | None
         A model of the same channels to start from, with no larger L or L + M.
-    max_iter : int
-        The most steps to take.
+    %(max_iter)s
     tol : float
         Stop when the log-likelihood of all the data is estimated to be within this
         many nats of the optimum.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ..._base import Array, check_float, check_int
+from ..._base import Array, check_float, check_int, fill_doc
 from .._wiener import block_toeplitz, convolve, wiener_filter
 from ..segments import Data, count_samples, lagged_covariances
 from ._cicaar import solve
@@ -19,6 +19,7 @@ _RESCUE_RADIUS = 0.99
 _ITERATION_LIMIT = 7  # LSQR's code for having run out of iterations
 
 
+@fill_doc
 def cicap(
     data: Data,
     n_lags: int,
@@ -36,8 +37,7 @@ def cicap(
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
+    %(data)s
     n_lags : int
         The order L of the mixing filters, in samples.
     n_components : int | None

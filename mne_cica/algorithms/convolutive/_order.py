@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._base import Array, check_float, check_int, check_option, run_parallel
+from ..._base import Array, check_float, check_int, check_option, fill_doc, run_parallel
 from ..blocks import Block, inside_block, outside_block, split_blocks
 from ..segments import Data
 from ._cicaar import solve
@@ -70,6 +70,7 @@ class OrderSweep:
         )
 
 
+@fill_doc
 def sweep_orders(
     data: Data,
     max_lags: int = 40,
@@ -90,24 +91,19 @@ def sweep_orders(
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
-    max_lags : int
-        The longest L + M to try, in samples.
+    %(data)s
+    %(max_lags)s
     criterion : 'bic' | 'heldout'
         The Bayes information criterion, or the likelihood of the last third of the
         data under a fit of the rest.
     n_jackknife : int
         For error bars, refit every model without each of this many blocks (groups of
         whole segments, where there are enough). 0 leaves them out.
-    noise_floor : float
-        As for :func:`cicaar`.
+    %(noise_floor)s
     n_components : int | None
         As for :func:`cicaar`.
-    configuration : str
-        As for :func:`cicaar`.
-    n_jobs : int | None
-        How many fits run side by side. None follows ``joblib.parallel_config``.
+    %(configuration)s
+    %(n_jobs)s
     progress : bool
         Whether to show progress bars.
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gamma as gamma_function
 
-from ..._base import Array, check_int
+from ..._base import Array, check_int, fill_doc
 from ..segments import Data, count_samples
 from ._clusters import discount_chance
 from ._descent import orthogonalize
@@ -28,6 +28,7 @@ _POWERS = np.linspace(14, 1.2, 257)
 _PEAKED, _TANH = 0, -1  # stand in for the power of a heavy-tailed source
 
 
+@fill_doc
 def efica(
     data: Data, *, max_iter: int = 1000, rng: int | np.random.Generator | None = None
 ) -> InstantaneousModel:
@@ -35,12 +36,10 @@ def efica(
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
+    %(data)s
     max_iter : int
         The largest number of iterations of the first stage, symmetric FastICA.
-    rng : int | numpy.random.Generator | None
-        The seed or generator of the starting point.
+    %(rng)s
 
     Returns
     -------

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._base import Array, check_int
+from ..._base import Array, check_int, fill_doc
 from ..segments import Data
 from ._clusters import cluster_isr
 from ._descent import orthogonalize
@@ -14,6 +14,7 @@ from ._model import InstantaneousModel, Solution, whiten
 from ._wasobi import solve_wasobi
 
 
+@fill_doc
 def fcombi(
     data: Data,
     ar_order: int = 10,
@@ -35,8 +36,7 @@ def fcombi(
         The order of the autoregressive model of each source.
     max_iter : int
         The largest number of iterations of each run of WASOBI or EFICA.
-    rng : int | numpy.random.Generator | None
-        The seed or generator of EFICA's starting points.
+    %(rng)s
 
     Returns
     -------

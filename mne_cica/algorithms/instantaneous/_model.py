@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array
+from ..._base import Array, fill_doc
 from ..segments import (
     Data,
     as_segments,
@@ -68,14 +68,13 @@ class InstantaneousModel:
             f"channels, {state}>"
         )
 
+    @fill_doc
     def unmix(self, data: Data) -> Any:
         """Return the sources in some data.
 
         Parameters
         ----------
-        data : array | list of array
-            (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of
-            segments.
+        %(data)s
 
         Returns
         -------

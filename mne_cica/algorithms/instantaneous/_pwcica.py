@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.signal import hilbert
 
-from ..._base import Array, check_float, check_int, check_option
+from ..._base import Array, check_float, check_int, check_option, fill_doc
 from ..segments import Data, center, pooled_covariance
 from ._fastica import as_blocks, refine, symmetric_fastica
 from ._model import InstantaneousModel, principal_axes, whiten
 
 
+@fill_doc
 def pwcica(
     data: Data,
     lag: int = 1,
@@ -35,8 +36,7 @@ def pwcica(
         The sampling rate, which sets the unit of time of ``"velocity"``.
     max_iter : int
         The largest number of iterations of complex FastICA.
-    rng : int | numpy.random.Generator | None
-        The seed or generator of the starting point.
+    %(rng)s
 
     Returns
     -------

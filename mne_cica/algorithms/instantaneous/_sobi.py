@@ -2,24 +2,22 @@
 
 import numpy as np
 
-from ..._base import Array, check_int
+from ..._base import Array, check_int, fill_doc
 from ..segments import Data, count_samples, lagged_covariances
 from ._descent import Point, descend
 from ._model import InstantaneousModel, Solution, whiten
 
 
+@fill_doc
 def sobi(data: Data, *, n_lags: int = 50, max_iter: int = 2000) -> InstantaneousModel:
     """Separate sources with different spectra, giving all lags the same weight.
 
     Parameters
     ----------
-    data : array | list of array
-        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
-        No lag reaches across the edge of a segment.
+    %(data)s
     n_lags : int
         The covariances at lags 1 to ``n_lags`` samples are jointly diagonalized.
-    max_iter : int
-        The largest number of iterations.
+    %(max_iter)s
 
     Returns
     -------

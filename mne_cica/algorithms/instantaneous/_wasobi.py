@@ -15,7 +15,7 @@ and G is the relative gradient of the sources' negative log-likelihood.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._base import Array, check_int
+from ..._base import Array, check_int, fill_doc
 from ..segments import Data, count_samples, lagged_covariances
 from ._clusters import discount_chance
 from ._descent import Point, descend
@@ -28,6 +28,7 @@ _NOISE_FLOOR = 1e-4
 _START_ITERATIONS = 30
 
 
+@fill_doc
 def wasobi(
     data: Data, ar_order: int = 10, *, max_iter: int = 2000
 ) -> InstantaneousModel:
@@ -40,8 +41,7 @@ def wasobi(
         Segments of ``ar_order`` samples or fewer are left out.
     ar_order : int
         The order of the autoregressive model of each source, and the largest lag.
-    max_iter : int
-        The largest number of iterations.
+    %(max_iter)s
 
     Returns
     -------

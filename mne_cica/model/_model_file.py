@@ -8,32 +8,22 @@ from typing import Any
 
 from mne.preprocessing import ICA
 
-from .._base import as_seed
 from ..algorithms import ConvolutiveModel
 from ..ica import TIME_AWARE_METHODS, TimeAwareICA, pack_ica, unpack_ica
-from ..recordings import Band, Subspace
+from ..recordings import Band, Subspace, check_indices
 from ._order import OrderSelection
-
-_SETTINGS = (
-    "n_lags",
-    "n_source_lags",
-    "method",
-    "sfreq",
-    "l_freq",
-    "noise_floor",
-    "n_components",
-    "configuration",
-    "max_lags",
-    "max_iter",
-)
+from ._state import CICAState, check_cica, check_settings, get_settings
 
 
-def pack_fit(cica: Any, exclude: list[int]) -> dict[str, Any]:
+def pack_fit(cica: CICAState) -> dict[str, Any]:
     """Return a fitted estimator as plain data."""
-    settings = {name: getattr(cica, name) for name in _SETTINGS}
+    check_settings(cica)
+    check_cica(cica)
+    count = cica.n_components_
+    exclude = check_indices(cica.exclude, count, "cica.exclude", allow_empty=True)
     order = cica.order_
     return {
-        "settings": settings | {"rng": as_seed(cica.rng)},
+        "settings": get_settings(cica),
         "model": _as_dict(cica.model_),
         "subspace": _as_dict(cica._subspace),
         "band": _as_dict(cica._band),

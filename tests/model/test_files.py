@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_cica import ConvolutiveICA, fit_ica, read_cica
-from mne_cica.decomposition import _files
+from mne_cica.model import _files
 
 
 def test_round_trip_is_whole(raw, fit_small, tmp_path):

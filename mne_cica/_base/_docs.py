@@ -1,0 +1,223 @@
+"""The descriptions of shared parameters, which ``%(name)s`` puts into a docstring."""
+
+import re
+import textwrap
+from typing import TypeVar
+
+T = TypeVar("T")
+
+DOCDICT = {
+    "axes": """\
+axes : matplotlib.axes.Axes | None
+    Where to draw, or None for a new figure.""",
+    "axes_two": """\
+axes : list of matplotlib.axes.Axes | None
+    Two Axes to draw in, or None for a new figure.""",
+    "ccs": """\
+ccs : int | list of int | None
+    The numbers of the CCs, or None for all.
+picks : int | list of int | None
+    Another name for ``ccs``.""",
+    "cica": """\
+cica : mne_cica.ConvolutiveICA
+    The fitted model.""",
+    "components": """\
+components : list of int | None
+    The ICs to decompose. None leaves it to :func:`mne_cica.select_components`.""",
+    "configuration": """\
+configuration : str
+    How CICAAR fits fewer CCs than inputs: ``"diminished"``, ``"augmented"`` or
+    ``"rectangular"``, as in :func:`mne_cica.algorithms.cicaar`. ICs of equal variance
+    need ``"augmented"``.""",
+    "data": """\
+data : array | list of array
+    (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments of any
+    lengths. No lag reaches across the edge of a segment.""",
+    "extraction": """\
+extraction : str | None
+    ``"clustering"`` (the default) runs a full ICA and groups its components by
+    spectrum. ``"deflation"`` extracts one source after another, the last being the
+    remainder; it is faster and coarser.
+method : str
+    Another name for ``extraction``.""",
+    "figure": """\
+Returns
+-------
+figure : matplotlib.figure.Figure
+    The figure.""",
+    "fmin_fmax": """\
+fmin, fmax : float
+    The range of frequencies in Hz, by default all.""",
+    "guessed_events": """\
+stimulus : str | int | list | None
+    The events at time zero, as in :func:`mne_cica.compute_erp_images`. For a Raw, None
+    takes those with "stim" in their name, or else the one that the response follows,
+    or else the commonest.
+response : str | int | list | None
+    The events by whose latency trials are sorted. None takes those named like a
+    response ("rt", "response", "button", "press", "key"), or else, in a Raw, one that
+    follows most stimuli after 0.1 to 1.5 s, at a latency that varies.
+sort_by : str | array | None
+    Values to sort by instead, as in :func:`mne_cica.compute_erp_images`.
+%(tmin_tmax)s""",
+    "ica_or_none": """\
+ica : mne.preprocessing.ICA | None
+    A fitted ICA. Without one, the channels themselves are the inputs.""",
+    "inst": """\
+inst : mne.io.Raw | mne.Epochs
+    The recording, which need not be loaded and is not changed.""",
+    "inst_or_evoked": """\
+inst : mne.io.Raw | mne.Epochs | mne.Evoked
+    A recording with the fitted channels, at the model's rate or above.""",
+    "itc_options": """\
+measure : str | None
+    ``"phase"`` (the default) gives every trial the same weight, and is MNE's ITC.
+    ``"linear"`` weights the trials by their amplitudes.
+method : str
+    Another name for ``measure``.
+%(ccs)s
+%(stimulus)s
+%(tmin_tmax)s
+freqs : array | None
+    The frequencies in Hz. None takes 16, from 3 Hz (more in a window of under 1 s) to
+    40 Hz or what the model's rate and band allow.
+n_cycles : float | array | None
+    The width of the wavelets. None is ``freqs / 2``, or less in a window of under 1 s.
+    They take in the data around the window, and zeros beyond an epoch or span.""",
+    "kind": """\
+kind : str
+    ``"innovations"``, ``"whitened"``, ``"activations"`` or ``"contributions"``: a
+    signal for each CC and IC, named like ``"CC000 in ICA003"``.""",
+    "l_freq": """\
+l_freq : float | None
+    High-pass a copy of the data at this frequency in Hz, unless it has been already.
+    None takes the recording as it is. A fit needs a high-pass of about 1 Hz.""",
+    "max_iter": """\
+max_iter : int
+    The largest number of iterations.""",
+    "max_lags": """\
+max_lags : int
+    The highest L + M that the search for the orders tries, in samples.""",
+    "max_links": """\
+max_links : int
+    The most links to draw.""",
+    "min_share": """\
+min_share : float
+    The smallest share of the target's variance that counts as a link.""",
+    "n_ccs": """\
+n_ccs : int | None
+    The number of CCs. None gives as many as there are inputs.
+n_components : int | None
+    Another name for ``n_ccs``.""",
+    "n_fft": """\
+n_fft : int | None
+    The length of a window, in samples at the model's rate. None takes 2 s, or less if
+    most of the data lies in shorter segments.""",
+    "n_jobs": """\
+n_jobs : int | None
+    The number of parallel jobs. None follows :class:`joblib.parallel_config`.""",
+    "n_lags": """\
+n_lags : int | "auto"
+    The order L of the mixing filters, in samples at ``sfreq``. ``"auto"`` chooses both
+    orders with :func:`mne_cica.select_order`.""",
+    "n_pca_components": """\
+n_pca_components : int | None
+    How many principal components of the delay vectors to keep. None keeps 0.999 of the
+    variance, and at least two components for each source.
+n_components : int | None
+    Another name for ``n_pca_components``.""",
+    "n_source_lags": """\
+n_source_lags : int | None
+    The order M of the filters that give each source its spectrum. None is 30.""",
+    "noise_floor": """\
+noise_floor : float
+    CICAAR acts as if white noise of this share of the data's power had been added,
+    which keeps it from inverting bands that filters have emptied. 0 gives the
+    published cost, which fails on low-passed EEG.""",
+    "overlay": """\
+overlay : bool | None
+    Whether to draw the sort values over each image, as times in seconds. None does so
+    if the trials are sorted by ``response``.""",
+    "pick": """\
+pick : int
+    The number of the CC.""",
+    "picks": """\
+picks : str | list | slice | None
+    The channels, unless a fitted ICA is given. None takes all good data channels.""",
+    "reject_by_annotation": """\
+reject_by_annotation : bool
+    Whether to leave out the BAD spans of a Raw, and the trials that touch one. No
+    filter, lag, window or trial reaches across a join either way.""",
+    "reject_by_annotation_apart": """\
+reject_by_annotation : bool
+    Whether BAD spans are processed apart, so that nothing leaks out of them. One that
+    holds NaN is zero in sources, and ``apply`` leaves it as it is.""",
+    "report_options": """\
+section : str | None
+    The heading under which everything is put; give each fit its own. With None, each
+    figure has an entry in the table of contents.
+ccs : int | list of int | None
+    The CCs that get a page of their own, or None for all.
+picks : int | list of int | None
+    Another name for ``ccs``.
+%(guessed_events)s
+%(reject_by_annotation)s
+n_surrogates : int
+    The number of surrogates for p-values of the crosstalk, or 0 for none.
+reliability : bool
+    Whether to add split-half reliability, which costs two more fits.
+%(rng)s
+%(n_jobs)s
+%(verbose)s""",
+    "rng": """\
+rng : int | numpy.random.Generator | None
+    The seed or generator of all random numbers.""",
+    "scale": """\
+scale : str
+    ``"image"`` scales the colors of each image to its own 99th percentile, which shows
+    the shape of even a tiny contribution. ``"row"`` gives contributions the scale of
+    their IC, which shows how much they matter.""",
+    "sfreq": """\
+sfreq : float | None
+    The model's rate in Hz, at which lags are counted. A recording is resampled down to
+    it, never up. None keeps the recording's rate.""",
+    "show": """\
+show : bool
+    Whether to show the figure.""",
+    "solver": """\
+solver : str | None
+    ``"cicaar"`` (the default), by maximum likelihood, or ``"cicap"``, by linear
+    prediction and without source filters.
+method : str
+    Another name for ``solver``.""",
+    "stimulus": """\
+stimulus : str | int | list | None
+    The events at time zero: names of annotations or codes on the stim channel of a
+    Raw, or keys of ``epochs.event_id``. None takes all epochs, or a Raw's events if
+    they are all alike.""",
+    "title": """\
+title : str | None
+    The title, or None for one that describes the content.""",
+    "tmin_tmax": """\
+tmin, tmax : float | None
+    The window of a trial in seconds. None is -0.3 and 1.2 for a Raw, or the epochs'
+    ends.""",
+    "verbose": """\
+verbose : bool | str | int | None
+    The logging level, as in MNE. At ``"info"``, long steps show a progress bar.""",
+}
+
+
+def fill_doc(documented: T) -> T:
+    """Replace each line ``%(name)s`` in the docstring of a function or class."""
+    documented.__doc__ = documented.__doc__ and _fill(documented.__doc__)
+    return documented
+
+
+def _fill(text: str) -> str:
+    return re.sub(
+        r"^( *)%\((\w+)\)s$",
+        lambda match: textwrap.indent(_fill(DOCDICT[match[2]]), match[1]),
+        text,
+        flags=re.MULTILINE,
+    )

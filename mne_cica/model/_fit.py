@@ -1,0 +1,51 @@
+"""Fit the settings of an estimator to segments of data."""
+
+from typing import Any
+
+from .. import algorithms
+from .._base import Array, run_parallel, shows_progress
+from ..algorithms import ConvolutiveModel
+from ._order import OrderSelection, search_orders
+from ._state import CICAState, get_settings
+
+_SOURCE_LAGS = 30
+
+
+def fit_segments(
+    cica: CICAState, segments: list[Array], sfreq: float, n_jobs: int | None = None
+) -> tuple[ConvolutiveModel, OrderSelection | None]:
+    """Return the model, and the search for its orders if ``n_lags="auto"``."""
+    options: dict[str, Any] = {
+        "noise_floor": cica.noise_floor,
+        "n_components": cica.n_components,
+        "configuration": cica.configuration,
+    }
+    order = None
+    if cica.n_lags == "auto":
+        order = search_orders(segments, sfreq, cica.max_lags, n_jobs=n_jobs, **options)
+        if cica.method == "cicaar":
+            return order.model, order
+    # Without source filters, CICAP's mixing filters must span both orders.
+    n_lags = order.n_lags + order.n_source_lags if order else int(cica.n_lags)
+    if cica.method == "cicap":
+        model = algorithms.cicap(segments, n_lags, n_components=cica.n_components)
+        return model, order
+    colors = _SOURCE_LAGS if cica.n_source_lags is None else cica.n_source_lags
+    options.update(max_iter=cica.max_iter, progress=shows_progress())
+    return algorithms.cicaar(segments, n_lags, colors, **options), None
+
+
+def refit(
+    cica: CICAState, parts: list[list[Array]], n_jobs: int | None
+) -> list[ConvolutiveModel]:
+    """Fit each part of the data with the settings and orders of a fitted estimator.
+
+    No fit starts from the model of all the data, which would favor agreement.
+    """
+    orders: dict[str, Any] = {
+        "n_lags": cica.n_lags_,
+        "n_source_lags": cica.n_source_lags_,
+    }
+    unfitted = CICAState(**get_settings(cica) | orders)
+    jobs = [(unfitted, segments, cica.sfreq_) for segments in parts]
+    return [model for model, _ in run_parallel(fit_segments, jobs, n_jobs)]

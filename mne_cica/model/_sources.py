@@ -1,0 +1,154 @@
+"""The signals of a model in one recording, which is read and unmixed only once."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._base import Array, check_option
+from ..algorithms.segments import channel_variances, count_samples, pooled_mean
+from ..recordings import Recording, check_indices, check_inst
+from ._state import CICAState, check_cica
+
+_MAX_OFFSET = 3.0  # standard deviations
+KINDS = ("innovations", "whitened", "activations", "contributions")
+
+
+class ShortDataError(ValueError):
+    """The arguments are sound, but the recording is too short for them."""
+
+
+def check_picks(picks: Any, count: int, kind: str = "innovations") -> list[int]:
+    """Return the numbers of some CCs, or of all for None."""
+    if kind == "activations" and picks is not None:
+        raise ValueError(
+            "ccs and picks are numbers of CCs, which kind='activations' does not have. "
+            "Leave them at None."
+        )
+    return check_indices(
+        range(count) if picks is None else picks, count, "ccs or picks"
+    )
+
+
+def check_pick(pick: Any, count: int) -> int:
+    """Return the number of one CC."""
+    numbers = check_indices(pick, count, "pick")
+    if len(numbers) > 1:
+        raise ValueError(f"pick must be the number of one CC, got {numbers}.")
+    return numbers[0]
+
+
+class Sources:
+    """The activations, innovations and contributions of ``cica`` in ``inst``.
+
+    Each is a list of arrays, one for each epoch or each good span of a Raw. Pass it
+    as ``inst`` to several analyses, and they share one reading of the recording.
+    """
+
+    def __init__(
+        self, cica: CICAState, inst: Any, reject_by_annotation: bool = True
+    ) -> None:
+        self.cica, self.inst = cica, inst
+        self.reject_by_annotation = reject_by_annotation
+        self.recording = open_fitted(cica, inst, reject_by_annotation)
+        self.sfreq = float(self.recording.sfreq)
+        self.is_epoched = isinstance(inst, mne.BaseEpochs)
+        self._pieces = {"inputs": self.recording.pieces()}
+        self.inputs = self.recording.keep_good(self._pieces["inputs"])
+        check_offset(cica, inst, self.inputs)
+
+    def get_pieces(self, kind: str) -> list[Array]:
+        """Return one kind of signal in every epoch or span, BAD spans included."""
+        if kind not in self._pieces:
+            model, inputs = self.cica.model_, self._pieces["inputs"]
+            if kind == "activations" or not inputs:
+                self._pieces[kind] = [piece - model.mean[:, None] for piece in inputs]
+            else:
+                self._pieces[kind] = model.unmix(inputs, whiten=kind == "whitened")
+        return self._pieces[kind]
+
+    def wrap(self, kind: str, keep_stim: bool = False) -> Any:
+        """Return one kind of signal in the kind of container that ``inst`` is."""
+        cica = self.cica
+        names = cica.input_names_ if kind == "activations" else cica.cc_names_
+        return self.recording.wrap(self.get_pieces(kind), names, keep_stim=keep_stim)
+
+    @cached_property
+    def activations(self) -> list[Array]:
+        """The inputs without their mean."""
+        return self.recording.keep_good(self.get_pieces("activations"))
+
+    @cached_property
+    def innovations(self) -> list[Array]:
+        """The time courses of the CCs."""
+        return self.recording.keep_good(self.get_pieces("innovations"))
+
+    @cached_property
+    def whitened(self) -> list[Array]:
+        """The innovations without the sources' color."""
+        return self.recording.keep_good(self.get_pieces("whitened"))
+
+    @cached_property
+    def shares(self) -> Array:
+        """The share of each input's variance (rows) that each CC explains."""
+        ccs = range(self.cica.n_components_)
+        variances = [np.hstack(self.contribution(cc)).var(axis=1) for cc in ccs]
+        return np.transpose(variances / channel_variances(self.inputs))
+
+    def contribution(self, cc: int) -> list[Array]:
+        """Return what one CC puts into each input."""
+        return self.cica.model_.contribution(self.innovations, cc)
+
+    def select(
+        self, kind: str, picks: Any = None
+    ) -> Iterator[tuple[list[Array], list[str]]]:
+        """Yield segments with the names of their rows; contributions CC by CC."""
+        check_option(kind, "kind", KINDS)
+        inputs, ccs = self.cica.input_names_, self.cica.cc_names_
+        picks = check_picks(picks, len(ccs), kind)
+        if kind == "activations":
+            yield self.activations, list(inputs)
+        elif kind == "contributions":
+            for pick in picks:
+                yield self.contribution(pick), [f"{ccs[pick]} in {n}" for n in inputs]
+        else:
+            yield [part[picks] for part in getattr(self, kind)], [ccs[k] for k in picks]
+
+
+def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Sources:
+    """Return the sources in a Raw or Epochs with good data, or ``inst`` if it is so."""
+    if isinstance(inst, Sources) and inst.cica is cica:
+        return inst
+    check_cica(cica)
+    check_inst(inst, allow_evoked=False)
+    sources = Sources(cica, inst, reject_by_annotation)
+    if not sources.inputs:
+        raise ValueError(
+            "No good data is left: BAD annotations or constant values cover the whole "
+            "recording. Check raw.annotations."
+        )
+    return sources
+
+
+def open_fitted(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Recording:
+    """Return a recording as the inputs of a fitted model."""
+    check_cica(cica)
+    return Recording(
+        inst, cica._subspace, cica._band, reject_by_annotation=reject_by_annotation
+    )
+
+
+def check_offset(cica: CICAState, inst: Any, segments: list[Array]) -> None:
+    """Warn of an offset that the fit never saw, which unmixing amplifies."""
+    if isinstance(inst, mne.Evoked) or count_samples(segments) < cica.sfreq_:
+        return
+    mean = pooled_mean(segments)
+    power = pooled_mean([(part - mean[:, None]) ** 2 for part in segments])
+    if (np.abs(mean - cica.model_.mean) > _MAX_OFFSET * np.sqrt(power)).any():
+        mne.utils.warn(
+            "The recording has a large offset from the data of the fit, which will "
+            "distort the CCs. Preprocess both alike, or fit with l_freq=1.0 on "
+            "data whose info['highpass'] is true."
+        )

@@ -1,0 +1,140 @@
+"""The settings and the fitted attributes of the two estimators, without methods."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+
+from .._base import Array, as_seed, check_float, check_int, check_option, resolve_alias
+from ..algorithms import ConvolutiveModel, SingleChannelModel
+from ..algorithms.convolutive import CONFIGURATIONS
+from ..recordings import Band, Subspace
+from ._order import OrderSelection
+
+_SETTINGS = (
+    "n_lags n_source_lags method sfreq l_freq noise_floor n_components configuration "
+    "max_lags max_iter"
+)
+
+
+class CICAState:
+    """What a :class:`mne_cica.ConvolutiveICA` holds; its docstring lists it all."""
+
+    model_: ConvolutiveModel
+    ica_: ICA | None
+    components_: list[int] | None
+    order_: OrderSelection | None
+    sfreq_: float
+    n_samples_: int
+    n_components_: int
+    n_lags_: int
+    n_source_lags_: int
+    info_: mne.Info
+    patterns_: Array
+    input_names_: list[str]
+    cc_names_: list[str]
+    _subspace: Subspace
+    _band: Band
+
+    def __init__(
+        self,
+        n_lags: int | str = 10,
+        n_source_lags: int | None = None,
+        *,
+        solver: str | None = None,
+        method: str = "cicaar",
+        sfreq: float | None = 50.0,
+        l_freq: float | None = None,
+        noise_floor: float = 1e-3,
+        n_ccs: int | None = None,
+        n_components: int | None = None,
+        configuration: str = "diminished",
+        max_lags: int = 40,
+        max_iter: int = 1000,
+        rng: int | np.random.Generator | None = None,
+    ) -> None:
+        n_components = resolve_alias(n_ccs=n_ccs, n_components=n_components)
+        method = resolve_alias("cicaar", solver=solver, method=method)
+        self.n_lags, self.n_source_lags, self.method = n_lags, n_source_lags, method
+        self.sfreq, self.l_freq, self.noise_floor = sfreq, l_freq, noise_floor
+        self.n_components, self.configuration = n_components, configuration
+        self.max_lags, self.max_iter, self.rng = max_lags, max_iter, as_seed(rng)
+        self.exclude: list[int] = []
+        check_settings(self)
+
+
+class SingleChannelState:
+    """What a fitted :class:`mne_cica.SingleChannelICA` holds."""
+
+    model_: SingleChannelModel
+    info_: mne.Info
+    sfreq_: float
+    source_names_: list[str]
+
+
+def check_settings(cica: CICAState) -> None:
+    """Refuse settings that no fit can use."""
+    if isinstance(cica.n_lags, str):
+        check_option(cica.n_lags, "n_lags, if not an integer,", ("auto",))
+    else:
+        check_int(cica.n_lags, "n_lags")
+    check_option(cica.method, "method", ("cicaar", "cicap"))
+    check_option(cica.configuration, "configuration", CONFIGURATIONS)
+    check_float(cica.noise_floor, "noise_floor", allow_zero=True)
+    check_int(cica.max_lags, "max_lags", 1)
+    check_int(cica.max_iter, "max_iter", 1)
+    for name, minimum in (("n_source_lags", 0), ("n_components", 1)):
+        if getattr(cica, name) is not None:
+            check_int(getattr(cica, name), name, minimum)
+    for name in ("sfreq", "l_freq"):
+        if getattr(cica, name) is not None:
+            check_float(getattr(cica, name), name)
+
+
+def get_settings(cica: CICAState) -> dict[str, Any]:
+    """Return the arguments that make an estimator with these settings."""
+    settings = {name: getattr(cica, name) for name in _SETTINGS.split()}
+    return settings | {"rng": as_seed(cica.rng)}
+
+
+def check_cica(cica: Any) -> None:
+    """Refuse anything but a fitted ConvolutiveICA."""
+    if not isinstance(cica, CICAState):
+        raise TypeError(
+            f"cica must be a ConvolutiveICA, got {type(cica).__name__}. Make one with "
+            "mne_cica.run_cica() or read one with mne_cica.read_cica()."
+        )
+    if not hasattr(cica, "model_"):
+        raise RuntimeError("The ConvolutiveICA is not fitted. Call fit() first.")
+
+
+def check_scica(scica: Any) -> None:
+    """Refuse anything but a fitted SingleChannelICA."""
+    if not isinstance(scica, SingleChannelState):
+        raise TypeError(
+            f"scica must be a SingleChannelICA, got {type(scica).__name__}."
+        )
+    if not hasattr(scica, "model_"):
+        raise RuntimeError("This SingleChannelICA is not fitted. Call fit() first.")
+
+
+def store_fit(
+    cica: CICAState,
+    model: ConvolutiveModel,
+    subspace: Subspace,
+    band: Band,
+    ica: ICA | None,
+    components: list[int] | None,
+    order: OrderSelection | None,
+    n_samples: int,
+) -> None:
+    """Set the fitted attributes."""
+    cica.model_, cica._subspace, cica._band = model, subspace, band
+    cica.ica_, cica.components_, cica.order_ = ica, components, order
+    cica.sfreq_, cica.n_samples_ = band.sfreq, n_samples
+    cica.n_components_ = model.n_components
+    cica.n_lags_, cica.n_source_lags_ = model.n_lags, model.n_source_lags
+    cica.info_, cica.patterns_ = subspace.info, subspace.patterns
+    cica.input_names_ = list(subspace.names)
+    cica.cc_names_ = [f"CC{index:03d}" for index in range(model.n_components)]

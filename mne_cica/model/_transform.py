@@ -1,0 +1,225 @@
+"""Pass a recording through a fitted model; these become the estimator's methods."""
+
+import copy
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import verbose
+
+from .._base import Array, check_option, fill_doc, logger, resolve_alias
+from ..recordings import Recording, edit_info
+from ._removal import check_removal
+from ._sources import Sources, check_offset, check_picks, open_fitted
+from ._state import CICAState, check_cica
+
+
+@verbose
+@fill_doc
+def get_sources(
+    cica: CICAState,
+    inst: Any,
+    kind: str = "innovations",
+    *,
+    keep_stim: bool = False,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Return the time courses of the CCs, or of the inputs.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst_or_evoked)s
+    kind : str
+        ``"innovations"``; ``"whitened"``, the same without the sources' color;
+        or ``"activations"``, the inputs less their mean, in the model's band.
+    keep_stim : bool
+        Whether to append the stim channels, with even their shortest pulses.
+    %(reject_by_annotation_apart)s
+    %(verbose)s
+
+    Returns
+    -------
+    sources : mne.io.Raw | mne.Epochs | mne.Evoked
+        The kind of container that went in, at ``sfreq_``, with misc channels.
+    """
+    check_option(kind, "kind", ("innovations", "whitened", "activations"))
+    return Sources(cica, inst, reject_by_annotation).wrap(kind, keep_stim)
+
+
+@verbose
+@fill_doc
+def get_contributions(
+    cica: CICAState,
+    inst: Any,
+    picks: Any = None,
+    space: str = "ica",
+    *,
+    ccs: Any = None,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Return what one CC, or several together, put into the inputs or sensors.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst_or_evoked)s
+    %(ccs)s
+    space : str
+        ``"ica"`` for the inputs, or ``"sensor"`` for the sensors, in volts.
+    %(reject_by_annotation_apart)s
+    %(verbose)s
+
+    Returns
+    -------
+    contributions : mne.io.Raw | mne.Epochs | mne.Evoked
+        The kind of container that went in, at ``sfreq_``.
+    """
+    picks = resolve_alias(ccs=ccs, picks=picks)
+    check_option(space, "space", ("ica", "sensor"))
+    check_cica(cica)
+    picks = check_picks(picks, cica.n_components_)
+    recording, parts = _contribute(cica, inst, picks, reject_by_annotation)
+    if space == "ica":
+        return recording.wrap(parts, cica.input_names_)
+    return recording.wrap([cica.patterns_ @ part for part in parts])
+
+
+@fill_doc
+def get_components(cica: CICAState) -> list[mne.Evoked]:
+    """Return each CC's scalp map at each lag.
+
+    Parameters
+    ----------
+    %(cica)s
+
+    Returns
+    -------
+    components : list of mne.Evoked
+        For each CC, the sensors' response in volts to one unit of its innovation
+        at time zero.
+    """
+    check_cica(cica)
+    # The maps are final, and MNE's plots must not project them again.
+    projs = [proj for proj in cica.info_["projs"] if proj["active"]]
+    info = edit_info(cica.info_, projs=copy.deepcopy(projs))
+    movies = np.einsum("sd,ldk->ksl", cica.patterns_, cica.model_.mixing)
+    return [
+        mne.EvokedArray(movie, info, comment=name, verbose="error")
+        for movie, name in zip(movies, cica.cc_names_, strict=True)
+    ]
+
+
+@verbose
+@fill_doc
+def get_explained_variance_ratio(
+    cica: CICAState,
+    inst: Any,
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Array:
+    """Return the share of each input's variance that each CC accounts for.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst_or_evoked)s
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    ratios : array, shape (n_inputs, n_components)
+        The shares. A row sums to about 1 if the CCs are uncorrelated.
+    """
+    segments = _read_good(cica, inst, reject_by_annotation)
+    return cica.model_.explained_variance_ratio(segments)
+
+
+@verbose
+@fill_doc
+def score(
+    cica: CICAState,
+    inst: Any,
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> float:
+    """Return the log-likelihood of a recording.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst_or_evoked)s
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    log_likelihood : float
+        In nats per sample; higher is better. It compares only models with the
+        same inputs, rate and band.
+    """
+    segments = _read_good(cica, inst, reject_by_annotation)
+    return float(cica.model_.log_likelihood(segments))
+
+
+@verbose
+@fill_doc
+def apply(
+    cica: CICAState,
+    inst: Any,
+    *,
+    include: Any = None,
+    exclude: Any = None,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Remove CCs from a recording, in place and at its own rate.
+
+    Other ICs, other channels and frequencies outside the model's band stay, and
+    baseline-corrected data stays so.
+
+    Parameters
+    ----------
+    %(cica)s
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        A loaded recording with the fitted channels.
+    include : int | list of int | None
+        The CCs to keep, whatever the attribute ``exclude`` holds. An empty list
+        keeps none.
+    exclude : int | list of int | None
+        The CCs to remove, besides those in the attribute ``exclude``.
+    %(reject_by_annotation_apart)s
+    %(verbose)s
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The same object.
+    """
+    check_cica(cica)
+    removed = check_removal(inst, cica.n_components_, include, exclude, cica.exclude)
+    logger.info(f"Removing {len(removed)} of {cica.n_components_} CCs")
+    if removed:
+        recording, parts = _contribute(cica, inst, removed, reject_by_annotation)
+        recording.subtract(parts)
+    return inst
+
+
+def _read_good(cica: CICAState, inst: Any, reject_by_annotation: bool) -> list[Array]:
+    """Return the good segments of the inputs, as a fit takes them."""
+    segments = open_fitted(cica, inst, reject_by_annotation).segments()
+    check_offset(cica, inst, segments)
+    return segments
+
+
+def _contribute(
+    cica: CICAState, inst: Any, ccs: list[int], reject_by_annotation: bool
+) -> tuple[Recording, list[Array]]:
+    sources = Sources(cica, inst, reject_by_annotation)
+    pieces = sources.get_pieces("innovations")
+    return sources.recording, pieces and cica.model_.contribution(pieces, ccs)
