@@ -24,8 +24,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
-_SINGLE_PAGES = "install", "cli", "benchmarks", "file_format", "contributing"
-html_sidebars = {page: [] for page in _SINGLE_PAGES}
+_SINGLE_PAGES = "install glossary cli benchmarks file_format contributing"
+html_sidebars = {page: [] for page in _SINGLE_PAGES.split()}
 html_theme_options = {"header_links_before_dropdown": 7}
 
 sphinx_gallery_conf = {

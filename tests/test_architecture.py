@@ -14,30 +14,35 @@ import mne_cica
 
 ROOT = Path(mne_cica.__file__).parent
 LAYERS = [
+    "_base",
     "algorithms",
     "recordings",
     "datasets",
-    "decomposition",
+    "ica",
+    "model",
     "analysis",
     "viz",
+    "decomposition",
+    "study",
     "cli",
 ]
 PUBLIC = ["mne_cica", "mne_cica.algorithms", "mne_cica.datasets", "mne_cica.viz"]
 FILES = sorted(path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
+FILES += sorted(ROOT.glob("*/**/*.pyi"))
 
 
-def imports(node, package, in_method=False):
-    """Yield each imported dotted name, and whether the import is inside a method."""
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        return
+def imports(node, package, scope=()):
+    """Yield each imported dotted name, with the definitions that enclose it."""
     if isinstance(node, ast.Import | ast.ImportFrom):
         level = getattr(node, "level", 0)
         base = package[: len(package) + 1 - level] if level else []
         module = node.module.split(".") if getattr(node, "module", None) else []
         for alias in node.names:
-            yield [*base, *module, *alias.name.split(".")], in_method
+            yield [*base, *module, *alias.name.split(".")], scope
+    if isinstance(node, ast.ClassDef | ast.FunctionDef):
+        scope = (*scope, node)
     for child in ast.iter_child_nodes(node):
-        yield from imports(child, package, in_method or isinstance(node, ast.ClassDef))
+        yield from imports(child, package, scope)
 
 
 def imports_of(path):
@@ -45,16 +50,81 @@ def imports_of(path):
     return list(imports(ast.parse(path.read_text(encoding="utf-8")), package))
 
 
-def test_imports_point_down():
-    assert {path.relative_to(ROOT).parts[0] for path in FILES} == set(LAYERS)
+def find_faults(layer, found):
+    """Return the imports of a file in ``layer`` that break a rule."""
+    faults = []
+    for name, scope in found:
+        dotted = ".".join(name)
+        if layer == "algorithms" and name[0] in ("mne", "matplotlib"):
+            faults.append(f"heavy {dotted}")
+        if name[0] != "mne_cica" or name[1:2] in ([layer], ["__version__"]):
+            continue
+        # The top level offers the names of every layer, so it counts as the highest.
+        is_layer = len(name) > 1 and name[1] in LAYERS
+        if not is_layer or LAYERS.index(name[1]) > LAYERS.index(layer):
+            is_plot = (
+                [type(node) for node in scope] == [ast.ClassDef, ast.FunctionDef]
+                and scope[1].name == "plot"
+                and name[1:2] == ["viz"]
+            )
+            if not is_plot:
+                faults.append(f"upward {dotted}")
+        if name[1:2] != ["_base"] and any(part.startswith("_") for part in name[2:]):
+            faults.append(f"private {dotted}")
+    return faults
+
+
+def test_imports_point_down_and_take_no_private_names():
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert packages == set(LAYERS)
     for path in FILES:
         layer = path.relative_to(ROOT).parts[0]
-        above = LAYERS[LAYERS.index(layer) + 1 :]
-        for name, in_method in imports_of(path):
-            upward = name[0] == "mne_cica" and len(name) > 1 and name[1] in above
-            if layer == "algorithms":
-                assert not upward and name[0] not in ("mne", "matplotlib"), (path, name)
-            assert in_method or not upward, (path, name)
+        assert not find_faults(layer, imports_of(path)), path
+
+
+@pytest.mark.parametrize(
+    ("source", "fault"),
+    [
+        ("from ..model import Sources", None),
+        ("from ._spectra import _WINDOW", None),
+        ("from .._base._log import logger", None),
+        ("class A:\n def plot(self):\n  from ..viz import plot_order", None),
+        ("from ..viz import plot_order", "upward"),
+        ("from .. import decomposition", "upward"),
+        ("from .. import ConvolutiveICA", "upward"),
+        ("import mne_cica", "upward"),
+        ("import mne_cica.cli", "upward"),
+        ("def plot():\n from ..viz import plot_order", "upward"),
+        ("class A:\n def show(self):\n  from ..viz import plot_order", "upward"),
+        ("class A:\n def plot(self):\n  from ..study import Options", "upward"),
+        ("if TYPE_CHECKING:\n from ..decomposition import ConvolutiveICA", "upward"),
+        ("from ..model._sources import Sources", "private"),
+        ("from ..model import _sources", "private"),
+        (
+            "class A:\n def plot(self):\n  from ..viz._order import plot_order",
+            "private",
+        ),
+    ],
+)
+def test_faults_are_found(source, fault):
+    found = imports(ast.parse(source), ["mne_cica", "analysis"])
+    kinds = [text.split()[0] for text in find_faults("analysis", found)]
+    assert kinds == ([fault] if fault else [])
+
+
+def test_tests_mirror_the_layers():
+    folders = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    assert folders == {*LAYERS, "compatibility"}
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_signatures_name_every_argument(module):
+    for name, value in public_objects(module):
+        members = inspect.getmembers(value, inspect.isfunction)
+        for key, function in members if inspect.isclass(value) else [(name, value)]:
+            parameters = inspect.signature(function).parameters.values()
+            assert not any("VAR" in p.kind.name for p in parameters), (name, key)
+            assert "%(" not in (function.__doc__ or ""), (name, key)
 
 
 def test_only_mnes_public_modules_are_imported():

@@ -33,7 +33,7 @@ filtered = raw.copy().filter(1.0, None)
 # most strongly coupled, and passes over eyes and muscles.
 
 ica = mne_cica.fit_ica(filtered, n_components=15, rng=0)
-components = mne_cica.select_components(filtered, ica, n_components=5)
+components = mne_cica.select_components(filtered, ica, n_selected=5)
 ica.plot_components(components)
 
 # %%

@@ -18,7 +18,7 @@ import mne_cica
 mne.set_log_level("warning")
 raw = mne_cica.datasets.load_eeglab().filter(1.0, None)
 ica = mne_cica.fit_ica(raw, n_components=15, rng=0)
-components = mne_cica.select_components(raw, ica, n_components=5)
+components = mne_cica.select_components(raw, ica, n_selected=5)
 cica = mne_cica.ConvolutiveICA().fit(raw, ica, components)
 activations = cica.get_sources(raw, kind="activations")
 

@@ -62,7 +62,7 @@ cica.plot_spectra(raw, "contributions")
 # %%
 # The numbers come as MNE's ``Spectrum``, with a channel for each CC and IC.
 
-spectrum = cica.compute_spectra(raw, "contributions", picks=0, fmin=5, fmax=15)
+spectrum = cica.compute_spectra(raw, "contributions", ccs=0, fmin=5, fmax=15)
 for name, power in zip(spectrum.ch_names, spectrum.get_data(), strict=True):
     print(f"{name} peaks at {spectrum.freqs[power.argmax()]:.1f} Hz")
 

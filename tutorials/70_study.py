@@ -23,7 +23,7 @@ mne.set_log_level("warning")
 runs = [3, 4, 7, 8]
 session = mne_cica.datasets.load_eegbci(runs).filter(1.0, None)
 ica = mne_cica.fit_ica(session, method="fcombi", n_components=15, rng=0)
-components = mne_cica.select_components(session, ica, n_components=4)
+components = mne_cica.select_components(session, ica, n_selected=4)
 
 # %%
 # One model for each run

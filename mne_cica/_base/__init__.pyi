@@ -4,6 +4,7 @@ from ._arguments import check_int as check_int
 from ._arguments import check_option as check_option
 from ._arguments import resolve_alias as resolve_alias
 from ._docs import fill_doc as fill_doc
+from ._docs import verbose as verbose
 from ._interrupt import check_interrupt as check_interrupt
 from ._interrupt import remember_interrupt as remember_interrupt
 from ._log import describe_error as describe_error
@@ -13,6 +14,7 @@ from ._log import shows_progress as shows_progress
 from ._parallel import run_parallel as run_parallel
 from ._paths import check_input as check_input
 from ._paths import get_stem as get_stem
+from ._paths import make_folder as make_folder
 from ._paths import write_atomically as write_atomically
 from ._tables import format_table as format_table
 from ._tables import make_data_frame as make_data_frame

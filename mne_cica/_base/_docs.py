@@ -14,10 +14,8 @@ axes : matplotlib.axes.Axes | None
 axes : list of matplotlib.axes.Axes | None
     Two Axes to draw in, or None for a new figure.""",
     "ccs": """\
-ccs : int | list of int | None
-    The numbers of the CCs, or None for all.
-picks : int | list of int | None
-    Another name for ``ccs``.""",
+ccs, picks : int | list of int | None
+    The numbers of the CCs, or None for all. ``picks`` is another name for ``ccs``.""",
     "cica": """\
 cica : mne_cica.ConvolutiveICA
     The fitted model.""",
@@ -34,12 +32,11 @@ data : array | list of array
     (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments of any
     lengths. No lag reaches across the edge of a segment.""",
     "extraction": """\
-extraction : str | None
+extraction, method : str | None
     ``"clustering"`` (the default) runs a full ICA and groups its components by
     spectrum. ``"deflation"`` extracts one source after another, the last being the
-    remainder; it is faster and coarser.
-method : str
-    Another name for ``extraction``.""",
+    remainder; it is faster and coarser. ``method`` is another name for
+    ``extraction``.""",
     "figure": """\
 Returns
 -------
@@ -70,11 +67,10 @@ inst : mne.io.Raw | mne.Epochs
 inst : mne.io.Raw | mne.Epochs | mne.Evoked
     A recording with the fitted channels, at the model's rate or above.""",
     "itc_options": """\
-measure : str | None
+measure, method : str | None
     ``"phase"`` (the default) gives every trial the same weight, and is MNE's ITC.
-    ``"linear"`` weights the trials by their amplitudes.
-method : str
-    Another name for ``measure``.
+    ``"linear"`` weights the trials by their amplitudes. ``method`` is another name
+    for ``measure``.
 %(ccs)s
 %(stimulus)s
 %(tmin_tmax)s
@@ -105,10 +101,9 @@ max_links : int
 min_share : float
     The smallest share of the target's variance that counts as a link.""",
     "n_ccs": """\
-n_ccs : int | None
-    The number of CCs. None gives as many as there are inputs.
-n_components : int | None
-    Another name for ``n_ccs``.""",
+n_ccs, n_components : int | None
+    The number of CCs. None gives as many as there are inputs. ``n_components`` is
+    another name for ``n_ccs``.""",
     "n_fft": """\
 n_fft : int | None
     The length of a window, in samples at the model's rate. None takes 2 s, or less if
@@ -121,11 +116,10 @@ n_lags : int | "auto"
     The order L of the mixing filters, in samples at ``sfreq``. ``"auto"`` chooses both
     orders with :func:`mne_cica.select_order`.""",
     "n_pca_components": """\
-n_pca_components : int | None
-    How many principal components of the delay vectors to keep. None keeps 0.999 of the
-    variance, and at least two components for each source.
-n_components : int | None
-    Another name for ``n_pca_components``.""",
+n_components, n_pca_components : int | None
+    How many principal components of the delay vectors to keep. None keeps 0.999 of
+    the variance, and at least two components for each source. ``n_components`` is
+    another name for ``n_pca_components``.""",
     "n_source_lags": """\
 n_source_lags : int | None
     The order M of the filters that give each source its spectrum. None is 30.""",
@@ -156,10 +150,9 @@ reject_by_annotation : bool
 section : str | None
     The heading under which everything is put; give each fit its own. With None, each
     figure has an entry in the table of contents.
-ccs : int | list of int | None
-    The CCs that get a page of their own, or None for all.
-picks : int | list of int | None
-    Another name for ``ccs``.
+ccs, picks : int | list of int | None
+    The CCs that get a page of their own, or None for all. ``picks`` is another name
+    for ``ccs``.
 %(guessed_events)s
 %(reject_by_annotation)s
 n_surrogates : int
@@ -185,11 +178,10 @@ sfreq : float | None
 show : bool
     Whether to show the figure.""",
     "solver": """\
-solver : str | None
+solver, method : str | None
     ``"cicaar"`` (the default), by maximum likelihood, or ``"cicap"``, by linear
-    prediction and without source filters.
-method : str
-    Another name for ``solver``.""",
+    prediction and without source filters. ``method`` is another name for
+    ``solver``.""",
     "stimulus": """\
 stimulus : str | int | list | None
     The events at time zero: names of annotations or codes on the stim channel of a
@@ -212,6 +204,13 @@ def fill_doc(documented: T) -> T:
     """Replace each line ``%(name)s`` in the docstring of a function or class."""
     documented.__doc__ = documented.__doc__ and _fill(documented.__doc__)
     return documented
+
+
+def verbose(function: T) -> T:
+    """Fill the docstring and apply MNE's ``verbose``, which mypy takes as untyped."""
+    import mne  # here, because the array level must load without it
+
+    return mne.utils.verbose(fill_doc(function))
 
 
 def _fill(text: str) -> str:

@@ -62,3 +62,10 @@ def write_atomically(fname: Any, overwrite: bool) -> Iterator[Path]:
 def get_stem(path: Path) -> str:
     """Return the file's name without its extension, ``.fif.gz`` being one."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def make_folder(folder: Path) -> None:
+    """Create a folder for results, unless it exists."""
+    if folder.is_file():
+        raise NotADirectoryError(f"{folder} is a file. Give --out a folder.")
+    folder.mkdir(parents=True, exist_ok=True)

@@ -23,6 +23,5 @@ from ._events import read_events as read_events
 from ._pairs import find_own_rows as find_own_rows
 from ._reliability import Reliability as Reliability
 from ._reliability import compute_reliability as compute_reliability
-from ._spectra import Welch as Welch
 from ._spectra import compute_spectra as compute_spectra
 from ._trials import Trials as Trials

@@ -5,9 +5,8 @@ from typing import Any
 import mne
 import numpy as np
 from mne.time_frequency import AverageTFR, Spectrum, morlet, tfr_array_morlet
-from mne.utils import verbose
 
-from .._base import Array, check_float, check_option, fill_doc, resolve_alias
+from .._base import Array, check_float, check_option, resolve_alias, verbose
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, ShortDataError, as_sources, check_pick
 from ._containers import CoherenceSpectrum, SourceTFR
@@ -22,7 +21,6 @@ _FEWEST_CYCLES, _N_FREQS, _HIGHEST = 1.5, 16, 40.0
 
 
 @verbose
-@fill_doc
 def compute_cross_correlation(
     cica: CICAState,
     inst: Any,
@@ -87,7 +85,6 @@ def compute_cross_correlation(
 
 
 @verbose
-@fill_doc
 def compute_coherence(
     cica: CICAState,
     inst: Any,
@@ -147,7 +144,6 @@ def compute_coherence(
 
 
 @verbose
-@fill_doc
 def compute_itc(
     cica: CICAState,
     inst: Any,

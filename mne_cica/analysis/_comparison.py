@@ -1,20 +1,18 @@
-"""A figure of merit by which ICAs of one recording can be compared."""
+"""The reduction of mutual information, for comparing ICAs of one recording."""
 
 from typing import Any
 
-import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import fill_doc
+from .._base import verbose
 from ..algorithms import mutual_information_reduction
 from ..recordings import Recording, Subspace, check_inst
 
 _MOST_VALUES = 2**25
 
 
-@mne.utils.verbose
-@fill_doc
+@verbose
 def compute_mutual_information_reduction(
     ica: ICA,
     inst: Any,

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mne.utils import verbose
 from scipy import linalg
 
-from .._base import Array, check_float, check_option, fill_doc, make_data_frame
+from .._base import Array, check_float, check_option, fill_doc, make_data_frame, verbose
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, as_sources
 from ._pairs import find_own_rows, rank_pairs
@@ -141,7 +140,6 @@ class Coupling:
 
 
 @verbose
-@fill_doc
 def compute_coupling(
     cica: CICAState,
     inst: Any,

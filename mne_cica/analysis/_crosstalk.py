@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from mne.utils import verbose
 
-from .._base import Array, check_int, check_option, fill_doc, make_data_frame
+from .._base import Array, check_int, check_option, fill_doc, make_data_frame, verbose
 from ..algorithms import crosstalk
 from ..algorithms.segments import as_segments
 from ..model import Sources
@@ -118,7 +117,6 @@ class Crosstalk:
 
 
 @verbose
-@fill_doc
 def compute_crosstalk(
     sources: Any,
     order: int = _ORDER,

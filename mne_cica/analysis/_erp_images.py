@@ -5,10 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._base import Array, check_int, check_option, fill_doc, logger, resolve_alias
+from .._base import (
+    Array,
+    check_int,
+    check_option,
+    fill_doc,
+    logger,
+    resolve_alias,
+    verbose,
+)
 from ..algorithms import ConvolutiveModel
 from ..model import CICAState, ShortDataError, Sources, as_sources, check_picks
 from ._events import describe_events, guess_events, read_events
@@ -151,7 +158,6 @@ class ERPImages:
 
 
 @verbose
-@fill_doc
 def compute_erp_images(
     cica: CICAState,
     inst: Any,

@@ -5,10 +5,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mne.utils import verbose
 from scipy.optimize import linear_sum_assignment
 
-from .._base import Array, check_option, fill_doc, make_data_frame
+from .._base import Array, check_option, fill_doc, make_data_frame, verbose
 from ..algorithms import ConvolutiveModel
 from ..algorithms.blocks import inside_block
 from ..algorithms.segments import count_samples
@@ -81,7 +80,6 @@ class Reliability:
 
 
 @verbose
-@fill_doc
 def compute_reliability(
     cica: CICAState,
     inst: Any,

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from mne.time_frequency import Spectrum
-from mne.utils import verbose
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .._base import Array, check_float, check_int, fill_doc, logger, resolve_alias
+from .._base import Array, check_float, check_int, logger, resolve_alias, verbose
 from ..model import CICAState, Sources, as_sources
 from ._containers import SourceSpectrum
 
@@ -17,7 +16,6 @@ _WINDOW = 2.0  # seconds
 
 
 @verbose
-@fill_doc
 def compute_spectra(
     cica: CICAState,
     inst: Any,

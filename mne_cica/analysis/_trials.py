@@ -1,4 +1,4 @@
-"""Trials cut from signals that have already been unmixed."""
+"""Cut trials from signals that have already been unmixed."""
 
 from numbers import Real
 from typing import Any

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
-from mne.utils import verbose
 
-from .._base import check_int, fill_doc
+from .._base import check_int, verbose
 from ..recordings import make_template
 from ._fetch import fetch
 
@@ -14,7 +13,6 @@ _N_RUNS = 14
 
 
 @verbose
-@fill_doc
 def load_eegbci(
     runs: int | Sequence[int] | None = None,
     *,

@@ -4,17 +4,16 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from mne.utils import check_version, verbose
+from mne.utils import check_version
 from pymatreader import read_mat
 
-from .._base import fill_doc
+from .._base import verbose
 from ._fetch import fetch
 
 _EOG = {"EOG1": "eog", "EOG2": "eog"}
 
 
 @verbose
-@fill_doc
 def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
     """Load the continuous tutorial recording of EEGLAB.
 
@@ -37,7 +36,6 @@ def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
 
 
 @verbose
-@fill_doc
 def load_eeglab_epochs(*, verbose: bool | str | int | None = None) -> mne.BaseEpochs:
     """Load the 80 epochs that EEGLAB's tutorial cuts from its recording.
 
@@ -79,7 +77,6 @@ def load_eeglab_epochs(*, verbose: bool | str | int | None = None) -> mne.BaseEp
 
 
 @verbose
-@fill_doc
 def load_eeglab_ica(
     *, verbose: bool | str | int | None = None
 ) -> mne.preprocessing.ICA:

@@ -5,10 +5,9 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.utils import verbose
 from scipy import ndimage, signal
 
-from .._base import Array, check_float, check_int, fill_doc
+from .._base import Array, check_float, check_int, verbose
 
 # One dipole lies under each electrode but the last. Any leading part of this list
 # covers the head, and the first five are the network.
@@ -61,7 +60,6 @@ class SimulatedEEG:
 
 
 @verbose
-@fill_doc
 def simulate_eeg(
     *,
     duration: float = 240.0,

@@ -9,10 +9,9 @@ from typing import Any, Self
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import verbose
 
 from .. import analysis, model, viz
-from .._base import fill_doc, logger
+from .._base import fill_doc, logger, verbose
 from ..algorithms.segments import count_samples
 from ..model import (
     CICAState,
@@ -34,8 +33,8 @@ class ConvolutiveICA(CICAState):
     """Convolutive ICA of a few independent components, or of channels.
 
     Each input is modeled as a sum of convolutive components (CCs), each of which
-    reaches it through a filter of its own. A CC is thus a movie on the scalp, where
-    an IC is a still.
+    reaches it through a filter of its own. A CC therefore has a scalp map at each
+    lag, while an IC has only one.
 
     Parameters
     ----------
@@ -91,7 +90,6 @@ class ConvolutiveICA(CICAState):
     """
 
     @verbose
-    @fill_doc
     def fit(
         self,
         inst: mne.io.BaseRaw | mne.BaseEpochs,
@@ -210,25 +208,8 @@ class ConvolutiveICA(CICAState):
         %(inst)s
         %(report_options)s
         """
-        viz.add_to_report(
-            report,
-            self,
-            inst,
-            section=section,
-            ccs=ccs,
-            picks=picks,
-            stimulus=stimulus,
-            response=response,
-            sort_by=sort_by,
-            tmin=tmin,
-            tmax=tmax,
-            reject_by_annotation=reject_by_annotation,
-            n_surrogates=n_surrogates,
-            reliability=reliability,
-            rng=rng,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
+        arguments = dict(locals())
+        viz.add_to_report(cica=arguments.pop("self"), **arguments)
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> Self:
         """Save the model, with its ICA, for :func:`read_cica`.
@@ -248,13 +229,13 @@ class ConvolutiveICA(CICAState):
         write_state(fname, "ConvolutiveICA", pack_fit(self), overwrite)
         return self
 
-    @fill_doc
     def copy(self) -> Self:
         """Copy the estimator.
 
         Returns
         -------
-        %(cica)s
+        cica : ConvolutiveICA
+            A copy that shares nothing with the original.
         """
         return copy.deepcopy(self)
 

@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import verbose
 
-from .._base import fill_doc, resolve_alias
+from .._base import resolve_alias, verbose
 from ..algorithms.segments import as_segments
 from ..model import OrderSelection, open_inputs, read_inputs, search_orders
 
 
 @verbose
-@fill_doc
 def select_order(
     inst: Any,
     ica: ICA | None = None,

@@ -1,19 +1,17 @@
-"""The whole recipe in one call."""
+"""Fit an ICA, select components and fit the convolutive model, in one call."""
 
 from typing import Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import verbose
 
-from .._base import fill_doc
+from .._base import verbose
 from ..ica import fit_ica, select_components
 from ._convolutive import ConvolutiveICA
 
 
 @verbose
-@fill_doc
 def run_cica(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     ica: ICA | None = None,
@@ -53,7 +51,7 @@ def run_cica(
         The ``method`` of :func:`fit_ica`.
     n_selected : int | None
         How many ICs to choose. None takes five, or as many as are suitable, or
-        ``n_components`` if that is more.
+        ``n_ccs`` if that is more.
     %(picks)s
     %(solver)s
     %(noise_floor)s
@@ -90,7 +88,7 @@ def run_cica(
     )
     if components is not None and n_selected is not None:
         raise ValueError("Give components or n_selected, not both.")
-    rejection = {"reject_by_annotation": reject_by_annotation}
+    rejection: dict[str, Any] = {"reject_by_annotation": reject_by_annotation}
     if ica is None:
         ica = fit_ica(
             inst, ica_method, picks=picks, l_freq=l_freq, rng=cica.rng, **rejection

@@ -16,6 +16,7 @@ from .._base import (
     fill_doc,
     logger,
     resolve_alias,
+    verbose,
 )
 from ..algorithms import SingleChannelModel, scica
 from ..model import (
@@ -107,8 +108,7 @@ class SingleChannelICA(SingleChannelState):
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"
 
-    @mne.utils.verbose
-    @fill_doc
+    @verbose
     def fit(
         self,
         inst: Any,
@@ -162,8 +162,7 @@ class SingleChannelICA(SingleChannelState):
         self._set_fit(replace(model, sources=None), info, band)
         return self
 
-    @mne.utils.verbose
-    @fill_doc
+    @verbose
     def get_sources(
         self,
         inst: Any,
@@ -190,8 +189,7 @@ class SingleChannelICA(SingleChannelState):
         recording, pieces = self._separate(inst, reject_by_annotation)
         return recording.wrap(pieces, self.source_names_)
 
-    @mne.utils.verbose
-    @fill_doc
+    @verbose
     def apply(
         self,
         inst: Any,

@@ -1,4 +1,4 @@
-"""Which independent components are not brain activity."""
+"""Find the ICs that are eye, muscle or other artifacts."""
 
 import re
 from typing import Any

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import Array, fill_doc, run_parallel
+from .._base import Array, run_parallel, verbose
 from ..recordings import Subspace, edit_info, get_positions
 
 _HEAD_RADIUS = 0.09
@@ -14,8 +14,7 @@ _FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes o
 _MAPS_PER_JOB = 16
 
 
-@mne.utils.verbose
-@fill_doc
+@verbose
 def compute_dipolarity(
     ica: ICA,
     components: Any = None,

@@ -8,7 +8,6 @@ from typing import Any
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import verbose
 
 from .. import algorithms
 from .._base import (
@@ -17,8 +16,8 @@ from .._base import (
     check_float,
     check_int,
     check_option,
-    fill_doc,
     logger,
+    verbose,
 )
 from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
 from ..recordings import Band, Recording, Subspace, check_inst, pick_names
@@ -35,7 +34,6 @@ RECORDING_RANK_TOLERANCE = 1e-6
 
 
 @verbose
-@fill_doc
 def fit_ica(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     method: str = "picard",

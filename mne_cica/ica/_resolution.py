@@ -1,4 +1,4 @@
-"""What a solver predicts about the accuracy of its own components."""
+"""Read a solver's prediction of how well its components are separated."""
 
 from typing import Any
 

@@ -3,10 +3,9 @@
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import verbose
 
 from .. import algorithms
-from .._base import Array, check_int, check_option, fill_doc, logger, resolve_alias
+from .._base import Array, check_int, check_option, logger, resolve_alias, verbose
 from ..recordings import Band, Recording, Subspace, check_ica, check_inst, edit_info
 from ._artifacts import find_artifacts
 from ._dipolarity import compute_dipolarity
@@ -19,7 +18,6 @@ _L_FREQ, _MIN_DURATION = 1.0, 2.0
 
 
 @verbose
-@fill_doc
 def select_components(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     ica: ICA,

@@ -15,7 +15,6 @@ from ._sources import Sources as Sources
 from ._sources import as_sources as as_sources
 from ._sources import check_pick as check_pick
 from ._sources import check_picks as check_picks
-from ._sources import open_fitted as open_fitted
 from ._state import CICAState as CICAState
 from ._state import SingleChannelState as SingleChannelState
 from ._state import check_cica as check_cica

@@ -1,4 +1,4 @@
-"""From a recording, an ICA and a choice of components to the rows of a model."""
+"""Read a model's inputs, the chosen ICs or channels, and check that they suit a fit."""
 
 from typing import Any
 
@@ -93,7 +93,7 @@ def _check_rank(segments: list[Array], n_components: int | None) -> None:
     covariance = lagged_covariances(center(segments), 0)[0]
     scale, size = np.sqrt(np.diag(covariance)), len(covariance)
     if count_samples(segments) <= size or not scale.all():
-        return  # the solvers have better words for these
+        return  # the solvers raise a more specific error
     variances = np.linalg.eigvalsh(covariance / np.outer(scale, scale))
     rank = np.sum(variances > RECORDING_RANK_TOLERANCE * variances[-1])
     if rank < min(n_components or size, size):
@@ -125,7 +125,7 @@ def _warn_of_drift(recording: Recording, segments: list[Array]) -> None:
 
 
 def _find_unfiltered_eog(recording: Recording) -> list[str]:
-    """Return the EOG sensors that belie the high-pass on which the model relies."""
+    """Return the EOG sensors whose slow waves show that the high-pass missed them."""
     inst, sensors = recording.inst, recording.subspace.info
     eog = [sensors["ch_names"][pick] for pick in mne.pick_types(sensors, eog=True)]
     l_freq = recording.band.l_freq

@@ -24,8 +24,8 @@ def check_picks(picks: Any, count: int, kind: str = "innovations") -> list[int]:
     """Return the numbers of some CCs, or of all for None."""
     if kind == "activations" and picks is not None:
         raise ValueError(
-            "ccs and picks are numbers of CCs, which kind='activations' does not have. "
-            "Leave them at None."
+            "ccs (or picks) are numbers of CCs, which kind='activations' does not "
+            "have. Leave picks at None, and ccs too."
         )
     return check_indices(
         range(count) if picks is None else picks, count, "ccs or picks"

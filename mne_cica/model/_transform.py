@@ -5,9 +5,8 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.utils import verbose
 
-from .._base import Array, check_option, fill_doc, logger, resolve_alias
+from .._base import Array, check_option, fill_doc, logger, resolve_alias, verbose
 from ..recordings import Recording, edit_info
 from ._removal import check_removal
 from ._sources import Sources, check_offset, check_picks, open_fitted
@@ -15,7 +14,6 @@ from ._state import CICAState, check_cica
 
 
 @verbose
-@fill_doc
 def get_sources(
     cica: CICAState,
     inst: Any,
@@ -49,7 +47,6 @@ def get_sources(
 
 
 @verbose
-@fill_doc
 def get_contributions(
     cica: CICAState,
     inst: Any,
@@ -66,9 +63,12 @@ def get_contributions(
     ----------
     %(cica)s
     %(inst_or_evoked)s
-    %(ccs)s
+    picks : int | list of int | None
+        Another name for ``ccs``.
     space : str
         ``"ica"`` for the inputs, or ``"sensor"`` for the sensors, in volts.
+    ccs : int | list of int | None
+        The numbers of the CCs, or None for all.
     %(reject_by_annotation_apart)s
     %(verbose)s
 
@@ -113,7 +113,6 @@ def get_components(cica: CICAState) -> list[mne.Evoked]:
 
 
 @verbose
-@fill_doc
 def get_explained_variance_ratio(
     cica: CICAState,
     inst: Any,
@@ -140,7 +139,6 @@ def get_explained_variance_ratio(
 
 
 @verbose
-@fill_doc
 def score(
     cica: CICAState,
     inst: Any,
@@ -168,7 +166,6 @@ def score(
 
 
 @verbose
-@fill_doc
 def apply(
     cica: CICAState,
     inst: Any,

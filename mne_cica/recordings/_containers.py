@@ -1,4 +1,4 @@
-"""Arrays at a model's rate, back into the kind of container they came from."""
+"""Put arrays at a model's rate into a Raw, Epochs or Evoked like the original."""
 
 import math
 from dataclasses import dataclass

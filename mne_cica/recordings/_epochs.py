@@ -1,4 +1,4 @@
-"""What sets Epochs apart: pending drops, overlap and baseline correction."""
+"""Handle pending drops, overlap and baseline correction of Epochs."""
 
 from typing import Any
 

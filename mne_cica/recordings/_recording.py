@@ -1,4 +1,4 @@
-"""A recording as a model sees it: projected, split, band-limited and resampled."""
+"""Read a Raw, Epochs or Evoked into clean, filtered and resampled segments."""
 
 import math
 from collections.abc import Iterator, Sequence

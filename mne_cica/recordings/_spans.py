@@ -1,4 +1,4 @@
-"""Where a continuous recording must be split, and which parts are good."""
+"""Split a Raw at joins, BAD annotations and constant stretches."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

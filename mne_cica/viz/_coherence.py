@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from mne.time_frequency import AverageTFR
-from mne.utils import verbose
 
-from .._base import Array, fill_doc
+from .._base import Array, verbose
 from ..analysis import compute_coherence, compute_cross_correlation, compute_itc
 from ..model import CICAState, as_sources, check_pick
 from ._canvas import add_legend_below, finish, make_axes, make_panels, plain, write_note
@@ -20,7 +19,6 @@ _MOST_NAMED = 4  # curves in a legend; the others are gray
 
 
 @verbose
-@fill_doc
 def plot_cross_correlation(
     cica: CICAState,
     inst: Any,
@@ -92,7 +90,6 @@ def draw_cross_correlation(
 
 
 @verbose
-@fill_doc
 def plot_coherence(
     cica: CICAState,
     inst: Any,
@@ -156,7 +153,6 @@ def plot_coherence(
 
 
 @verbose
-@fill_doc
 def plot_itc(
     cica: CICAState,
     inst: Any,

@@ -1,4 +1,4 @@
-"""Each CC as a movie on the scalp."""
+"""Plot each CC's scalp map at several lags."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Who drives whom, and how well each component replicates."""
+"""Plot the coupling between ICs, and the reliability of each CC."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
-from mne.utils import verbose
 
-from .._base import Array, fill_doc
+from .._base import Array, fill_doc, verbose
 from ..analysis import Crosstalk, find_own_rows, measure_crosstalk_by_order
 from ..model import CICAState, as_sources
 from ._canvas import check_result, draw_scalp_map, finish, make_axes, plain
@@ -54,7 +53,6 @@ def plot_crosstalk(
 
 
 @verbose
-@fill_doc
 def plot_explained_variance(
     cica: CICAState,
     inst: Any,
@@ -99,7 +97,6 @@ def plot_explained_variance(
 
 
 @verbose
-@fill_doc
 def plot_crosstalk_by_order(
     cica: CICAState,
     inst: Any,

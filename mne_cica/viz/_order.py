@@ -1,4 +1,4 @@
-"""The evidence for each model order."""
+"""Plot the criterion of the order search."""
 
 from typing import Any
 

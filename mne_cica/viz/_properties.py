@@ -1,4 +1,4 @@
-"""One page about one CC."""
+"""Plot a page of figures about one CC."""
 
 import textwrap
 from typing import Any
@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from mne.utils import verbose
 
-from .._base import fill_doc
+from .._base import verbose
 from ..analysis import (
     ERPImages,
     compute_cross_correlation,
@@ -41,7 +40,6 @@ _MOST_BARS = 8
 
 
 @verbose
-@fill_doc
 def plot_properties(
     cica: CICAState,
     inst: Any,

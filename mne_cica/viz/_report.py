@@ -1,4 +1,4 @@
-"""Everything about one fit, in an MNE report."""
+"""Put the summary and the figures of one fit into an MNE report."""
 
 import logging
 from collections.abc import Iterator
@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
-from mne.utils import verbose
 
-from .._base import check_int, fill_doc, resolve_alias
+from .._base import check_int, fill_doc, resolve_alias, verbose
 from ..analysis import (
     Crosstalk,
     ERPImages,
@@ -80,32 +79,14 @@ def make_report(
     report : mne.Report
         Write it with its ``save`` method.
     """
+    arguments = {key: value for key, value in locals().items() if key != "title"}
     # PNG is quicker to write than MNE's default, and any program can take it.
     report = mne.Report(title=title or _TITLE, image_format="png", verbose="error")
-    add_to_report(
-        report,
-        cica,
-        inst,
-        section=section,
-        ccs=ccs,
-        picks=picks,
-        stimulus=stimulus,
-        response=response,
-        sort_by=sort_by,
-        tmin=tmin,
-        tmax=tmax,
-        reject_by_annotation=reject_by_annotation,
-        n_surrogates=n_surrogates,
-        reliability=reliability,
-        rng=rng,
-        n_jobs=n_jobs,
-        verbose=verbose,
-    )
+    add_to_report(report, **arguments)
     return report
 
 
 @verbose
-@fill_doc
 def add_to_report(
     report: mne.Report,
     cica: CICAState,

@@ -6,9 +6,8 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from mne.utils import verbose
 
-from .._base import Array, check_option, fill_doc, resolve_alias
+from .._base import Array, check_option, resolve_alias, verbose
 from ..analysis import compute_spectra
 from ..model import KINDS, CICAState, Sources, as_sources, check_picks
 from ._canvas import finish, make_axes, make_panels, plain
@@ -23,7 +22,6 @@ _TITLES = {
 
 
 @verbose
-@fill_doc
 def plot_spectra(
     cica: CICAState,
     inst: Any,

@@ -194,7 +194,7 @@ def solve(
             team,
             report,
         )
-        # The steps were checked on a grid only; eigenvalues have the last word.
+        # The steps were checked on a grid only; eigenvalues give the exact answer.
         mixing, filters = _stabilized(*objective.unpack(point.parameters))
         stable = pack(mixing, filters[:, 1:])
         if not np.array_equal(stable, point.parameters):

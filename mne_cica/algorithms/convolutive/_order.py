@@ -196,7 +196,7 @@ class _Sweep:
             (lags, 0 if total is None else total - lags) for lags in range(most + 1)
         ]
         grid = [orders for orders in line[:-1] if orders[0] in _GRID]
-        # Long filters are dear: they wait for a warm start, and must be able to win.
+        # Long filters are slow to fit: start them warm, and only if they can be best.
         wave = grid[:_N_SHORT] + line[-1:]
         tried: list[Orders] = []
         cold = wave

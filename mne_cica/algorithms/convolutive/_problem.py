@@ -1,4 +1,4 @@
-"""The square, whitened problem behind each configuration, and the way back from it."""
+"""Check and whiten the data of a fit, and express its result in the original units."""
 
 import warnings
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Poles of the inverse filters, and the last resort that keeps them stable."""
+"""Compute the poles of the inverse filters, and shrink them if they are unstable."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Where a fit starts: from the spectra of the data, or from a smaller model."""
+"""The starting model of a fit, from the spectra of the data or a smaller model."""
 
 import numpy as np
 from scipy import fft, linalg, signal

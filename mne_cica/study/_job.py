@@ -1,4 +1,4 @@
-"""One recording, from its file to its results."""
+"""Read one recording, fit it and write its results."""
 
 import json
 import logging
@@ -6,17 +6,17 @@ import os
 import threading
 import traceback
 import warnings
-from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import joblib
+import matplotlib
 import mne
 
-from .. import __version__
+from .. import __version__, viz
 from .._base import check_interrupt, describe_error, format_table, logger, one_line
 from ..analysis import (
     COLUMNS,
@@ -29,10 +29,9 @@ from ..analysis import (
     read_events,
 )
 from ..decomposition import ConvolutiveICA, run_cica
-from ..model import Sources
+from ..model import Sources, as_sources
 from ..recordings import open_recording, prepare, read_ica
 from . import _results
-from ._console import say
 from ._results import Results, checksum
 
 _SETTINGS = (
@@ -45,6 +44,31 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
+class Options:
+    """The settings of a batch, named as the flags of ``mne-cica run`` are."""
+
+    montage: str | None = None
+    method: str = "picard"
+    ica: str | None = None
+    components: list[int] | None = None
+    n_selected: int | None = None
+    solver: str = "cicaar"
+    n_lags: int | str = 10
+    n_source_lags: int | None = None
+    max_lags: int = 40
+    sfreq: float | None = 50.0
+    seed: int = 0
+    stimulus: list[str] | None = None
+    response: list[str] | None = None
+    sort_by: str | None = None
+    no_report: bool = False
+    overwrite: bool = False
+    verbose: bool = False
+    n_jobs: int = 1
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
 class Job:
     """A recording, its ICA if it has one, where its results go, and the options."""
 
@@ -52,7 +76,7 @@ class Job:
     ica: Path | None
     results: Results
     draft: Results
-    options: Namespace
+    options: Options
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
         """Return the recording's row of the summary."""
@@ -67,20 +91,20 @@ class Job:
             return self.make_outcome("not finished")
 
 
-def process(job: Job, alone: bool) -> dict[str, Any]:
+def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, Any]:
     """Make the results of one recording and return the outcome, good or bad.
 
-    A job that runs ``alone`` prints its progress and may itself work in parallel.
+    A job with someone to ``tell`` its progress runs alone, and may work in parallel.
     """
     with (
         _ONE_AT_A_TIME,
         mne.use_log_level("info" if job.options.verbose else "warning"),
-        nullcontext() if alone else joblib.parallel_config("sequential", n_jobs=1),
+        nullcontext() if tell else joblib.parallel_config("sequential", n_jobs=1),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("default")
         try:
-            outcome = _compute(job, alone, caught)
+            outcome = _compute(job, tell, caught)
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome("failed", error=describe_error(error))
@@ -90,9 +114,10 @@ def process(job: Job, alone: bool) -> dict[str, Any]:
     return outcome
 
 
-def _compute(job: Job, alone: bool, caught: list[Any]) -> dict[str, Any]:
+def _compute(
+    job: Job, tell: Callable[[str], object] | None, caught: list[Any]
+) -> dict[str, Any]:
     options, results = job.options, job.results
-    tell = say if alone else lambda text: None
     report = not options.no_report
     shown = {"open": str(results.path(_results.REPORT if report else _results.MODEL))}
     with open_recording(job.path) as (inst, parts):
@@ -103,24 +128,26 @@ def _compute(job: Job, alone: bool, caught: list[Any]) -> dict[str, Any]:
         prepare(inst, options.montage)
         if report:
             _check_events(inst, options)
-        with _relay_log() if alone and not options.verbose else nullcontext():
+        with _relay_log(tell) if tell and not options.verbose else nullcontext():
             cica = run_cica(
                 inst,
                 ica,
                 options.components,
                 ica_method=options.method,
                 n_selected=options.n_selected,
-                method=options.solver,
+                solver=options.solver,
                 n_lags=options.n_lags,
                 n_source_lags=options.n_source_lags,
                 max_lags=options.max_lags,
                 sfreq=options.sfreq,
                 rng=options.seed,
             )
-        summary = _write_results(cica, inst, job.draft)
+        sources = as_sources(cica, inst, True)
+        summary = _write_results(cica, sources, job.draft)
         if report:
-            tell("  Drawing the report")
-            _write_report(cica, inst, job)
+            if tell:
+                tell("  Drawing the report")
+            _write_report(sources, job)
 
     relevant = (
         w for w in caught if issubclass(w.category, RuntimeWarning | UserWarning)
@@ -145,7 +172,7 @@ def _describe_origin(job: Job, parts: list[Path]) -> dict[str, Any]:
     return {"file": str(job.path), "inputs": inputs, "settings": settings}
 
 
-def _check_events(inst: Any, options: Namespace) -> None:
+def _check_events(inst: Any, options: Options) -> None:
     """Find a misspelled event now, and not after the fit."""
     is_epoched = isinstance(inst, mne.BaseEpochs)
     names = name_epochs(inst) if is_epoched else read_events(inst)[1]
@@ -163,15 +190,19 @@ def _check_events(inst: Any, options: Namespace) -> None:
         )
 
 
-def _write_results(cica: ConvolutiveICA, inst: Any, draft: Results) -> dict[str, Any]:
+def _write_results(
+    cica: ConvolutiveICA, sources: Sources, draft: Results
+) -> dict[str, Any]:
     """Write the model, the innovations and the coupling; return the main numbers."""
     cica.save(draft.path(_results.MODEL))
-    innovations = cica.get_sources(inst, keep_stim=True)
-    is_raw = isinstance(inst, mne.io.BaseRaw)
+    innovations = sources.wrap("innovations", keep_stim=True)
     innovations.save(
-        draft.path(_results.RAW_INNOVATIONS if is_raw else _results.EPOCH_INNOVATIONS)
+        draft.path(
+            _results.EPOCH_INNOVATIONS
+            if sources.is_epoched
+            else _results.RAW_INNOVATIONS
+        )
     )
-    sources = Sources(cica, inst)
     coupling = compute_coupling(cica, sources)
     draft.path(_results.COUPLING).write_bytes(
         format_table(COLUMNS, list_pairs(coupling))
@@ -195,28 +226,24 @@ def _write_results(cica: ConvolutiveICA, inst: Any, draft: Results) -> dict[str,
     return summary
 
 
-def _write_report(cica: ConvolutiveICA, inst: Any, job: Job) -> None:
-    import matplotlib
-
-    from ..viz import make_report
-
+def _write_report(sources: Sources, job: Job) -> None:
     matplotlib.use("agg")  # workers have no screen, and nobody wants windows
     events = {
         key: getattr(job.options, key) for key in ("stimulus", "response", "sort_by")
     }
-    report = make_report(cica, inst, title=job.path.name, **events)
+    report = viz.make_report(sources.cica, sources, title=job.path.name, **events)
     report.save(job.draft.path(_results.REPORT), open_browser=False)
 
 
 @contextmanager
-def _relay_log() -> Iterator[None]:
-    """Print this package's log, each message once, and let it show progress bars."""
+def _relay_log(tell: Callable[[str], object]) -> Iterator[None]:
+    """Relay this package's log, each message once, and let it show progress bars."""
     seen = set()
 
     def relay(record: logging.LogRecord) -> bool:
         if (message := record.getMessage()) not in seen:
             seen.add(message)
-            say(f"  {message}")
+            tell(f"  {message}")
         return False
 
     level = logger.level

@@ -6,12 +6,16 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections import Counter
 
 import mne
 import pytest
 
+import mne_cica
 from mne_cica import read_cica
-from mne_cica.cli import _job
+from mne_cica.algorithms import ConvolutiveModel
+from mne_cica.recordings._signals import Signal
+from mne_cica.study import _job
 
 
 def snapshot(out):
@@ -177,3 +181,38 @@ def test_ctrl_c(recording, out):
         _, errors = process.communicate(timeout=120)
     assert process.returncode == 130 and "Traceback" not in errors
     assert [path.name for path in out.iterdir()] == ["summary.csv"]
+
+
+def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch):
+    counts = Counter()
+
+    def count(owner, name, applies=lambda *args, **kwargs: True):
+        original = getattr(owner, name)
+
+        def counted(*args, **kwargs):
+            counts[name] += bool(applies(*args, **kwargs))
+            return original(*args, **kwargs)
+
+        monkeypatch.setattr(owner, name, counted)
+
+    def is_long_read(raw, picks=None, start=0, stop=None, *more, **options):
+        return "Oz" in raw.ch_names and (stop or raw.n_times) - start == raw.n_times
+
+    def fit_and_count(*args, **kwargs):
+        cica = mne_cica.run_cica(*args, **kwargs)
+        fitting.update(counts)
+        counts.clear()
+        return cica
+
+    fitting = {}
+    count(mne.io, "read_raw")
+    count(mne.io.BaseRaw, "get_data", is_long_read)
+    count(Signal, "filter")
+    count(ConvolutiveModel, "unmix")
+    monkeypatch.setattr(_job, "run_cica", fit_and_count)
+    result = run(recording, defaults=["--n-selected", "2"])
+    assert result.statuses == ["done"], result.err
+    # The ICA, the search for artifacts, the selection and the fit each filter once.
+    assert (fitting["read_raw"], fitting["filter"]) == (1, 4)
+    # One scan for gaps and one pass; the innovations, and the whitened ones.
+    assert +counts == {"get_data": 2, "filter": 1, "unmix": 2}
