@@ -1,4 +1,4 @@
-"""The first subject of PhysioNet's EEG Motor Movement/Imagery Dataset."""
+"""Some subjects of PhysioNet's EEG Motor Movement/Imagery Dataset."""
 
 from collections.abc import Sequence
 
@@ -9,26 +9,31 @@ from .._base import check_int, verbose
 from ..recordings import make_template
 from ._fetch import fetch
 
-_N_RUNS = 14
+_RUNS = {1: list(range(1, 15))} | dict.fromkeys(range(10, 20), [3, 4, 7, 8, 11, 12])
 
 
 @verbose
 def load_eegbci(
     runs: int | Sequence[int] | None = None,
     *,
+    subject: int = 1,
     verbose: bool | str | int | None = None,
 ) -> mne.io.BaseRaw:
-    """Load runs of subject 1 of the EEG Motor Movement/Imagery Dataset.
+    """Load runs of one subject of the EEG Motor Movement/Imagery Dataset.
 
-    The runs hold 64 EEG channels at 160 Hz, not filtered: 27 minutes in all. The
-    first call downloads up to 2.6 MB for each run, unless the folder named by
+    The runs hold 64 EEG channels at 160 Hz, not filtered. The first
+    call downloads up to 2.6 MB for each run, unless the folder named by
     ``MNE_CICA_DATA`` holds the files.
 
     Parameters
     ----------
     runs : int | list of int | None
-        Runs from 1 to 14, or None for all. Runs 1 and 2 are rest with the eyes open
-        and closed; :func:`mne.datasets.eegbci.load_data` lists the tasks of the rest.
+        The runs, or None for all. Runs 1 and 2 are rest with the eyes open and closed.
+        A fist moves in 3, 7 and 11, and is imagined to in 4, 8 and 12;
+        :func:`mne.datasets.eegbci.load_data` lists the tasks of the rest.
+    subject : int
+        Subject 1 has runs 1 to 14 (27 minutes). Subjects 10 to 19 have runs 3, 4, 7,
+        8, 11 and 12 (12 minutes).
     %(verbose)s
 
     Returns
@@ -38,20 +43,25 @@ def load_eegbci(
         channel names, template positions and the annotations ``"T0"`` to ``"T2"``.
         The constant padding at the end of each file is cut off.
     """
-    listed = range(1, _N_RUNS + 1) if runs is None else np.ravel(runs).tolist()
-    numbers = [check_int(run, "runs", 1) for run in listed]
-    if not numbers or max(numbers) > _N_RUNS or len(set(numbers)) < len(numbers):
+    if check_int(subject, "subject") not in _RUNS:
         raise ValueError(
-            f"runs must be one or more different numbers from 1 to {_N_RUNS}, "
-            f"got {runs!r}."
+            f"subject must be 1, or 10 to 19, got {subject}. For the others, use "
+            "mne.datasets.eegbci.load_data()."
         )
-    raw = mne.concatenate_raws([_read_run(number) for number in numbers])
+    listed = _RUNS[subject] if runs is None else np.ravel(runs).tolist()
+    numbers = [check_int(run, "runs", 1) for run in listed]
+    if not numbers or len(set(numbers) & set(_RUNS[subject])) < len(numbers):
+        raise ValueError(
+            f"runs must be one or more different numbers out of {_RUNS[subject]} "
+            f"for subject {subject}, got {runs!r}."
+        )
+    raw = mne.concatenate_raws([_read_run(subject, number) for number in numbers])
     mne.datasets.eegbci.standardize(raw)
     return raw.set_montage(make_template())
 
 
-def _read_run(number: int) -> mne.io.BaseRaw:
-    (fname,) = fetch("eegbci", f"S001R{number:02}.edf")
+def _read_run(subject: int, number: int) -> mne.io.BaseRaw:
+    (fname,) = fetch("eegbci", f"S{subject:03}R{number:02}.edf")
     raw = mne.io.read_raw_edf(fname, preload=True)
     # EDF stores whole seconds, and the last one is filled up with zeros.
     last = np.flatnonzero(raw.get_data().any(axis=0))[-1]

@@ -10,7 +10,7 @@ from mne.utils import logger
 URLS = {
     "eeglab": "https://raw.githubusercontent.com/sccn/eeglab/"
     "94b8557aa27484c4e2cb4775315802d420b93f32/sample_data/",
-    "eegbci": "https://physionet.org/files/eegmmidb/1.0.0/S001/",
+    "eegbci": "https://physionet.org/files/eegmmidb/1.0.0/",
 }
 CHECKSUMS = dict(
     line.split()
@@ -32,17 +32,23 @@ def fetch(dataset: str, *names: str) -> list[Path]:
                 if pooch.file_hash(str(path)) != CHECKSUMS[f"{dataset}/{path.name}"]:
                     raise OSError(
                         f"{path} is damaged or is not the published file: its "
-                        f"checksum differs. Replace it with {URLS[dataset]}"
-                        f"{path.name}, or unset MNE_CICA_DATA to download a copy."
+                        "checksum differs. Replace it with "
+                        f"{_locate(dataset, path.name)}, or unset MNE_CICA_DATA to "
+                        "download a copy."
                     )
             return paths
         logger.info(f"MNE_CICA_DATA ({root}) lacks {dataset} files; using the cache.")
     return [_download(dataset, name) for name in names]
 
 
+def _locate(dataset: str, name: str) -> str:
+    """Return the address of a file; PhysioNet has a folder for each subject."""
+    return URLS[dataset] + (f"{name[:4]}/{name}" if dataset == "eegbci" else name)
+
+
 def _download(dataset: str, name: str) -> Path:
     """Return a file from the user's cache, downloading it if absent or damaged."""
-    url = URLS[dataset] + name
+    url = _locate(dataset, name)
     folder = Path(pooch.os_cache("mne_cica")) / dataset
     checksum = CHECKSUMS[f"{dataset}/{name}"]
     try:

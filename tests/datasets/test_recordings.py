@@ -122,3 +122,14 @@ def test_eegbci(data_folder):
 def test_bad_runs(runs):
     with pytest.raises((TypeError, ValueError), match="runs must be"):
         datasets.load_eegbci(runs)
+
+
+def test_other_subjects(data_folder):
+    raw = datasets.load_eegbci(4, subject=19)
+    stored = mne.io.read_raw(data_folder / "eegbci" / "S019R04.edf")
+    assert np.array_equal(raw.get_data(), stored.get_data(stop=raw.n_times))
+    assert _fetch._locate("eegbci", "S019R04.edf").endswith("/S019/S019R04.edf")
+    with pytest.raises(ValueError, match="subject must be 1, or 10 to 19"):
+        datasets.load_eegbci(subject=2)
+    with pytest.raises(ValueError, match=r"out of \[3, 4, 7, 8, 11, 12\]"):
+        datasets.load_eegbci(1, subject=10)
