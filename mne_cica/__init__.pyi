@@ -24,7 +24,9 @@ from .decomposition import read_cica as read_cica
 from .decomposition import read_scica as read_scica
 from .decomposition import run_cica as run_cica
 from .decomposition import select_order as select_order
+from .ica import ICQuality as ICQuality
 from .ica import compute_dipolarity as compute_dipolarity
+from .ica import compute_ic_quality as compute_ic_quality
 from .ica import fit_ica as fit_ica
 from .ica import get_isr as get_isr
 from .ica import get_unresolved_clusters as get_unresolved_clusters

@@ -1,4 +1,5 @@
 from ._arguments import as_seed as as_seed
+from ._arguments import check_flag as check_flag
 from ._arguments import check_float as check_float
 from ._arguments import check_int as check_int
 from ._arguments import check_option as check_option

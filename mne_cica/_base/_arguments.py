@@ -58,3 +58,10 @@ def resolve_alias(default: Any = None, **pair: Any) -> Any:
     if other is not None and (default is None or other not in (default, value)):
         raise TypeError(f"{alias} is another name for {name}. Give only {name}.")
     return value
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """Return a Python or NumPy bool as a bool; text such as "no" would be true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)

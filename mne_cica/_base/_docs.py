@@ -7,6 +7,11 @@ from typing import TypeVar
 T = TypeVar("T")
 
 DOCDICT = {
+    "anchor": """\
+anchor : bool
+    Whether each CC reaches its own lag-0 scalp map, its site, at lag 0 only. Its
+    innovation is then the CC as it appears there, and comes out the same from other
+    data. The published model has False. Without source filters it has no effect.""",
     "axes": """\
 axes : matplotlib.axes.Axes | None
     Where to draw, or None for a new figure.""",
@@ -31,6 +36,11 @@ configuration : str
 data : array | list of array
     (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments of any
     lengths. No lag reaches across the edge of a segment.""",
+    "density": """\
+density : str
+    The density of the whitened sources in CICAAR. With ``"burst"``, each one's
+    variance follows its recent past, and its tails are fitted. ``"sech"`` is the
+    published model.""",
     "extraction": """\
 extraction, method : str | None
     ``"clustering"`` (the default) runs a full ICA and groups its components by
@@ -174,6 +184,9 @@ scale : str
 sfreq : float | None
     The model's rate in Hz, at which lags are counted. A recording is resampled down to
     it, never up. None keeps the recording's rate.""",
+    "sfreq_of_arrays": """\
+sfreq : float
+    The sampling rate in Hz. It sets only the time constants of the burst density.""",
     "show": """\
 show : bool
     Whether to show the figure.""",

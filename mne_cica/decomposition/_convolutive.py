@@ -16,6 +16,7 @@ from ..algorithms.segments import count_samples
 from ..model import (
     CICAState,
     check_settings,
+    describe_model,
     fit_segments,
     open_inputs,
     pack_fit,
@@ -23,6 +24,7 @@ from ..model import (
     read_state,
     store_fit,
     unpack_fit,
+    unpack_settings,
     write_state,
 )
 from ._methods import as_method
@@ -46,6 +48,8 @@ class ConvolutiveICA(CICAState):
     %(noise_floor)s
     %(n_ccs)s
     %(configuration)s
+    %(density)s
+    %(anchor)s
     %(max_lags)s
     %(max_iter)s
     rng : int | numpy.random.Generator | None
@@ -72,6 +76,9 @@ class ConvolutiveICA(CICAState):
         The numbers of the ICs that are the inputs.
     order_ : OrderSelection | None
         The search, if ``n_lags="auto"``.
+    ic_quality_ : ICQuality | None
+        Which ICs look like brain and why the others do not, if the ICs were selected
+        and not given.
     info_ : mne.Info
         The sensors, with the model's rate and pass band.
     input_names_ : list of str
@@ -125,7 +132,7 @@ class ConvolutiveICA(CICAState):
         if self.n_source_lags and (is_auto or self.method == "cicap"):
             reason = "n_lags='auto' chooses it" if is_auto else "CICAP has none"
             mne.utils.warn(f"n_source_lags is ignored, as {reason}. Leave it at None.")
-        recording, components = open_inputs(
+        recording, components, quality = open_inputs(
             inst,
             ica,
             components,
@@ -147,6 +154,7 @@ class ConvolutiveICA(CICAState):
             components=components,
             order=order,
             n_samples=count_samples(segments),
+            ic_quality=quality,
         )
         self.exclude = []
         logger.info(f"Fitted {self!r}")
@@ -247,6 +255,7 @@ class ConvolutiveICA(CICAState):
         return {
             "Method": self.method,
             "Components": f"{self.n_components_} CCs of {inputs}",
+            "Model": describe_model(self),
             "Orders": f"n_lags={self.n_lags_}, n_source_lags={self.n_source_lags_}",
             "Data": f"{self.n_samples_} samples at {self.sfreq_:g} Hz",
             "Fit": "converged" if self.model_.converged else "not converged",
@@ -283,7 +292,7 @@ def read_cica(fname: str | Path) -> ConvolutiveICA:
     %(cica)s
     """
     state = read_state(fname, "ConvolutiveICA")
-    cica = ConvolutiveICA(**state["settings"])
+    cica = ConvolutiveICA(**unpack_settings(state))
     store_fit(cica, **unpack_fit(state))
     cica.exclude = state["exclude"]
     return cica

@@ -26,6 +26,8 @@ def select_order(
     n_ccs: int | None = None,
     n_components: int | None = None,
     configuration: str = "diminished",
+    density: str = "burst",
+    anchor: bool = True,
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -39,8 +41,8 @@ def select_order(
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs | array | list of array
-        The recording. Arrays are used as they are: (n_channels, n_times),
-        (n_epochs, n_channels, n_times) or a list of segments.
+        The recording. Arrays are used as they are, and taken to be at ``sfreq``:
+        (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
     %(ica_or_none)s
     %(components)s
     %(max_lags)s
@@ -55,6 +57,8 @@ def select_order(
     %(noise_floor)s
     %(n_ccs)s
     %(configuration)s
+    %(density)s
+    %(anchor)s
     %(reject_by_annotation)s
     %(n_jobs)s
     %(verbose)s
@@ -79,7 +83,7 @@ def select_order(
             )
         segments = as_segments(inst, "inst")
     else:
-        recording, _ = open_inputs(
+        recording, *_ = open_inputs(
             inst,
             ica,
             components,
@@ -95,10 +99,13 @@ def select_order(
         segments,
         rate,
         max_lags,
+        assumed_sfreq=sfreq,
         criterion=criterion,
         n_jackknife=n_jackknife,
         noise_floor=noise_floor,
         n_components=n_components,
         configuration=configuration,
+        density=density,
+        anchor=anchor,
         n_jobs=n_jobs,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import verbose
-from ..ica import fit_ica, select_components
+from ..ica import check_count, choose_components, fit_ica
 from ._convolutive import ConvolutiveICA
 
 
@@ -19,8 +19,8 @@ def run_cica(
     *,
     n_lags: int | str = 10,
     n_source_lags: int | None = None,
-    ica_method: str = "picard",
-    n_selected: int | None = None,
+    ica_method: str | None = None,
+    n_selected: int | str | None = None,
     picks: Any = None,
     solver: str | None = None,
     method: str = "cicaar",
@@ -28,6 +28,8 @@ def run_cica(
     n_ccs: int | None = None,
     n_components: int | None = None,
     configuration: str = "diminished",
+    density: str = "burst",
+    anchor: bool = True,
     max_lags: int = 40,
     max_iter: int = 1000,
     sfreq: float | None = 50.0,
@@ -47,16 +49,19 @@ def run_cica(
     %(components)s
     %(n_lags)s
     %(n_source_lags)s
-    ica_method : str
-        The ``method`` of :func:`fit_ica`.
-    n_selected : int | None
-        How many ICs to choose. None takes five, or as many as are suitable, or
-        ``n_ccs`` if that is more.
+    ica_method : str | None
+        The ``method`` of :func:`fit_ica`. None is ``"burst"``, or ``"picard"`` if
+        ``components`` names ICs by number.
+    n_selected : int | "brain" | None
+        How many ICs to choose. ``"brain"`` takes all that look like brain. None takes
+        five of those, or fewer if there are no more, or ``n_ccs`` if that is more.
     %(picks)s
     %(solver)s
     %(noise_floor)s
     %(n_ccs)s
     %(configuration)s
+    %(density)s
+    %(anchor)s
     %(max_lags)s
     %(max_iter)s
     %(sfreq)s
@@ -70,6 +75,8 @@ def run_cica(
     -------
     %(cica)s
     """
+    if isinstance(n_components, str) and n_selected is None:
+        n_selected, n_components = n_components, None  # as select_components names it
     # Made first, so that a wrong option is found before the wait for the ICA.
     cica = ConvolutiveICA(
         n_lags,
@@ -83,17 +90,28 @@ def run_cica(
         n_ccs=n_ccs,
         n_components=n_components,
         configuration=configuration,
+        density=density,
+        anchor=anchor,
         max_lags=max_lags,
         max_iter=max_iter,
     )
     if components is not None and n_selected is not None:
         raise ValueError("Give components or n_selected, not both.")
     rejection: dict[str, Any] = {"reject_by_annotation": reject_by_annotation}
+    if n_selected is not None:
+        check_count(n_selected, "n_selected")
     if ica is None:
+        if ica_method is None:
+            ica_method = "burst" if components is None else "picard"
         ica = fit_ica(
             inst, ica_method, picks=picks, l_freq=l_freq, rng=cica.rng, **rejection
         )
         picks = None
+    quality = None
     if n_selected is not None:
-        components = select_components(inst, ica, n_selected, sfreq=sfreq, **rejection)
-    return cica.fit(inst, ica, components, picks=picks, n_jobs=n_jobs, **rejection)
+        components, quality = choose_components(
+            inst, ica, n_selected, sfreq=sfreq, **rejection
+        )
+    cica.fit(inst, ica, components, picks=picks, n_jobs=n_jobs, **rejection)
+    cica.ic_quality_ = quality or cica.ic_quality_
+    return cica

@@ -1,12 +1,13 @@
-"""Find the ICs that are eye, muscle or other artifacts."""
+"""Judge ICs by their time courses: spectra, and signs of eyes, heart or muscle."""
 
 import re
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 
 from .._base import Array
 from ..recordings import (
@@ -22,45 +23,59 @@ _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle
 _MAX_VALUES = 2**22
 _EYE_NAME = re.compile(r"EOG|^(EEG[\s_:-]+)?[LR]OC\b", re.IGNORECASE)
 _FOREHEAD = ("Fp1", "Fpz", "Fp2")
-# ICLabel's classes under mne-icalabel's names, and the labels of MNE's detectors.
-_LABELS = ("eog", "ecg", "muscle", "line_noise", "ch_noise", "ref_meg")
 # Blinks are slow and all of one sign; brain activity is seldom both.
 _BLINK_SKEWNESS, _BLINK_BAND, _BLINK_SHARE = 1.5, 6.0, 0.7
+_SLOPE_BAND = 2.0, 40.0  # Hz
+_BEAT_INTERVALS, _BEAT_JITTER = (0.4, 1.5), 0.15  # seconds; share of an interval
+_LEAST_ECG_CORRELATION = 0.4
 
 
-def find_artifacts(
+class Waveforms(NamedTuple):
+    """What the time course of each IC shows."""
+
+    artifacts: dict[int, str]  # "eye", "heart" or "muscle"
+    slope: Array  # of log power against log frequency
+    is_slow: Array
+    variance: Array
+
+
+def inspect_waveforms(
     inst: Any, ica: ICA, l_freq: float | None, reject_by_annotation: bool
-) -> dict[int, str]:
-    """Return the kind of each artifact, the most harmful kinds first.
-
-    Neither ``inst`` nor ``ica`` is changed.
-    """
-    found: dict[int, str] = {}
-    for label in _LABELS:
-        for component in ica.labels_.get(label, ()):
-            found.setdefault(int(component), label)
-    if "brain" in ica.labels_:  # ICLabel has judged every component
-        brain = set(ica.labels_["brain"])
-        others = [index for index in range(ica.n_components_) if index not in brain]
-        return found | {index: "other" for index in others if index not in found}
-
+) -> Waveforms:
+    """Measure every IC in an excerpt. Neither ``inst`` nor ``ica`` is changed."""
     eye_channels = _find_eye_channels(inst.info)
+    heart_channels = [inst.ch_names[i] for i in mne.pick_types(inst.info, ecg=True)]
+    read = partial(_read_excerpt, inst, ica, l_freq, reject_by_annotation)
     try:
-        excerpt = _read_excerpt(inst, ica, eye_channels, l_freq, reject_by_annotation)
-    except ValueError:  # an EOG channel that holds NaN, or is BAD throughout
-        eye_channels = [name for name in eye_channels if name in ica.ch_names]
-        excerpt = _read_excerpt(inst, ica, eye_channels, l_freq, reject_by_annotation)
-    detector = ica.copy()
+        excerpt = read(eye_channels + heart_channels)
+    except ValueError:  # an EOG or ECG channel that holds NaN, or is BAD throughout
+        excerpt = read([])
+    live = {name for name in excerpt.ch_names if np.ptp(excerpt.get_data(name)) > 0}
+    detector, sfreq = ica.copy(), excerpt.info["sfreq"]
     detector.exclude = []  # the muscle detector fails on an ICA with exclusions
     # Components that were removed from the data are flat, and score NaN.
     with mne.use_log_level("error"), np.errstate(divide="ignore", invalid="ignore"):
-        eyes = _find_blinks(detector.get_sources(excerpt).get_data(), excerpt.info)
-        for name in eye_channels:
-            if np.ptp(excerpt.get_data(name)) > 0:
-                eyes += detector.find_bads_eog(excerpt, name)[0]
-        muscles = _find_muscles(detector, excerpt)
-    kinds = {int(index): "eog" for index in eyes} | found
-    return kinds | {int(index): "muscle" for index in muscles if index not in kinds}
+        sources = detector.get_sources(excerpt).get_data()
+        sources -= sources.mean(axis=1, keepdims=True)
+        length = min(round(2 * sfreq), sources.shape[1])
+        freqs, power = signal.welch(sources, sfreq, nperseg=length)
+        is_slow = power[:, freqs < _BLINK_BAND].sum(1) > _BLINK_SHARE * power.sum(1)
+        is_skewed = np.abs(stats.skew(sources, axis=1)) > _BLINK_SKEWNESS
+        eyes = np.flatnonzero(is_slow & is_skewed).tolist()
+        for name in live.intersection(eye_channels):
+            eyes += detector.find_bads_eog(excerpt, name)[0]
+        hearts = [k for k, source in enumerate(sources) if _beats(source, sfreq)]
+        for name in live.intersection(heart_channels):
+            match = np.corrcoef(excerpt.get_data(name), sources)[0, 1:]
+            hearts += np.flatnonzero(np.abs(match) > _LEAST_ECG_CORRELATION).tolist()
+        found = {
+            "muscle": _find_muscles(detector, excerpt),
+            "heart": hearts,
+            "eye": eyes,
+        }
+        slope = _fit_slopes(freqs, power, excerpt.info)
+    artifacts = {int(index): kind for kind in found for index in found[kind]}
+    return Waveforms(artifacts, slope, is_slow, sources.var(axis=1))
 
 
 def _find_eye_channels(info: mne.Info) -> list[str]:
@@ -73,7 +88,7 @@ def _find_eye_channels(info: mne.Info) -> list[str]:
 
 
 def _read_excerpt(
-    inst: Any, ica: ICA, extra: list[str], l_freq: float | None, reject: bool
+    inst: Any, ica: ICA, l_freq: float | None, reject: bool, extra: list[str]
 ) -> mne.io.RawArray:
     """Return a Raw of good data, small enough for MNE's detectors to copy."""
     names = list(dict.fromkeys(ica.ch_names + extra))
@@ -87,14 +102,27 @@ def _read_excerpt(
     return mne.io.RawArray(data, recording.describe(subspace.info), verbose="error")
 
 
-def _find_blinks(sources: Array, info: mne.Info) -> list[int]:
-    """Find blinks by their waveform, which needs no EOG channel and no positions."""
-    length = min(round(2 * info["sfreq"]), sources.shape[1])
-    freqs, power = signal.welch(sources, info["sfreq"], nperseg=length)
-    is_slow = power[:, freqs < _BLINK_BAND].sum(axis=1) > _BLINK_SHARE * power.sum(1)
-    skewness = stats.skew(sources - sources.mean(axis=1, keepdims=True), axis=1)
-    is_skewed = np.abs(skewness) > _BLINK_SKEWNESS
-    return np.flatnonzero(is_slow & is_skewed).tolist()
+def _fit_slopes(freqs: Array, power: Array, info: mne.Info) -> Array:
+    """Return the slope of each spectrum, or NaN if the pass band is too narrow."""
+    low = max(_SLOPE_BAND[0], 1.5 * info["highpass"])
+    high = min(_SLOPE_BAND[1], info["lowpass"], 0.45 * info["sfreq"])
+    band = (freqs >= low) & (freqs <= high)
+    if band.sum() < 4 or high < 4 * low:
+        return np.full(len(power), np.nan)
+    logs = np.log(freqs[band]) - np.log(freqs[band]).mean()
+    return np.log(power[:, band]) @ logs / (logs @ logs)
+
+
+def _beats(source: Array, sfreq: float) -> bool:
+    """Tell whether a time course is sharp peaks at the steady pace of a heart."""
+    energy = ndimage.uniform_filter1d(np.diff(source) ** 2, max(round(0.08 * sfreq), 1))
+    shortest, longest = np.multiply(_BEAT_INTERVALS, sfreq)
+    peaks = signal.find_peaks(energy, 4 * np.median(energy), distance=max(shortest, 1))
+    intervals = np.diff(peaks[0])
+    if len(intervals) < 10 or not shortest < np.median(intervals) < longest:
+        return False
+    is_steady = np.abs(intervals / np.median(intervals) - 1) < _BEAT_JITTER
+    return bool(intervals[is_steady].sum() > 0.7 * len(source))
 
 
 def _find_muscles(ica: ICA, excerpt: mne.io.RawArray) -> list[int]:

@@ -9,8 +9,8 @@ from mne.preprocessing import ICA
 from .._base import Array, run_parallel, verbose
 from ..recordings import Subspace, edit_info, get_positions
 
-_HEAD_RADIUS = 0.09
-_FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes one
+HEAD_RADIUS = 0.09
+FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes one
 _MAPS_PER_JOB = 16
 
 
@@ -48,7 +48,7 @@ def compute_dipolarity(
     matter.
     """
     patterns = Subspace.from_ica(ica, components).patterns
-    picks, info = _place_on_sphere(ica.info)
+    picks, info = place_on_sphere(ica.info)
     maps = patterns[picks] - patterns[picks].mean(axis=0)
     sizes = np.linalg.norm(maps, axis=0)
     # A map that is the same at every electrode is no dipole's.
@@ -62,13 +62,13 @@ def compute_dipolarity(
     return residual_variance
 
 
-def _place_on_sphere(info: mne.Info) -> tuple[Array, mne.Info]:
+def place_on_sphere(info: mne.Info) -> tuple[Array, mne.Info]:
     """Return the electrodes that have positions, and their Info on a standard head."""
     positions, placed = get_positions(info)
     picks = np.flatnonzero(placed & (np.array(info.get_channel_types()) == "eeg"))
-    if len(picks) < _FEWEST_ELECTRODES:
+    if len(picks) < FEWEST_ELECTRODES:
         raise ValueError(
-            f"Dipole fits need {_FEWEST_ELECTRODES} EEG electrodes with positions, and "
+            f"Dipole fits need {FEWEST_ELECTRODES} EEG electrodes with positions, and "
             f"the ICA has {len(picks)}. Call set_montage() on the recording before "
             "fitting, or on ica.info."
         )
@@ -81,7 +81,7 @@ def _place_on_sphere(info: mne.Info) -> tuple[Array, mne.Info]:
             "three-dimensional montage."
         )
     positions = positions - solution[:3]
-    positions *= _HEAD_RADIUS / np.linalg.norm(positions, axis=1, keepdims=True)
+    positions *= HEAD_RADIUS / np.linalg.norm(positions, axis=1, keepdims=True)
     names = [info["ch_names"][pick] for pick in picks]
     sphere_info = mne.create_info(names, 1.0, "eeg").set_montage(
         mne.channels.make_dig_montage(
@@ -104,7 +104,7 @@ def _fit_maps(maps: Array, info: mne.Info) -> Array:
     """Return the residual variance of each column of ``maps``."""
     with mne.use_log_level("error"):
         evoked = mne.EvokedArray(maps, info).set_eeg_reference(projection=True)
-        sphere = mne.make_sphere_model((0.0, 0.0, 0.0), _HEAD_RADIUS)
+        sphere = mne.make_sphere_model((0.0, 0.0, 0.0), HEAD_RADIUS)
         dipoles, _ = mne.fit_dipole(
             evoked.apply_proj(), mne.make_ad_hoc_cov(info), sphere, min_dist=1.0
         )

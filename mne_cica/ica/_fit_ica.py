@@ -53,9 +53,9 @@ def fit_ica(
     ----------
     %(inst)s
     method : str
-        MNE's ``"picard"``, ``"infomax"`` or ``"fastica"``; or ``"sobi"``,
-        ``"wasobi"``, ``"efica"``, ``"fcombi"`` or ``"pwcica"`` from
-        :mod:`mne_cica.algorithms`.
+        ``"burst"``, ``"sobi"``, ``"wasobi"``, ``"efica"``, ``"fcombi"`` or ``"pwcica"``
+        from :mod:`mne_cica.algorithms`; or any method of MNE's ICA, such as
+        ``"picard"``, ``"infomax"``, ``"fastica"`` or, if installed, ``"jamica"``.
     n_components : int | float | None
         The number of components, or the share of variance (below 1) that they must
         explain. None takes the rank of the data.
@@ -88,7 +88,8 @@ def fit_ica(
     :func:`mne.preprocessing.read_ica` returns a plain ICA, whose ``fit`` knows only
     MNE's solvers. To fit a time-aware one anew, call this function.
     """
-    check_option(method, "method", MNE_METHODS + TIME_AWARE_METHODS)
+    if not _is_mne_method(method):
+        check_option(method, "method", MNE_METHODS + TIME_AWARE_METHODS)
     if not isinstance(fit_params, dict | None):
         raise TypeError(f"fit_params must be a dict or None, got {fit_params!r}.")
     if method in TIME_AWARE_METHODS:
@@ -110,6 +111,15 @@ def fit_ica(
     ica.fit(joined, picks=joined.ch_names)
     ica.current_fit = _describe_input(inst)
     return ica
+
+
+def _is_mne_method(method: Any) -> bool:
+    """Tell whether this version of MNE has a solver of that name."""
+    try:
+        ICA(method=method)
+    except (TypeError, ValueError):
+        return False
+    return method != "imported_eeglab"  # MNE takes it, but cannot fit it
 
 
 class TimeAwareICA(ICA):

@@ -1,36 +1,47 @@
 """Choosing the few independent components that convolutive ICA decomposes."""
 
+from collections import Counter
+from typing import Any
+
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
 from .. import algorithms
 from .._base import Array, check_int, check_option, logger, resolve_alias, verbose
-from ..recordings import Band, Recording, Subspace, check_ica, check_inst, edit_info
-from ._artifacts import find_artifacts
+from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
+from ..recordings import Band, Recording, Subspace, check_ica, check_inst
 from ._dipolarity import compute_dipolarity
+from ._dipole_scan import place_electrodes
+from ._quality import (
+    ICQuality,
+    choose_high_pass,
+    describe_ica_sensors,
+    judge_components,
+)
 
 DEFAULT_COUNT = 5
 _ORDER = 10  # of the prediction that measures coupling
 _MAX_VALUES = 2**23
-# Drifts would outweigh all else, so they are filtered out, where the data allows it.
-_L_FREQ, _MIN_DURATION = 1.0, 2.0
+_N_STRONG = 10  # the largest ICs, of which each that is passed over is logged
+# If too few ICs look like brain, others are taken in this order.
+_MILDEST = "not dipolar", "other", "flat spectrum", "line noise", "muscle", "noise"
 
 
 @verbose
 def select_components(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     ica: ICA,
-    n_components: int | None = None,
+    n_components: int | str | None = None,
     *,
-    n_selected: int | None = None,
+    n_selected: int | str | None = None,
     by: str = "coupling",
     avoid_artifacts: bool = True,
     sfreq: float | None = 50.0,
     reject_by_annotation: bool = True,
     verbose: bool | str | int | None = None,
 ) -> list[int]:
-    """Choose the independent components to decompose.
+    """Choose the independent components to decompose, among those of the brain.
 
     Parameters
     ----------
@@ -38,19 +49,19 @@ def select_components(
         The recording. It is judged above 1 Hz, and is not changed.
     ica : mne.preprocessing.ICA
         A fitted ICA, which is not changed. ``ica.exclude`` is never chosen.
-    n_components : int | None
+    n_components : int | "brain" | None
         Another name for ``n_selected``.
-    n_selected : int | None
-        How many to choose. None takes five, or as many as are suitable.
+    n_selected : int | "brain" | None
+        How many to choose. ``"brain"`` takes all that look like brain. None takes five
+        of those, or fewer if there are no more.
     by : str
         ``"coupling"``: the group that predicts each other best over 10 lags.
         ``"variance"``: those that are largest at the sensors. ``"erp"``: those whose
         average over the epochs is largest at the sensors. ``"dipolarity"``: those
         whose maps one dipole explains best.
     avoid_artifacts : bool
-        Whether to pass over artifacts. If ICLabel has labeled the ICA, these are all
-        but its brain components. Otherwise they are those in ``ica.labels_``, those
-        that MNE's EOG and muscle detectors find, and those shaped like blinks.
+        Whether to choose only among the ICs that :func:`compute_ic_quality` takes for
+        brain activity. If those are too few, the next best are added, with a warning.
     sfreq : float | None
         The rate at which the components are judged, as in :class:`ConvolutiveICA`.
     %(reject_by_annotation)s
@@ -61,76 +72,141 @@ def select_components(
     components : list of int
         The numbers of the components, in rising order.
     """
-    n_components = resolve_alias(n_selected=n_selected, n_components=n_components)
+    count = resolve_alias(n_selected=n_selected, n_components=n_components)
+    options = by, avoid_artifacts, sfreq, reject_by_annotation
+    return choose_components(inst, ica, count, *options)[0]
+
+
+def check_count(count: Any, name: str) -> int | str:
+    """Return a number of ICs to select, or "brain"."""
+    if isinstance(count, str):
+        return check_option(count, f"{name}, if not an integer,", ("brain",))
+    return check_int(count, name, 1)
+
+
+def choose_components(
+    inst: Any,
+    ica: ICA,
+    count: Any,
+    by: str = "coupling",
+    avoid_artifacts: bool = True,
+    sfreq: float | None = 50.0,
+    reject_by_annotation: bool = True,
+) -> tuple[list[int], ICQuality | None]:
+    """Return what :func:`select_components` does, and the verdicts behind it."""
     check_inst(inst, allow_evoked=False)
     check_ica(ica)
     check_option(by, "by", ("coupling", "variance", "erp", "dipolarity"))
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    if by == "erp" and is_raw:
+    if by == "erp" and isinstance(inst, mne.io.BaseRaw):
         raise TypeError("by='erp' needs Epochs. Cut them around the events first.")
-    needed = 2 if n_components is None else check_int(n_components, "n_components", 1)
-    l_freq = _L_FREQ if is_raw or np.ptp(inst.times) >= _MIN_DURATION else None
+    if count is not None:
+        count = check_count(count, "n_selected (or n_components)")
+    if count == "brain" and not avoid_artifacts:
+        raise ValueError("n_selected='brain' needs avoid_artifacts=True.")
+    needed = count if isinstance(count, int) else 2
+    band = Band.from_info(inst.info, sfreq, choose_high_pass(inst))
     recording = Recording(
-        inst,
-        Subspace.from_ica(ica),
-        Band.from_info(inst.info, sfreq, l_freq),
-        reject_by_annotation=reject_by_annotation,
+        inst, Subspace.from_ica(ica), band, reject_by_annotation=reject_by_annotation
     )
-    removed = {*ica.exclude, *recording.find_empty_rows()}
-    allowed = [index for index in range(ica.n_components_) if index not in removed]
-    if needed > len(allowed):
+    candidates, quality = _list_allowed(ica, recording, needed), None
+    if avoid_artifacts:
+        quality = judge_components(ica, recording, reject_by_annotation)
+        candidates = _pass_over(candidates, quality, needed, count == "brain")
+    if count == "brain":
+        return candidates, quality
+    count = count or min(DEFAULT_COUNT, len(candidates))
+    best = _rank(ica, recording, candidates, count, by)
+    components = sorted(candidates[row] for row in best)
+    logger.info(f"Selected components {components} by {by}")
+    return components, quality
+
+
+def check_ica_rank(ica: ICA) -> None:
+    """Refuse an ICA with more components than its data had dimensions."""
+    variances = ica.pca_explained_variance_[: ica.n_components_]
+    rank = np.sum(variances > ARRAY_RANK_TOLERANCE * variances.max())
+    if rank < ica.n_components_:
+        raise ValueError(
+            f"The ICA has {ica.n_components_} components, but its data had rank "
+            f"{rank}, as after an average reference or interpolation, so rounding "
+            f"errors are mixed into them. Fit it again with n_components={rank}, or "
+            "with mne_cica.fit_ica(), which finds the rank."
+        )
+
+
+def _list_allowed(ica: ICA, recording: Recording, needed: int) -> list[int]:
+    """Return the ICs that the recording holds, outside ``ica.exclude``."""
+    empty = recording.find_empty_rows()
+    allowed = sorted(set(range(ica.n_components_)).difference(ica.exclude, empty))
+    if needed <= len(allowed):
+        return allowed
+    if set(empty) <= set(ica.exclude):
         raise ValueError(
             f"{needed} components are needed, but the recording holds only "
             f"{len(allowed)} outside ica.exclude. Ask for fewer, or exclude fewer."
         )
-    artifacts = {}
-    if avoid_artifacts:
-        artifacts = find_artifacts(inst, ica, l_freq, reject_by_annotation)
-    candidates = _pass_over(allowed, artifacts, needed)
-    count = needed if n_components else min(DEFAULT_COUNT, len(candidates))
+    check_ica_rank(ica)
+    raise ValueError(
+        f"{needed} components are needed, but the recording holds nothing of "
+        f"{len(empty)} of the ICA's {ica.n_components_}: they were removed from it, or "
+        "the ICA has more components than the data's rank. Ask for fewer, or fit again "
+        "with mne_cica.fit_ica(), which finds the rank."
+    )
 
+
+def _pass_over(
+    allowed: list[int], quality: ICQuality, needed: int, brain_only: bool
+) -> list[int]:
+    """Return the ICs that look like brain, and the next best if those are too few."""
+    brain, kinds = quality.brain, quality.kinds
+    for index in np.argsort(-quality.variance_share)[:_N_STRONG].tolist():
+        if index not in brain:
+            reason = f"{kinds[index]}: {quality.reasons[index]}"
+            logger.info(f"Passing over the strong IC {index} ({reason})")
+    logger.info(f"{len(brain)} of {len(kinds)} ICs look like brain: {brain}")
+    if len(brain) >= needed:
+        return brain
+    counts = Counter(kind for kind in kinds if kind != "brain").most_common()
+    problem = (
+        f"Only {len(brain)} components look free of artifacts and like brain activity "
+        f"({', '.join(f'{number} {kind}' for kind, number in counts)})"
+    )
+    cure = (
+        "Check the positions, the reference and the bad channels, see "
+        "mne_cica.compute_ic_quality(), or pass components yourself."
+    )
+    if brain_only:
+        raise ValueError(f"{problem}, and at least two are needed. {cure}")
+
+    def severity(index: int) -> tuple[int, float]:
+        place = (*_MILDEST, kinds[index]).index(kinds[index])
+        return place, np.nan_to_num(quality.residual_variance[index])
+
+    others = sorted(set(allowed) - set(brain))
+    added = sorted(others, key=severity)[: needed - len(brain)]
+    mne.utils.warn(f"{problem}, so {sorted(added)} are taken too. {cure}")
+    return sorted(brain + added)
+
+
+def _rank(
+    ica: ICA, recording: Recording, candidates: list[int], count: int, by: str
+) -> Array:
+    """Return the places in ``candidates`` of the best ``count``."""
     if by == "dipolarity":
         placed = ica.copy()
-        placed.info = recording.subspace.describe_sensors(inst.info)
-        placed.info = edit_info(placed.info, projs=ica.info["projs"])
-        best = np.argsort(compute_dipolarity(placed, candidates))[:count]
-    else:
-        segments = recording.segments(max_values=_MAX_VALUES)
-        segments = [part[candidates] for part in segments]
-        if l_freq is None:
-            segments = [part - part.mean(axis=1, keepdims=True) for part in segments]
-        if by == "coupling":
-            order = min(_ORDER, max(part.shape[1] for part in segments) - 1)
-            best = _find_group(algorithms.crosstalk(segments, order), count)
-        else:
-            signals = np.mean(segments, axis=0) if by == "erp" else np.hstack(segments)
-            # Pre-whitened maps, in which channels of different types are comparable.
-            sizes = (ica.get_components()[:, candidates] ** 2).sum(axis=0)
-            best = np.argsort(-sizes * signals.var(axis=1))[:count]
-    components = sorted(candidates[row] for row in best)
-    logger.info(f"Selected components {components} by {by}")
-    return components
-
-
-def _pass_over(allowed: list[int], artifacts: dict[int, str], needed: int) -> list[int]:
-    """Return the components that are no artifacts, and the mildest if too few."""
-    suspects = [index for index in artifacts if index in allowed]
-    clean = [index for index in allowed if index not in artifacts]
-    if suspects:
-        listed = ", ".join(
-            f"{index} ({artifacts[index]})" for index in sorted(suspects)
-        )
-        logger.info(f"Likely artifacts: {listed}")
-    if len(clean) >= needed:
-        return clean
-    mildest = artifacts[suspects[-1]]
-    added = [index for index in suspects if artifacts[index] == mildest]
-    added = added if len(clean) + len(added) >= needed else suspects
-    mne.utils.warn(
-        f"Only {len(clean)} components look free of artifacts, so {sorted(added)} are "
-        "considered too. Inspect the chosen ones, or pass components yourself."
-    )
-    return sorted(clean + added)
+        sensors = describe_ica_sensors(ica, recording)
+        placed.info = place_electrodes(sensors)[0] or sensors
+        return np.argsort(compute_dipolarity(placed, candidates))[:count]
+    segments = [x[candidates] for x in recording.segments(max_values=_MAX_VALUES)]
+    if choose_high_pass(recording.inst) is None:
+        segments = [part - part.mean(axis=1, keepdims=True) for part in segments]
+    if by == "coupling":
+        order = min(_ORDER, max(part.shape[1] for part in segments) - 1)
+        return _find_group(algorithms.crosstalk(segments, order), count)
+    signals = np.mean(segments, axis=0) if by == "erp" else np.hstack(segments)
+    # Pre-whitened maps, in which channels of different types are comparable.
+    sizes = (ica.get_components()[:, candidates] ** 2).sum(axis=0)
+    return np.argsort(-sizes * signals.var(axis=1))[:count]
 
 
 def _find_group(crosstalk: Array, count: int) -> Array:

@@ -6,6 +6,7 @@ from ._inputs import open_inputs as open_inputs
 from ._inputs import read_inputs as read_inputs
 from ._model_file import pack_fit as pack_fit
 from ._model_file import unpack_fit as unpack_fit
+from ._model_file import unpack_settings as unpack_settings
 from ._order import OrderSelection as OrderSelection
 from ._order import search_orders as search_orders
 from ._removal import check_removal as check_removal
@@ -20,6 +21,7 @@ from ._state import SingleChannelState as SingleChannelState
 from ._state import check_cica as check_cica
 from ._state import check_scica as check_scica
 from ._state import check_settings as check_settings
+from ._state import describe_model as describe_model
 from ._state import store_fit as store_fit
 from ._transform import apply as apply
 from ._transform import get_components as get_components

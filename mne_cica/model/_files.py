@@ -16,7 +16,7 @@ from .. import __version__
 from .._base import check_input, write_atomically
 from ..recordings import edit_info
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TITLE = "mne_cica"
 _READERS = {"ConvolutiveICA": "read_cica", "SingleChannelICA": "read_scica"}
 
@@ -50,6 +50,11 @@ def read_state(fname: Any, kind: str) -> dict[str, Any]:
             is_whole = _checksum(header, arrays) == content["sha256"]
     except Warning:  # one that the caller has made an error says nothing of the file
         raise
+    except BlockingIOError as error:  # HDF5 locks a file that is open for writing
+        raise BlockingIOError(
+            f"{path} is open for writing in another program. Close it there, or read "
+            "a copy."
+        ) from error
     except Exception as error:  # h5py and h5io answer damage with errors of any type
         raise ValueError(
             f"{path} is damaged, or is not a model file of mne_cica. {cure}"

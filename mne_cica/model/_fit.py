@@ -20,6 +20,8 @@ def fit_segments(
         "n_components": cica.n_components,
         "configuration": cica.configuration,
     }
+    if cica.method == "cicaar":  # CICAP and its search know only the published model
+        options.update(density=cica.density, anchor=cica.anchor)
     order = None
     if cica.n_lags == "auto":
         order = search_orders(segments, sfreq, cica.max_lags, n_jobs=n_jobs, **options)
@@ -32,7 +34,7 @@ def fit_segments(
         return model, order
     colors = _SOURCE_LAGS if cica.n_source_lags is None else cica.n_source_lags
     options.update(max_iter=cica.max_iter, progress=shows_progress())
-    return algorithms.cicaar(segments, n_lags, colors, **options), None
+    return algorithms.cicaar(segments, n_lags, colors, sfreq=sfreq, **options), None
 
 
 def refit(

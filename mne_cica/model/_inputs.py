@@ -7,7 +7,12 @@ import numpy as np
 
 from .._base import Array, check_int, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
-from ..ica import DEFAULT_COUNT, RECORDING_RANK_TOLERANCE, select_components
+from ..ica import (
+    DEFAULT_COUNT,
+    RECORDING_RANK_TOLERANCE,
+    ICQuality,
+    choose_components,
+)
 from ..recordings import Band, Recording, Subspace, check_ica, check_indices, check_inst
 
 _DRIFT_BLOCK, _DRIFT_SHARE = 2.0, 0.5  # seconds; share of the variance
@@ -25,12 +30,13 @@ def open_inputs(
     sfreq: float | None,
     l_freq: float | None,
     reject_by_annotation: bool,
-) -> tuple[Recording, list[int] | None]:
-    """Return the recording as a fit sees it, and the ICs that are its rows."""
+) -> tuple[Recording, list[int] | None, ICQuality | None]:
+    """Return the recording as a fit sees it, its ICs, and their quality if judged."""
     check_inst(inst, allow_evoked=False)
     if n_components is not None:
         n_components = check_int(n_components, "n_components", 1)
     band = Band.from_info(inst.info, sfreq, l_freq)
+    quality = None
     if ica is None:
         if components is not None:
             raise ValueError(
@@ -47,7 +53,7 @@ def open_inputs(
             )
         if components is None:
             count = n_components if (n_components or 0) > DEFAULT_COUNT else None
-            components = select_components(
+            components, quality = choose_components(
                 inst, ica, count, sfreq=sfreq, reject_by_annotation=reject_by_annotation
             )
         components = check_indices(components, ica.n_components_, "components")
@@ -70,7 +76,7 @@ def open_inputs(
             f"The recording holds nothing of {', '.join(empty)}, as after ica.apply() "
             "or in an ICA of more components than the rank. Choose other components."
         )
-    return recording, components
+    return recording, components, quality
 
 
 def read_inputs(

@@ -9,7 +9,7 @@ from typing import Any
 from mne.preprocessing import ICA
 
 from ..algorithms import ConvolutiveModel
-from ..ica import TIME_AWARE_METHODS, TimeAwareICA, pack_ica, unpack_ica
+from ..ica import TIME_AWARE_METHODS, ICQuality, TimeAwareICA, pack_ica, unpack_ica
 from ..recordings import Band, Subspace, check_indices
 from ._order import OrderSelection
 from ._state import CICAState, check_cica, check_settings, get_settings
@@ -32,12 +32,18 @@ def pack_fit(cica: CICAState) -> dict[str, Any]:
         "order": order and _as_dict(order) | {"model": _as_dict(order.model)},
         "n_samples": cica.n_samples_,
         "exclude": exclude,
+        "ic_quality": cica.ic_quality_ and _as_dict(cica.ic_quality_),
     }
+
+
+def unpack_settings(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the estimator's arguments; format 1 knew only the published model."""
+    return {"density": "sech", "anchor": False} | state["settings"]
 
 
 def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
     """Return the parts of a fit, from what :func:`pack_fit` returned."""
-    ica, order = state["ica"], state["order"]
+    ica, order, quality = state["ica"], state["order"], state.get("ic_quality")
     if ica is not None:
         method = ica["settings"]["method"]
         blank = TimeAwareICA(method) if method in TIME_AWARE_METHODS else ICA()
@@ -52,6 +58,7 @@ def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
         "components": state["components"],
         "order": order,
         "n_samples": state["n_samples"],
+        "ic_quality": quality and ICQuality(**quality),
     }
 
 

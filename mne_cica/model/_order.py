@@ -102,9 +102,15 @@ class OrderSelection(OrderSweep):
 
 
 def search_orders(
-    segments: list[Array], sfreq: float | None, max_lags: int, **options: Any
+    segments: list[Array],
+    sfreq: float | None,
+    max_lags: int,
+    assumed_sfreq: float | None = None,
+    **options: Any,
 ) -> OrderSelection:
     """Select the order of segments that are ready, and log the verdict."""
+    if rate := sfreq or assumed_sfreq:
+        options["sfreq"] = rate
     result = sweep_orders(segments, max_lags, progress=shows_progress(), **options)
     values = {field.name: getattr(result, field.name) for field in fields(result)}
     order = OrderSelection(**values, sfreq=sfreq)

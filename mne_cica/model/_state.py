@@ -6,15 +6,24 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import Array, as_seed, check_float, check_int, check_option, resolve_alias
+from .._base import (
+    Array,
+    as_seed,
+    check_flag,
+    check_float,
+    check_int,
+    check_option,
+    resolve_alias,
+)
 from ..algorithms import ConvolutiveModel, SingleChannelModel
-from ..algorithms.convolutive import CONFIGURATIONS
+from ..algorithms.convolutive import CONFIGURATIONS, DENSITIES
+from ..ica import ICQuality
 from ..recordings import Band, Subspace
 from ._order import OrderSelection
 
 _SETTINGS = (
     "n_lags n_source_lags method sfreq l_freq noise_floor n_components configuration "
-    "max_lags max_iter"
+    "density anchor max_lags max_iter"
 )
 
 
@@ -25,6 +34,7 @@ class CICAState:
     ica_: ICA | None
     components_: list[int] | None
     order_: OrderSelection | None
+    ic_quality_: ICQuality | None
     sfreq_: float
     n_samples_: int
     n_components_: int
@@ -50,6 +60,8 @@ class CICAState:
         n_ccs: int | None = None,
         n_components: int | None = None,
         configuration: str = "diminished",
+        density: str = "burst",
+        anchor: bool = True,
         max_lags: int = 40,
         max_iter: int = 1000,
         rng: int | np.random.Generator | None = None,
@@ -59,6 +71,7 @@ class CICAState:
         self.n_lags, self.n_source_lags, self.method = n_lags, n_source_lags, method
         self.sfreq, self.l_freq, self.noise_floor = sfreq, l_freq, noise_floor
         self.n_components, self.configuration = n_components, configuration
+        self.density, self.anchor = density, anchor
         self.max_lags, self.max_iter, self.rng = max_lags, max_iter, as_seed(rng)
         self.exclude: list[int] = []
         check_settings(self)
@@ -81,6 +94,8 @@ def check_settings(cica: CICAState) -> None:
         check_int(cica.n_lags, "n_lags")
     check_option(cica.method, "method", ("cicaar", "cicap"))
     check_option(cica.configuration, "configuration", CONFIGURATIONS)
+    check_option(cica.density, "density", DENSITIES)
+    check_flag(cica.anchor, "anchor")
     check_float(cica.noise_floor, "noise_floor", allow_zero=True)
     check_int(cica.max_lags, "max_lags", 1)
     check_int(cica.max_iter, "max_iter", 1)
@@ -128,13 +143,20 @@ def store_fit(
     components: list[int] | None,
     order: OrderSelection | None,
     n_samples: int,
+    ic_quality: ICQuality | None,
 ) -> None:
     """Set the fitted attributes."""
     cica.model_, cica._subspace, cica._band = model, subspace, band
     cica.ica_, cica.components_, cica.order_ = ica, components, order
     cica.sfreq_, cica.n_samples_ = band.sfreq, n_samples
+    cica.ic_quality_ = ic_quality
     cica.n_components_ = model.n_components
     cica.n_lags_, cica.n_source_lags_ = model.n_lags, model.n_source_lags
     cica.info_, cica.patterns_ = subspace.info, subspace.patterns
     cica.input_names_ = list(subspace.names)
     cica.cc_names_ = [f"CC{index:03d}" for index in range(model.n_components)]
+
+
+def describe_model(cica: CICAState) -> str:
+    """Name the density and the anchoring of a fitted model."""
+    return f"{cica.model_.density} density{', anchored' * cica.model_.anchored}"

@@ -8,6 +8,7 @@ from ._crosstalk import plot_crosstalk as plot_crosstalk
 from ._crosstalk import plot_crosstalk_by_order as plot_crosstalk_by_order
 from ._crosstalk import plot_explained_variance as plot_explained_variance
 from ._erp_images import plot_erp_images as plot_erp_images
+from ._ic_quality import plot_ic_quality as plot_ic_quality
 from ._isr import plot_isr as plot_isr
 from ._model import plot_mixing_filters as plot_mixing_filters
 from ._model import plot_poles as plot_poles

@@ -1,1 +1,2 @@
+from ._density import DENSITIES as DENSITIES
 from ._problem import CONFIGURATIONS as CONFIGURATIONS

@@ -15,10 +15,11 @@ from ..._base import (
     single_threaded,
 )
 from ..segments import Data
+from ._density import START, get_decays, to_constants, to_logits
 from ._filters import Layout
 from ._likelihood import Likelihood
 from ._model import ConvolutiveModel, square_form
-from ._objective import Objective, pack
+from ._objective import Objective, anchor_mixing, pack
 from ._optimizer import minimize
 from ._problem import Problem
 from ._stability import stabilize
@@ -36,6 +37,9 @@ def cicaar(
     *,
     n_components: int | None = None,
     configuration: str = "diminished",
+    density: str = "sech",
+    anchor: bool = False,
+    sfreq: float = 50.0,
     init: ConvolutiveModel | None = None,
     max_iter: int = 1000,
     tol: float = 0.02,
@@ -58,6 +62,9 @@ def cicaar(
         How to fit fewer sources than channels: on the leading principal components,
         with instantaneous Gaussian noise in the other dimensions, or through the
         pseudo-inverse, which separates poorly and warns.
+    %(density)s
+    %(anchor)s
+    %(sfreq_of_arrays)s
     init : ConvolutiveModel | None
         A model of the same channels to start from, with no larger L or L + M.
     %(max_iter)s
@@ -86,7 +93,7 @@ def cicaar(
     max_iter, tol = check_int(max_iter, "max_iter", 1), check_float(tol, "tol")
     if n_threads is not None:
         n_threads = check_int(n_threads, "n_threads", 1)
-    problem = Problem(data, n_components, configuration)
+    problem = Problem(data, n_components, configuration, density, anchor, sfreq)
     problem.check_size(*orders)
     if init is not None and not (
         isinstance(init, ConvolutiveModel)
@@ -126,8 +133,9 @@ def _warm_start(
     noise_filters = np.pad(filters[n_sources:n_rows], ((0, 0), (0, orders[1])))
     noise = np.zeros((orders[0] + 1, n_rows, n_rows - n_sources))
     noise[0] = whitened[0, :, n_sources:]
+    mixing = np.concatenate([sources[0], noise], axis=2)
     return _stabilized(
-        np.concatenate([sources[0], noise], axis=2),
+        anchor_mixing(mixing) if problem.is_anchored(orders) else mixing,
         np.vstack([sources[1], noise_filters[:, : orders[1] + 1]]),
     )
 
@@ -144,8 +152,9 @@ def build_objective(
     layout = Layout([x.shape[1] for x in problem.segments], orders[0], team.size)
     packed = layout.pack(problem.segments, problem.whitener, problem.mean)
     rectangular = problem.configuration == "rectangular"
+    decays = get_decays(problem.sfreq) if problem.density == "burst" else None
     likelihood = Likelihood(
-        packed, layout, orders, problem.n_sources, not rectangular, team
+        packed, layout, orders, problem.n_sources, not rectangular, team, decays
     )
     objective = Objective(
         likelihood,
@@ -154,6 +163,7 @@ def build_objective(
         problem.n_rows,
         problem.n_sources,
         problem.whitener if rectangular else None,
+        problem.is_anchored(orders) and orders[0] > 0,
     )
     return objective, packed, layout
 
@@ -183,12 +193,22 @@ def solve(
 
         objective, packed, layout = build_objective(problem, orders, noise_floor, team)
         if init is None:
-            mixing, filters = spectral_start(packed, layout, *orders, problem.n_sources)
+            # The density sech(z) / pi has a standard deviation of pi / 2.
+            gain = 2 / np.pi if problem.density == "sech" else 0.9
+            mixing, filters = spectral_start(
+                packed, layout, *orders, problem.n_sources, gain
+            )
         else:
             mixing, filters = _warm_start(problem, init, orders)
+        logits = np.zeros_like(objective.free[:, objective.n_filter :], float)
+        if problem.density == "burst":
+            known = None if init is None else init.bursts
+            logits[: problem.n_sources] = to_logits(
+                START[None] if known is None else known
+            )
         point, converged = minimize(
             objective,
-            pack(mixing, filters[:, 1:]) * objective.free,
+            np.hstack([pack(mixing, filters[:, 1:]), logits]) * objective.free,
             tol / problem.n_samples,
             max_iter,
             team,
@@ -196,9 +216,14 @@ def solve(
         )
         # The steps were checked on a grid only; eigenvalues give the exact answer.
         mixing, filters = _stabilized(*objective.unpack(point.parameters))
-        stable = pack(mixing, filters[:, 1:])
+        logits = point.parameters[:, objective.n_filter :]
+        stable = np.hstack([pack(mixing, filters[:, 1:]), logits])
         if not np.array_equal(stable, point.parameters):
             point, converged = objective(stable), False
         count = objective.n_evaluations
         del objective, packed
-        return problem.to_model(mixing, filters, point.value, converged, count)
+        bursts = None
+        if logits.size:
+            decays = np.tile(get_decays(problem.sfreq), (problem.n_sources, 1))
+            bursts = np.c_[to_constants(logits[: problem.n_sources]), decays]
+        return problem.to_model(mixing, filters, point.value, converged, count, bursts)

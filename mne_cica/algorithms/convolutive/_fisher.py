@@ -17,6 +17,7 @@ from ._objective import Objective, Point, pack
 
 # Two Gaussian sources make Picard's term cancel the rest; this keeps a margin.
 _MOST_COUPLING = 0.9
+_ANCHOR_STIFFNESS = 1e4  # keeps steps, to a part in this many, among anchored filters
 
 
 class Fisher:
@@ -36,10 +37,17 @@ class Fisher:
         self._slope = density.slope
         own = density.slope * density.power
         # In a band that filtering has emptied, the noise floor adds to the curvature.
-        self._power = density.power + response.gain * objective.floor / (
-            4 * self._slope
-        )
+        self._power = density.power + response.gain * point.floor / (4 * self._slope)
         self._scale_term = np.maximum(0.0, 1 + density.slope_power - own)
+        self._color_share = np.ones(len(own))
+        self._bursts = np.empty((0, 0, 0))
+        if density.bursts is not None:
+            # A source's variance follows its own past, which takes information from
+            # its scale and its color, but not from what leaks in from the others.
+            self._bursts = density.bursts.information
+            rows = slice(len(self._bursts))
+            self._scale_term[rows] = self._bursts[:, 0, 0] - 0.99 * own[rows]
+            self._color_share = np.minimum(density.slope_power / own, 1.0)
         self._coupling = np.minimum(1.0, _MOST_COUPLING * np.sqrt(np.outer(own, own)))
         np.fill_diagonal(self._coupling, 0.0)
         self._metric = np.empty_like(response.inverse_mixing)
@@ -59,7 +67,7 @@ class Fisher:
         objective, response = self._objective, self._response
         n_rows, size = objective.free.shape
         n_taps, order = objective.n_lags + 1, objective.n_source_lags
-        n_mixing = n_taps * n_rows
+        n_mixing, n_filter = n_taps * n_rows, objective.n_filter
         color, power = response.color[:, sources], self._power[:, sources]
         magnitude, weight = np.abs(color) ** 2, power * self._slope[sources]
         mixing_lags = response.to_lags_weighted(self._metric, power * magnitude, n_taps)
@@ -78,9 +86,17 @@ class Fisher:
                 stop = start + n_rows
                 block[start:stop, :stop] = strip[:, n_mixing - stop :]
             ties = tie_lags[across, i].transpose(1, 0, 2)
-            block[n_mixing:, :n_mixing] = ties.reshape(order, n_mixing)
-            block[n_mixing:, n_mixing:] = color_lags[between, i]
+            share, taps = self._color_share[j], slice(n_mixing, n_filter)
+            block[taps, :n_mixing] = share**0.5 * ties.reshape(order, n_mixing)
+            block[taps, taps] = share * color_lags[between, i]
             row = self._unmixing[j]
+            if j < len(self._bursts):
+                block[n_filter:, :n_rows] = np.outer(self._bursts[j, 1:, 0], row)
+                block[n_filter:, n_filter:] = self._bursts[j, 1:, 1:]
+            if objective.anchored:
+                stiffness = _ANCHOR_STIFFNESS * np.outer(row, row)
+                for start in range(n_rows, n_mixing, n_rows):
+                    block[start : start + n_rows, start : start + n_rows] += stiffness
             block[:n_rows, :n_rows] += self._scale_term[j] * np.outer(row, row)
             block.flat[:: size + 1] *= 1 + 1e-9
             if not objective.free[j].all():
@@ -124,7 +140,7 @@ class Fisher:
         curved. This is the change of parameters that cancels it best.
         """
         objective = self._objective
-        if not (objective.n_lags and objective.n_source_lags):
+        if objective.anchored or not (objective.n_lags and objective.n_source_lags):
             return np.zeros_like(step)
         mixing, color = objective.unpack(step, lead=0.0)
 
@@ -139,4 +155,6 @@ class Fisher:
             )
 
         gradient = sum(self._team.divide(pull_back, len(self._metric), self._work))
-        return -self.to_parameters(self._to_frame(gradient * objective.free))
+        padded = np.zeros_like(step)
+        padded[:, : objective.n_filter] = gradient
+        return -self.to_parameters(self._to_frame(padded * objective.free))

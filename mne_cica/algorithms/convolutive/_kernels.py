@@ -9,6 +9,7 @@ samples before them, with coefficients derived from the impulse response.
 import numpy as np
 
 from ..._base import Array
+from ._burst_kernel import burst_score
 from ._compile import inlined, kernel
 from ._simd import add, load, multiply_add, spread, store, zeros
 
@@ -277,6 +278,7 @@ def score_row(
     adjoint: Array,
     spans: Array,
     gaussian: bool,
+    bursts: Array,
     forward: Array,
     backward: Array,
     rows: Array,
@@ -288,7 +290,8 @@ def score_row(
     """Whiten one source, score it, and run the score backward through 1 / h.
 
     Writes the result b to ``adjoint`` and adds the lagged products of b and z to
-    ``sums``. ``scratch`` is two zeroed rows, longer than any span by twice the pad.
+    ``sums``. ``scratch`` is zeroed rows, longer than any span by twice the pad: two,
+    and a third for the burst density, whose constants ``bursts`` holds (or none).
     """
     pad = (scratch.shape[1] - np.max(spans[:, 1] - spans[:, 0])) // 2
     z, b = scratch[0], scratch[1]
@@ -312,6 +315,8 @@ def score_row(
             moments[1] += len(white)
             moments[2] += power
             moments[3] += power
+        elif len(bursts):
+            burst_score(white, score, bursts, scratch[2], moments)
         else:
             sech_score(white, score, moments)
         if colored:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..._base import Array, Team
 from . import _kernels
+from ._burst_kernel import N_MOMENTS
+from ._density import BurstTerm, summarize_bursts, to_constants
 from ._filters import Layout, invert_mixing
 
 
@@ -19,9 +21,10 @@ class DensityTerm:
     value: float
     mixing_gradient: Array  # (L + 1, K, K)
     color_gradient: Array  # (K, M)
-    slope: Array  # mean psi'
+    slope: Array  # mean psi', or for the burst density mean psi^2
     power: Array  # mean z^2
-    slope_power: Array  # mean psi' z^2
+    slope_power: Array  # mean psi' z^2, or for the burst density mean psi^2 m
+    bursts: BurstTerm | None
 
 
 def _padded(offsets: Array, multiple: int) -> Array:
@@ -31,8 +34,9 @@ def _padded(offsets: Array, multiple: int) -> Array:
 class Likelihood:
     """Evaluates the density term on one packed data set, reusing its buffers.
 
-    The first ``n_sources`` rows have the density sech(z) / pi. The others are
-    Gaussian noise, or are left out if ``score_noise`` is false.
+    The first ``n_sources`` rows have the density sech(z) / pi, or the burst density if
+    ``decays`` holds its two decays. The others are Gaussian
+    noise, or are left out if ``score_noise`` is false.
     """
 
     def __init__(
@@ -43,11 +47,12 @@ class Likelihood:
         n_sources: int,
         score_noise: bool,
         team: Team,
+        decays: Array | None,
     ) -> None:
         self._data, self._layout, self._team = packed, layout, team
         self._sources = np.zeros_like(packed)
         self._adjoint = np.zeros_like(packed)
-        self._n_sources = n_sources
+        self._n_sources, self.decays = n_sources, decays
         self._n_scored = len(packed) if score_noise else n_sources
         n_lags, self._n_source_lags = orders
         starts = np.arange(len(packed)) * layout.width
@@ -60,11 +65,16 @@ class Likelihood:
         pad = 3 * n_columns + 2 * _kernels.COLOR_STEP
         n_scratch = min(team.size, len(packed))
         self._scratch = [
-            np.zeros((2, layout.longest + 2 * pad)) for _ in range(n_scratch)
+            np.zeros((2 + (decays is not None), layout.longest + 2 * pad))
+            for _ in range(n_scratch)
         ]
 
     def __call__(
-        self, mixing: Array, source_filters: Array, meanwhile: Callable[[], object]
+        self,
+        mixing: Array,
+        source_filters: Array,
+        logits: Array,
+        meanwhile: Callable[[], object],
     ) -> DensityTerm:
         """Evaluate the term; a thread with time to spare calls ``meanwhile``."""
         layout, team, n_rows = self._layout, self._team, len(self._data)
@@ -78,13 +88,23 @@ class Likelihood:
 
         invert_mixing(self._sources, layout, feedback, 1, team, project)
 
-        moments = np.zeros((n_rows, 4))
+        moments = np.zeros((n_rows, N_MOMENTS))
+        constants = logits
+        if self.decays is not None:
+            constants = np.c_[to_constants(logits), np.tile(self.decays, (n_rows, 1))]
         color_sums = np.zeros((n_rows, 3, len(self._color_lags), 4))
         self._adjoint[self._n_scored :] = 0.0
         team.run(
             [meanwhile]
             + [
-                partial(self._score, k, source_filters[k], moments[k], color_sums[k])
+                partial(
+                    self._score,
+                    k,
+                    source_filters[k],
+                    constants[k],
+                    moments[k],
+                    color_sums[k],
+                )
                 for k in range(self._n_scored)
             ]
         )
@@ -98,17 +118,33 @@ class Likelihood:
         moments /= layout.n_samples
         moments[self._n_scored :, 1:] = 1.0
         n_gaussian = self._n_scored - self._n_sources
+        bursts, sources = None, slice(self._n_sources)
         constant = self._n_sources * math.log(math.pi / 2)
+        if self.decays is not None:
+            bursts = summarize_bursts(
+                moments[sources, 4:], logits[sources], layout.n_samples
+            )
+            constant = bursts.value
         constant += n_gaussian * math.log(2 * math.pi) / 2
         color = color_sums.sum(axis=-1).reshape(n_rows, -1)[:, : self._n_source_lags]
         return DensityTerm(
             moments[:, 0].sum() + constant,
             unmixing.T @ products.transpose(2, 0, 1) / -layout.n_samples,
             color / -layout.n_samples,
-            *moments[:, 1:].T,
+            moments[:, 1],
+            moments[:, 2],
+            moments[:, 3],
+            bursts,
         )
 
-    def _score(self, k: int, source_filter: Array, moments: Array, sums: Array) -> None:
+    def _score(
+        self,
+        k: int,
+        source_filter: Array,
+        constants: Array,
+        moments: Array,
+        sums: Array,
+    ) -> None:
         forward = _kernels.color_look_ahead(source_filter)
         scratch = self._scratch.pop()
         try:
@@ -117,6 +153,7 @@ class Likelihood:
                 self._adjoint[k],
                 self._layout.spans,
                 k >= self._n_sources,
+                np.array(constants),
                 forward,
                 forward[::-1, ::-1].copy(),
                 self._leads,

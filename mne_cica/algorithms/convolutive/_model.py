@@ -15,6 +15,7 @@ from ..segments import (
     count_samples,
     restore_layout,
 )
+from ._density import N_CONSTANTS, burst_cost, check_bursts
 from ._stability import color_poles, mixing_poles
 
 
@@ -49,6 +50,13 @@ class ConvolutiveModel:
         The directions of the data that the unmixing ignores; None if square.
     noise_filters : array, shape (n_channels - n_components, n_source_lags + 1) | None
         The filters that color the Gaussian noise in those directions.
+    bursts : array, shape (n_components, 5) | None
+        The constants of each source's burst density: the fast and the slow depth, the
+        tail, and the fast and the slow decay per sample. None stands for the
+        density sech(z) / pi.
+    anchored : bool
+        Whether each source reaches its own lag-0 map at lag 0 only, so that all of its
+        spectrum there is in its source filter.
     """
 
     mixing: Array
@@ -60,6 +68,8 @@ class ConvolutiveModel:
     configuration: str = "square"
     noise_mixing: Array | None = None
     noise_filters: Array | None = None
+    bursts: Array | None = None
+    anchored: bool = False
 
     def __post_init__(self) -> None:
         # The kernels check no bounds, so a model built by hand is checked here.
@@ -75,6 +85,8 @@ class ConvolutiveModel:
         if n_noise:
             shapes["noise_mixing"] = n_channels, n_noise
             shapes["noise_filters"] = n_noise, n_taps
+        if self.bursts is not None:
+            shapes["bursts"] = n_components, N_CONSTANTS + 2
         for name, shape in shapes.items():
             array = np.array(getattr(self, name), float, order="C")
             if array.shape != shape or not np.isfinite(array).all():
@@ -82,6 +94,8 @@ class ConvolutiveModel:
                     f"{name} must be finite and of shape {shape}, got {array.shape}."
                 )
             object.__setattr__(self, name, array)
+        if self.bursts is not None:
+            check_bursts(self.bursts)
         if not np.all(self.source_filters[:, 0] == 1):
             raise ValueError(
                 "Each source filter must start with 1. Move its scale into mixing."
@@ -113,9 +127,13 @@ class ConvolutiveModel:
     def n_parameters(self) -> int:
         """The number of parameters that BIC counts."""
         orders = self.n_lags, self.n_source_lags
-        return count_parameters(
-            len(self.mean), self.n_components, *orders, self.configuration
-        )
+        shape = len(self.mean), self.n_components, *orders
+        return count_parameters(*shape, self.configuration, self.density, self.anchored)
+
+    @property
+    def density(self) -> str:
+        """The density of the whitened sources: ``"sech"`` or ``"burst"``."""
+        return "sech" if self.bursts is None else "burst"
 
     def unmix(self, data: Data, whiten: bool = False) -> Any:
         """Recover the sources from data.
@@ -243,7 +261,10 @@ class ConvolutiveModel:
         total = 0.0
         for z in self._invert(segments, n_rows, whiten=True):
             sources, noise = z[:n_sources], z[n_sources:]
-            total -= np.sum(np.logaddexp(sources, -sources) + np.log(np.pi / 2))
+            if self.bursts is None:
+                total -= np.sum(np.logaddexp(sources, -sources) + np.log(np.pi / 2))
+            else:
+                total -= burst_cost(sources, self.bursts)
             total -= np.sum(noise**2 + np.log(2 * np.pi)) / 2
         triangle = np.linalg.qr(square_form(self)[0][0, :, :n_rows], mode="r")
         volume = np.log(np.abs(np.diag(triangle))).sum()
@@ -283,16 +304,23 @@ def square_form(model: ConvolutiveModel) -> tuple[Array, Array]:
 
 
 def count_parameters(
-    n_channels: int, n_sources: int, n_lags: int, n_source_lags: int, configuration: str
+    n_channels: int,
+    n_sources: int,
+    n_lags: int,
+    n_source_lags: int,
+    configuration: str,
+    density: str,
+    anchored: bool,
 ) -> int:
     """Count the parameters of a model as in appendix B of the thesis."""
     D, K, L, M = n_channels, n_sources, n_lags, n_source_lags
+    count = K * (N_CONSTANTS * (density == "burst") - L * anchored)
     if configuration == "augmented":
-        return D * D + D * K * L + D * M
+        return count + D * D + D * K * L + D * M
     if configuration == "diminished":
         # PCA adds the subspace and one variance for all that it discards.
-        return K * K * (L + 1) + K * M + K * (D - K) + 1
-    return D * K * (L + 1) + K * M
+        return count + K * K * (L + 1) + K * M + K * (D - K) + 1
+    return count + D * K * (L + 1) + K * M
 
 
 def _with_rows(data: Data, n_rows: int, name: str) -> list[Array]:

@@ -92,8 +92,11 @@ def _search(
     for trial in range(1, _MOST_TRIALS + 1):
         while True:
             change = length * step + length**2 * bend
+            if objective.anchored:
+                change = objective.anchor(point.parameters + change) - point.parameters
             measure = partial(_relative_size, response, *objective.unpack(change, 0.0))
             size = max(team.divide(measure, len(response.gain), response.mixing.size))
+            size = max(size, np.abs(change[:, objective.n_filter :]).max(initial=0) / 2)
             if not size > _LARGEST_CHANGE:
                 break
             length *= max(0.95 * _LARGEST_CHANGE / size, 0.3)

@@ -80,6 +80,9 @@ def sweep_orders(
     noise_floor: float = 1e-3,
     n_components: int | None = None,
     configuration: str = "diminished",
+    density: str = "sech",
+    anchor: bool = False,
+    sfreq: float = 50.0,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> OrderSweep:
@@ -103,6 +106,9 @@ def sweep_orders(
     n_components : int | None
         As for :func:`cicaar`.
     %(configuration)s
+    %(density)s
+    %(anchor)s
+    %(sfreq_of_arrays)s
     %(n_jobs)s
     progress : bool
         Whether to show progress bars.
@@ -117,7 +123,7 @@ def sweep_orders(
     if check_int(n_jackknife, "n_jackknife") == 1:
         raise ValueError("n_jackknife must be 0 (no error bars) or at least 2, got 1.")
     noise_floor = check_float(noise_floor, "noise_floor", allow_zero=True)
-    problem = Problem(data, n_components, configuration)
+    problem = Problem(data, n_components, configuration, density, anchor, sfreq)
     test = split_blocks(problem.segments, 3)[-1] if criterion == "heldout" else None
     blocks = split_blocks(problem.segments, n_jackknife)
     _check_room(problem, max_lags, blocks + ([test] if test else []))
@@ -180,8 +186,9 @@ class _Sweep:
         problem = self._problem
         if objective is None:
             objective = self.models[orders].objective
+        shape = len(problem.mean), problem.n_sources, *orders
         count = count_parameters(
-            len(problem.mean), problem.n_sources, *orders, problem.configuration
+            *shape, problem.configuration, problem.density, problem.is_anchored(orders)
         )
         return -problem.n_samples * objective - count * np.log(problem.n_samples) / 2
 
@@ -201,7 +208,11 @@ class _Sweep:
         tried: list[Orders] = []
         cold = wave
         while wave:
-            self._fit(wave if tried else [], cold, label)
+            if total is not None and self._problem.anchor:
+                # No anchored model of this step contains another to start from.
+                self._fit([], wave, label)
+            else:
+                self._fit(wave if tried else [], cold, label)
             tried, wave = sorted(tried + wave), []
             best = max(tried, key=self.score)
             for low, high in pairwise(tried):
@@ -230,6 +241,7 @@ class _Sweep:
             self.models[other].objective
             for other in tried
             if other[0] > orders[0]
+            and self._contains(other, orders)
             and (other[1] == 0 or (other[0] - orders[0]) % 2 == 0)
         )
         return self.bic(orders, bound) > max(map(self.bic, tried))
@@ -268,12 +280,19 @@ class _Sweep:
         if model.objective < self.models.setdefault(orders, model).objective:
             self.models[orders] = model
 
+    def _contains(self, orders: Orders, other: Orders) -> bool:
+        """Tell whether every model of the other orders is one of these, too."""
+        if self._problem.is_anchored(orders):  # no root can move into its mixing
+            is_free = other[0] > 0 and not self._problem.is_anchored(other)
+            return other[0] <= orders[0] and other[1] <= orders[1] and not is_free
+        return contains(orders, other)
+
     def _inside(self, orders: Orders) -> list[ConvolutiveModel]:
         """Return the other fits that these orders contain, the best first."""
         others = [
             other
             for other in self.models
-            if other != orders and contains(orders, other)
+            if other != orders and self._contains(orders, other)
         ]
         return sorted(
             (self.models[other] for other in others), key=lambda model: model.objective

@@ -8,7 +8,7 @@ import psutil
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import convolve
 
-from ..._base import Array, check_int, check_option
+from ..._base import Array, check_flag, check_float, check_int, check_option
 from .._wiener import wiener_filter
 from ..segments import (
     Data,
@@ -18,6 +18,7 @@ from ..segments import (
     pooled_covariance,
     pooled_mean,
 )
+from ._density import DENSITIES
 from ._model import ConvolutiveModel, square_form
 
 CONFIGURATIONS = "diminished", "augmented", "rectangular"
@@ -31,8 +32,19 @@ class Problem:
     """Checked data, and the map ``whitener`` to the rows that a solver fits."""
 
     def __init__(
-        self, data: Data, n_components: int | None, configuration: str
+        self,
+        data: Data,
+        n_components: int | None,
+        configuration: str,
+        density: str = "sech",
+        anchor: bool = False,
+        sfreq: float = 50.0,
     ) -> None:
+        self.density = check_option(density, "density", DENSITIES)
+        self.anchor, self.sfreq = (
+            check_flag(anchor, "anchor"),
+            check_float(sfreq, "sfreq"),
+        )
         check_option(configuration, "configuration", CONFIGURATIONS)
         self.segments = as_segments(data)
         self.n_samples = count_samples(self.segments)
@@ -62,9 +74,13 @@ class Problem:
     def subset(self, segments: list[Array]) -> "Problem":
         """Return the same problem for a part of the data."""
         square = self.configuration == "square"
-        return Problem(
-            segments, self.n_sources, "diminished" if square else self.configuration
-        )
+        configuration = "diminished" if square else self.configuration
+        options = self.density, self.anchor, self.sfreq
+        return Problem(segments, self.n_sources, configuration, *options)
+
+    def is_anchored(self, orders: tuple[int, int]) -> bool:
+        """Tell whether a fit is anchored: without source filters, none can be."""
+        return self.anchor and orders[1] > 0
 
     def _whiten(self) -> tuple[Array, Array]:
         """Return the whitener and, scaled to their mean variance, the dropped PCs."""
@@ -152,6 +168,7 @@ class Problem:
         objective: float,
         converged: bool,
         count: int,
+        bursts: Array | None = None,
     ) -> ConvolutiveModel:
         """Return the model of the data for a solution of the whitened problem.
 
@@ -180,6 +197,8 @@ class Problem:
             self.configuration,
             None if square else noise_mixing,
             None if square else noise_filters,
+            bursts,
+            self.is_anchored((n_lags, filters.shape[1] - 1)),
         )
         if self.configuration == "rectangular":
             # Without a part in the null space, the unmixing is A_0's pseudo-inverse.
@@ -203,4 +222,5 @@ class Problem:
             model,
             mixing=model.mixing[:, :, order] * signs,
             source_filters=model.source_filters[order],
+            bursts=None if model.bursts is None else model.bursts[order],
         )

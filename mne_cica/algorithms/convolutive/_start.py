@@ -11,7 +11,12 @@ _WHITE_SHARE = 1e-2
 
 
 def spectral_start(
-    packed: Array, layout: Layout, n_lags: int, n_source_lags: int, n_sources: int
+    packed: Array,
+    layout: Layout,
+    n_lags: int,
+    n_source_lags: int,
+    n_sources: int,
+    source_gain: float,
 ) -> tuple[Array, Array]:
     """Return a stable diagonal model with the spectrum of each whitened row.
 
@@ -30,8 +35,7 @@ def spectral_start(
             color = _prediction_filter(
                 np.correlate(long, long, "full")[3 * order :][: order + 1]
             )
-        # The density sech(z) / pi has a standard deviation of pi / 2.
-        gain = np.sqrt(variance) * (2 / np.pi if k < n_sources else 1.0)
+        gain = np.sqrt(variance) * (source_gain if k < n_sources else 1.0)
         if n_source_lags:
             mixing[0, k, k], filters[k] = gain, color
         else:

@@ -1,1 +1,5 @@
 """Instantaneous ICA that makes use of the order of the samples."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

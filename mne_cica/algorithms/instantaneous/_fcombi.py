@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._base import Array, check_int, fill_doc
+from ..._base import Array, check_int, fill_doc, logger
 from ..segments import Data
 from ._clusters import cluster_isr
 from ._descent import orthogonalize
@@ -50,7 +50,13 @@ def fcombi(
     solution = solve_wasobi(white.segments, ar_order, max_iter)
     by_density = partial(solve_efica, rng=generator, max_iter=max_iter)
     by_spectrum = partial(solve_wasobi, ar_order=ar_order, max_iter=max_iter)
-    for cluster in cluster_isr(_isr(solution)):
+    clusters = cluster_isr(_isr(solution))
+    if not clusters:
+        logger.info(
+            "FCOMBI found no cluster of similar spectra to hand to EFICA, so these are "
+            "WASOBI's components"
+        )
+    for cluster in clusters:
         part, left = _solve_within(cluster, solution, white.segments, by_density)
         before = _isr(solution)[np.ix_(cluster, cluster)].sum(axis=1).min()
         if left != [cluster] or _isr(part).sum(axis=1).min() <= before:

@@ -1,0 +1,1 @@
+from ._model import ARRAY_RANK_TOLERANCE as ARRAY_RANK_TOLERANCE

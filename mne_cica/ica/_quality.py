@@ -1,0 +1,198 @@
+"""Which ICs look like brain activity, and why the others do not."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+
+from .._base import Array, fill_doc, logger, make_data_frame, verbose
+from ..recordings import Recording, Subspace, check_inst, edit_info
+from ._artifacts import inspect_waveforms
+from ._dipole_scan import place_electrodes, scan_dipoles
+from ._labels import read_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+MOST_RESIDUAL_VARIANCE = 0.15
+HIGHEST_SLOPE = -0.3
+# From the center of the head, in meters: the eyes lie before and below this point.
+_EYES_FRONT, _EYES_TOP = 0.03, -0.01
+_SIGNS = {
+    "eye": "it follows the EOG or the forehead, or is shaped like blinks",
+    "heart": "it follows the ECG, or beats steadily",
+    "muscle": "MNE's muscle detector marks it",
+}
+# Drifts would outweigh all else, so they are filtered out, where the data allows it.
+_L_FREQ, _MIN_DURATION = 1.0, 2.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ICQuality:
+    """A verdict on each IC, as :func:`compute_ic_quality` returns it.
+
+    Attributes
+    ----------
+    kinds : list of str
+        ``"brain"``, or ``"eye"``, ``"heart"``, ``"muscle"``, ``"line noise"``,
+        ``"noise"``, ``"other"``, ``"flat spectrum"``, ``"not dipolar"``, ``"excluded"``
+        or ``"empty"``.
+    reasons : list of str
+        The evidence for each verdict.
+    variance_share : ndarray, shape (n_components,)
+        Each IC's share of the variance of all at the sensors.
+    residual_variance : ndarray, shape (n_components,)
+        The share of each map that the best dipole on a 6 mm grid leaves unexplained.
+        NaN without positions.
+    slope : ndarray, shape (n_components,)
+        The slope of log power against log frequency, from 2 to 40 Hz. NaN if the pass
+        band spans less than two octaves.
+    notes : list of str
+        Which rules had to be changed or left out for this recording.
+    """
+
+    kinds: list[str]
+    reasons: list[str]
+    variance_share: Array
+    residual_variance: Array
+    slope: Array
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return f"<ICQuality | {len(self.brain)} of {len(self.kinds)} look like brain>"
+
+    @property
+    def brain(self) -> list[int]:
+        """The numbers of the ICs that look like brain."""
+        return [index for index, kind in enumerate(self.kinds) if kind == "brain"]
+
+    def to_data_frame(self) -> "DataFrame":
+        """Return a table with a row for each IC.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns ``ic``, ``kind``, ``reason``, ``variance_share``,
+            ``residual_variance`` and ``slope``.
+        """
+        words = {
+            "ic": range(len(self.kinds)),
+            "kind": self.kinds,
+            "reason": self.reasons,
+        }
+        numbers = "variance_share", "residual_variance", "slope"
+        return make_data_frame(words | {key: getattr(self, key) for key in numbers})
+
+    @fill_doc
+    def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Plot each IC by its dipolarity and the slope of its spectrum.
+
+        Parameters
+        ----------
+        %(axes)s
+        %(show)s
+
+        %(figure)s
+        """
+        from ..viz import plot_ic_quality
+
+        return plot_ic_quality(self, axes=axes, show=show)
+
+
+@verbose
+def compute_ic_quality(
+    ica: ICA,
+    inst: Any,
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> ICQuality:
+    """Judge which components of an ICA look like brain activity.
+
+    Such an IC has a map that one dipole explains, a spectrum that falls with
+    frequency, and no sign of eyes, heart or muscle. A label in ``ica.labels_`` that
+    names an artifact, or ``"brain"``, overrules that.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        A fitted ICA, which is not changed.
+    %(inst)s
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    quality : mne_cica.ICQuality
+        The verdicts and their reasons.
+    """
+    check_inst(inst, allow_evoked=False)
+    subspace = Subspace.from_ica(ica)
+    recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
+    return judge_components(ica, recording, reject_by_annotation)
+
+
+def choose_high_pass(inst: Any) -> float | None:
+    """Return the frequency above which ICs are judged; None for short epochs."""
+    is_long = isinstance(inst, mne.io.BaseRaw) or np.ptp(inst.times) >= _MIN_DURATION
+    return _L_FREQ if is_long else None
+
+
+def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
+    """Return the quality of the ICs, all of which are the rows of ``recording``."""
+    inst, count = recording.inst, ica.n_components_
+    waves = inspect_waveforms(inst, ica, choose_high_pass(inst), reject)
+    residual, places, notes = _fit_dipoles(ica, recording)
+    if np.isnan(waves.slope).all():
+        notes.append("Spectra are not judged, as the pass band is too narrow.")
+    labels, empty = read_labels(ica), recording.find_empty_rows()
+    at_eyes = (places[:, 1] > _EYES_FRONT) & (places[:, 2] < _EYES_TOP)
+
+    def judge(index: int) -> tuple[str, str]:
+        slope = f"the spectrum's slope is {waves.slope[index]:.1f}"
+        dipole = f"a dipole leaves {residual[index]:.0%} of the map unexplained"
+        if index in ica.exclude:
+            return "excluded", "it is in ica.exclude"
+        if index in empty:
+            return "empty", "the recording holds nothing of it"
+        if index in labels:
+            return labels[index], "so labeled in ica.labels_"
+        if index in waves.artifacts:
+            return waves.artifacts[index], _SIGNS[waves.artifacts[index]]
+        if waves.is_slow[index] and at_eyes[index]:
+            return "eye", "it is slow, and its dipole lies at the eyes"
+        if waves.slope[index] > HIGHEST_SLOPE:
+            return "flat spectrum", slope
+        if residual[index] > MOST_RESIDUAL_VARIANCE:
+            return "not dipolar", dipole
+        return "brain", "no rule speaks against it"
+
+    kinds, reasons = zip(*map(judge, range(count)), strict=True)
+    # Pre-whitened maps, in which channels of different types are comparable.
+    sizes = np.sum(ica.get_components() ** 2, axis=0) * waves.variance
+    shares = sizes / (sizes.sum() or 1.0)
+    for note in notes:
+        logger.info(note)
+    return ICQuality(list(kinds), list(reasons), shares, residual, waves.slope, notes)
+
+
+def _fit_dipoles(ica: ICA, recording: Recording) -> tuple[Array, Array, list[str]]:
+    """Return the residual variances and places, or NaN, and what to tell the user."""
+    info, note = place_electrodes(describe_ica_sensors(ica, recording))
+    if info is not None:
+        try:
+            residual, places = scan_dipoles(recording.subspace.patterns, info)
+            return residual, places, [f"For dipole fits, {note}."] if note else []
+        except ValueError:
+            note = "no sphere fits the electrodes' positions"
+    unknown = np.full((ica.n_components_, 3), np.nan)
+    return unknown[:, 0], unknown, [f"Dipolarity is not judged, as {note}."]
+
+
+def describe_ica_sensors(ica: ICA, recording: Recording) -> mne.Info:
+    """Return the ICA's sensors, with the recording's positions if it has more."""
+    info = recording.subspace.describe_sensors(recording.inst.info)
+    return edit_info(info, projs=ica.info["projs"])
