@@ -3,20 +3,35 @@ from . import analysis as analysis
 from . import datasets as datasets
 from . import viz as viz
 from .analysis import Coupling as Coupling
+from .analysis import CrossFrequencyCoherence as CrossFrequencyCoherence
 from .analysis import Crosstalk as Crosstalk
 from .analysis import ERPImages as ERPImages
+from .analysis import FitCheck as FitCheck
+from .analysis import LinkComparison as LinkComparison
+from .analysis import Links as Links
+from .analysis import LinkWindows as LinkWindows
 from .analysis import Reliability as Reliability
+from .analysis import Stability as Stability
+from .analysis import compare_links as compare_links
 from .analysis import compute_coherence as compute_coherence
 from .analysis import compute_coupling as compute_coupling
 from .analysis import compute_cross_correlation as compute_cross_correlation
+from .analysis import (
+    compute_cross_frequency_coherence as compute_cross_frequency_coherence,
+)
 from .analysis import compute_crosstalk as compute_crosstalk
+from .analysis import compute_directed_spectra as compute_directed_spectra
 from .analysis import compute_erp_images as compute_erp_images
+from .analysis import compute_fit_check as compute_fit_check
 from .analysis import compute_itc as compute_itc
+from .analysis import compute_link_windows as compute_link_windows
+from .analysis import compute_links as compute_links
 from .analysis import (
     compute_mutual_information_reduction as compute_mutual_information_reduction,
 )
 from .analysis import compute_reliability as compute_reliability
 from .analysis import compute_spectra as compute_spectra
+from .analysis import compute_stability as compute_stability
 from .decomposition import ConvolutiveICA as ConvolutiveICA
 from .decomposition import OrderSelection as OrderSelection
 from .decomposition import SingleChannelICA as SingleChannelICA

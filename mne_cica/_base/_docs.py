@@ -7,6 +7,31 @@ from typing import TypeVar
 T = TypeVar("T")
 
 DOCDICT = {
+    "conditions": """\
+conditions : list | dict | None
+    At least two names of events or annotations, or a dict from each condition's name
+    to its events. None takes each key of ``epochs.event_id``.""",
+    "alpha": """\
+alpha : float
+    The level of the test, for all pairs together.""",
+    "n_permutations": """\
+n_permutations : int
+    The number of permutations. The smallest p-value is ``1 / (n_permutations + 1)``.""",
+    "directed_measure": """\
+measure : str
+    ``"dc"``: directed coherence, whose square is the share of the target's power
+    at a frequency that the driver explains. ``"dtf"``: the directed transfer
+    function. ``"pdc"``: partial directed coherence, which sees direct links only.
+    These three are magnitudes from 0 to 1. ``"granger"``: Geweke's spectral
+    Granger causality of each pair of sites, in nats.""",
+    "link_band": """\
+fmin, fmax : float | None
+    Look for links in this band alone, in Hz. Shares are then of the target's variance
+    in the band. None takes the edges of the model's band.""",
+    "n_splits": """\
+n_splits : int
+    How often the data is split at random into two halves, each of which is fitted
+    anew. The splits follow ``rng``, or else the model's own seed.""",
     "anchor": """\
 anchor : bool
     Whether each CC reaches its own lag-0 scalp map, its site, at lag 0 only. Its
@@ -167,6 +192,9 @@ ccs, picks : int | list of int | None
 %(reject_by_annotation)s
 n_surrogates : int
     The number of surrogates for p-values of the crosstalk, or 0 for none.
+links : bool
+    Whether to add the links and each CC's stability, which cost 16 fits of half the
+    data.
 reliability : bool
     Whether to add split-half reliability, which costs two more fits.
 %(rng)s

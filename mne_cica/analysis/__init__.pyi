@@ -9,10 +9,15 @@ from ._coupling import COLUMNS as COLUMNS
 from ._coupling import Coupling as Coupling
 from ._coupling import compute_coupling as compute_coupling
 from ._coupling import list_pairs as list_pairs
+from ._cross_frequency import CrossFrequencyCoherence as CrossFrequencyCoherence
+from ._cross_frequency import (
+    compute_cross_frequency_coherence as compute_cross_frequency_coherence,
+)
 from ._crosstalk import Crosstalk as Crosstalk
 from ._crosstalk import compute_crosstalk as compute_crosstalk
 from ._crosstalk import measure_crosstalk as measure_crosstalk
 from ._crosstalk import measure_crosstalk_by_order as measure_crosstalk_by_order
+from ._directed import compute_directed_spectra as compute_directed_spectra
 from ._erp_images import ERPImages as ERPImages
 from ._erp_images import compute_erp_images as compute_erp_images
 from ._erp_images import sort_found_trials as sort_found_trials
@@ -20,8 +25,20 @@ from ._events import check_names as check_names
 from ._events import find_responses as find_responses
 from ._events import name_epochs as name_epochs
 from ._events import read_events as read_events
+from ._fit_check import FitCheck as FitCheck
+from ._fit_check import compute_fit_check as compute_fit_check
+from ._halves import choose_seed as choose_seed
+from ._link_comparison import LinkComparison as LinkComparison
+from ._link_comparison import compare_links as compare_links
+from ._link_windows import LinkWindows as LinkWindows
+from ._link_windows import compute_link_windows as compute_link_windows
+from ._links import Links as Links
+from ._links import compute_links as compute_links
 from ._pairs import find_own_rows as find_own_rows
+from ._pairs import rank_pairs as rank_pairs
 from ._reliability import Reliability as Reliability
 from ._reliability import compute_reliability as compute_reliability
 from ._spectra import compute_spectra as compute_spectra
+from ._stability import Stability as Stability
+from ._stability import compute_stability as compute_stability
 from ._trials import Trials as Trials

@@ -126,11 +126,7 @@ def compute_coherence(
     ((segments, names),) = sources.select(kind, picks)
     if len(names) < 2:
         raise ValueError(f"Coherence needs at least two signals, got only {names}.")
-    if welch.n_windows < 2:
-        raise ShortDataError(
-            "The data holds only one window, in which any two signals are wholly "
-            f"coherent. Use more data, or an n_fft below {welch.n_fft}."
-        )
+    welch.check_coherence()
     # Equation E.2.
     by_frequency = (part.transpose(2, 0, 1) for part in welch.transform(segments))
     cross = np.asarray(sum(x @ x.conj().transpose(0, 2, 1) for x in by_frequency))

@@ -1,4 +1,4 @@
-"""Which IC drives which, and after what delay."""
+"""How much of each IC comes from the CC of another, and at what lag."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ from scipy import linalg
 from .._base import Array, check_float, check_option, fill_doc, make_data_frame, verbose
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, as_sources
+from ._directed import make_connectivity
 from ._pairs import find_own_rows, rank_pairs
 
 if TYPE_CHECKING:
@@ -22,11 +23,11 @@ _RIDGE = 0.01  # of the driver's variance: bands that it hardly fills get no say
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Coupling:
-    """Who drives whom, as :func:`compute_coupling` returns it.
+    """The dependence between ICs, as :func:`compute_coupling` returns it.
 
-    CC ``k`` is the activity that arises in IC ``k``. What it adds to IC ``i`` is the
-    link from the driver ``k`` to the target ``i``, at ``[i, k]`` in the arrays. With
-    fewer CCs than ICs, a CC's driver is the IC that it dominates.
+    What CC ``k`` adds to IC ``i`` is at ``[i, k]`` in the arrays. The tables call that
+    IC the ``target``, and the IC that the CC dominates the ``driver``. These names
+    claim no direction: :func:`compute_links` tests for one.
 
     Attributes
     ----------
@@ -34,7 +35,7 @@ class Coupling:
         The share of the target's variance that the CC explains.
     delay : ndarray, shape (n_inputs, n_components)
         How much later the CC's activity appears in the target than in the driver,
-        in seconds and to whole samples. Only a positive delay shows a direction.
+        in seconds and to whole samples.
     input_names : list of str
         The names of the ICs, or of the channels if there is no ICA.
     cc_names : list of str
@@ -49,12 +50,12 @@ class Coupling:
     def __repr__(self) -> str:
         return (
             f"<Coupling | {len(self.input_names)} signals, {len(self.get_links())} "
-            "delayed links of 1% or more>"
+            "delayed pairs of 1% or more>"
         )
 
     @fill_doc
     def get_links(self, *, min_share: float = 0.01) -> list[dict[str, Any]]:
-        """Return the links with a positive delay, the strongest first.
+        """Return the pairs with a positive delay, the strongest first.
 
         Parameters
         ----------
@@ -98,19 +99,11 @@ class Coupling:
             transpose of ours. The diagonal is 0.
         """
         check_option(measure, "measure", ("share", "delay"))
-        try:
-            from mne_connectivity import Connectivity
-        except ImportError as error:
-            raise ImportError(
-                "to_connectivity() needs MNE-Connectivity: pip install mne-connectivity"
-            ) from error
         n_nodes = len(self.input_names)
         dense = np.zeros((n_nodes, n_nodes))
         dense[find_own_rows(self.share)] = getattr(self, measure).T
         np.fill_diagonal(dense, 0.0)
-        return Connectivity(
-            dense.ravel(), n_nodes, list(self.input_names), method=f"cica_{measure}"
-        )
+        return make_connectivity(dense, self.input_names, measure)
 
     @fill_doc
     def plot(
@@ -121,7 +114,7 @@ class Coupling:
         axes: Any = None,
         show: bool = True,
     ) -> "Figure":
-        """Plot the strongest links.
+        """Plot the strongest pairs.
 
         Parameters
         ----------
@@ -147,7 +140,10 @@ def compute_coupling(
     reject_by_annotation: bool = True,
     verbose: bool | str | int | None = None,
 ) -> Coupling:
-    """Tabulate which IC drives which, with what delay and share of variance.
+    """Tabulate how much of each IC comes from the CC of another, and at what lag.
+
+    This describes the dependence between ICs, without a test or a claim of direction.
+    For those, use :func:`compute_links`.
 
     Parameters
     ----------

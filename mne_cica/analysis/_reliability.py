@@ -113,10 +113,10 @@ def compute_reliability(
     and compared by their contributions, which depend neither on a CC's sign nor on how
     its color is shared between the filters. Each IC counts alike, whatever its scale.
     """
-    recording = as_sources(cica, inst, reject_by_annotation).recording
+    sources = as_sources(cica, inst, reject_by_annotation)
     check_option(split, "split", _N_BLOCKS)
     # Samples that overlapping epochs share would make the halves agree.
-    segments = recording.segments(drop_repeats=True)
+    segments = sources.distinct
     try:
         models = refit(cica, split_in_two(segments, _N_BLOCKS[split]), n_jobs)
     except ValueError as error:
@@ -129,8 +129,8 @@ def compute_reliability(
     for cc in range(cica.n_components_):
         pair = np.array(
             [
-                np.hstack(model.contribution(sources, matches[cc])) / scale
-                for model, sources, matches in halves
+                np.hstack(model.contribution(found, matches[cc])) / scale
+                for model, found, matches in halves
             ]
         )
         pair -= pair.mean(axis=2, keepdims=True)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from .._base import Array, check_float, check_int, logger, resolve_alias, verbose
-from ..model import CICAState, Sources, as_sources
+from ..model import CICAState, ShortDataError, Sources, as_sources
 from ._containers import SourceSpectrum
 
 _WINDOW = 2.0  # seconds
@@ -103,6 +103,14 @@ class Welch:
         self._density = sides / (
             sources.sfreq * np.sum(self._taper**2) * self.n_windows
         )
+
+    def check_coherence(self) -> None:
+        """Refuse to measure coherence in a single window."""
+        if self.n_windows < 2:
+            raise ShortDataError(
+                "The data holds only one window, in which any two signals are wholly "
+                f"coherent. Use more data, or an n_fft below {self.n_fft}."
+            )
 
     def transform(self, segments: list[Array]) -> Iterator[Array]:
         """Yield each segment's Fourier coefficients, (n_rows, n_windows, n_freqs)."""

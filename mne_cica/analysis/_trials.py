@@ -45,6 +45,11 @@ class Trials:
                 "tmin and tmax, or check the BAD annotations."
             )
 
+    def list_places(self) -> list[tuple[int, int, int]]:
+        """Return the segment, the first sample and the end of each trial."""
+        starts = zip(self._segments.tolist(), self._starts.tolist(), strict=True)
+        return [(segment, start, start + len(self.times)) for segment, start in starts]
+
     def cut(self, segments: list[Array], before: int = 0, after: int = 0) -> Array:
         """Return (n_trials, n_rows, n_times), with further samples on either side.
 

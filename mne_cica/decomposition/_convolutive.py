@@ -11,7 +11,7 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .. import analysis, model, viz
-from .._base import fill_doc, logger, verbose
+from .._base import fill_doc, logger, shows_progress, verbose
 from ..algorithms.segments import count_samples
 from ..model import (
     CICAState,
@@ -143,7 +143,9 @@ class ConvolutiveICA(CICAState):
             reject_by_annotation=reject_by_annotation,
         )
         segments = read_inputs(recording, self.n_components, drop_repeats=is_auto)
-        fitted, order = fit_segments(self, segments, recording.sfreq, n_jobs)
+        fitted, order = fit_segments(
+            self, segments, recording.sfreq, n_jobs, shows_progress()
+        )
         info = recording.describe(recording.subspace.describe_sensors(inst.info))
         store_fit(
             self,
@@ -173,6 +175,15 @@ class ConvolutiveICA(CICAState):
     compute_coherence = as_method(analysis.compute_coherence)
     compute_itc = as_method(analysis.compute_itc)
     compute_coupling = as_method(analysis.compute_coupling)
+    compute_cross_frequency_coherence = as_method(
+        analysis.compute_cross_frequency_coherence
+    )
+    compute_links = as_method(analysis.compute_links)
+    compare_links = as_method(analysis.compare_links)
+    compute_link_windows = as_method(analysis.compute_link_windows)
+    compute_directed_spectra = as_method(analysis.compute_directed_spectra)
+    compute_stability = as_method(analysis.compute_stability)
+    compute_fit_check = as_method(analysis.compute_fit_check)
     compute_reliability = as_method(analysis.compute_reliability)
 
     plot_components = as_method(viz.plot_components)
@@ -202,6 +213,7 @@ class ConvolutiveICA(CICAState):
         tmax: float | None = None,
         reject_by_annotation: bool = True,
         n_surrogates: int = 0,
+        links: bool = True,
         reliability: bool = False,
         rng: Any = None,
         n_jobs: int | None = None,

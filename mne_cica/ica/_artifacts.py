@@ -35,7 +35,6 @@ class Waveforms(NamedTuple):
 
     artifacts: dict[int, str]  # "eye", "heart" or "muscle"
     slope: Array  # of log power against log frequency
-    is_slow: Array
     variance: Array
 
 
@@ -75,7 +74,7 @@ def inspect_waveforms(
         }
         slope = _fit_slopes(freqs, power, excerpt.info)
     artifacts = {int(index): kind for kind in found for index in found[kind]}
-    return Waveforms(artifacts, slope, is_slow, sources.var(axis=1))
+    return Waveforms(artifacts, slope, sources.var(axis=1))
 
 
 def _find_eye_channels(info: mne.Info) -> list[str]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MOST_RESIDUAL_VARIANCE = 0.15
 HIGHEST_SLOPE = -0.3
 # From the center of the head, in meters: the eyes lie before and below this point.
-_EYES_FRONT, _EYES_TOP = 0.03, -0.01
+_EYES_FRONT, _EYES_TOP = 0.04, -0.01
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
     "heart": "it follows the ECG, or beats steadily",
@@ -160,10 +160,12 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
             return "empty", "the recording holds nothing of it"
         if index in labels:
             return labels[index], "so labeled in ica.labels_"
+        if waves.artifacts.get(index) == "eye" and places[index, 1] < 0:
+            return "noise", "it is shaped like blinks, but far from the eyes"
         if index in waves.artifacts:
             return waves.artifacts[index], _SIGNS[waves.artifacts[index]]
-        if waves.is_slow[index] and at_eyes[index]:
-            return "eye", "it is slow, and its dipole lies at the eyes"
+        if at_eyes[index] and residual[index] <= MOST_RESIDUAL_VARIANCE:
+            return "eye", "its dipole lies at the eyes"
         if waves.slope[index] > HIGHEST_SLOPE:
             return "flat spectrum", slope
         if residual[index] > MOST_RESIDUAL_VARIANCE:

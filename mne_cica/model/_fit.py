@@ -1,5 +1,7 @@
 """Fit the settings of an estimator to segments of data."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from .. import algorithms
@@ -12,7 +14,12 @@ _SOURCE_LAGS = 30
 
 
 def fit_segments(
-    cica: CICAState, segments: list[Array], sfreq: float, n_jobs: int | None = None
+    cica: CICAState,
+    segments: list[Array],
+    sfreq: float,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    init: ConvolutiveModel | None = None,
 ) -> tuple[ConvolutiveModel, OrderSelection | None]:
     """Return the model, and the search for its orders if ``n_lags="auto"``."""
     options: dict[str, Any] = {
@@ -33,21 +40,29 @@ def fit_segments(
         model = algorithms.cicap(segments, n_lags, n_components=cica.n_components)
         return model, order
     colors = _SOURCE_LAGS if cica.n_source_lags is None else cica.n_source_lags
-    options.update(max_iter=cica.max_iter, progress=shows_progress())
+    options.update(max_iter=cica.max_iter, progress=progress, init=init)
     return algorithms.cicaar(segments, n_lags, colors, sfreq=sfreq, **options), None
 
 
 def refit(
-    cica: CICAState, parts: list[list[Array]], n_jobs: int | None
+    cica: CICAState,
+    parts: list[list[Array]],
+    n_jobs: int | None,
+    starts: Sequence[ConvolutiveModel | None] = (),
 ) -> list[ConvolutiveModel]:
     """Fit each part of the data with the settings and orders of a fitted estimator.
 
-    No fit starts from the model of all the data, which would favor agreement.
+    A fit starts from its entry of ``starts``, or else from the spectra of its part: the
+    model of all the data would favor agreement.
     """
     orders: dict[str, Any] = {
         "n_lags": cica.n_lags_,
         "n_source_lags": cica.n_source_lags_,
     }
     unfitted = CICAState(**get_settings(cica) | orders)
-    jobs = [(unfitted, segments, cica.sfreq_) for segments in parts]
-    return [model for model, _ in run_parallel(fit_segments, jobs, n_jobs)]
+    label = "Refits" if shows_progress() else None
+    jobs = [
+        (unfitted, segments, cica.sfreq_, None, False, start)
+        for segments, start in zip_longest(parts, starts)
+    ]
+    return [model for model, _ in run_parallel(fit_segments, jobs, n_jobs, label)]

@@ -7,12 +7,7 @@ import numpy as np
 
 from .._base import Array, check_int, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
-from ..ica import (
-    DEFAULT_COUNT,
-    RECORDING_RANK_TOLERANCE,
-    ICQuality,
-    choose_components,
-)
+from ..ica import DEFAULT_COUNT, RECORDING_RANK_TOLERANCE, ICQuality, choose_components
 from ..recordings import Band, Recording, Subspace, check_ica, check_indices, check_inst
 
 _DRIFT_BLOCK, _DRIFT_SHARE = 2.0, 0.5  # seconds; share of the variance

@@ -57,6 +57,7 @@ class Sources:
         self.is_epoched = isinstance(inst, mne.BaseEpochs)
         self._pieces = {"inputs": self.recording.pieces()}
         self.inputs = self.recording.keep_good(self._pieces["inputs"])
+        self.refits: dict[Any, Any] = {}  # kept for the analyses that share them
         check_offset(cica, inst, self.inputs)
 
     def get_pieces(self, kind: str) -> list[Array]:
@@ -74,6 +75,13 @@ class Sources:
         cica = self.cica
         names = cica.input_names_ if kind == "activations" else cica.cc_names_
         return self.recording.wrap(self.get_pieces(kind), names, keep_stim=keep_stim)
+
+    @cached_property
+    def distinct(self) -> list[Array]:
+        """The good inputs, without the samples that overlapping epochs repeat."""
+        if self.is_epoched:
+            return self.recording.segments(drop_repeats=True)
+        return self.inputs
 
     @cached_property
     def activations(self) -> list[Array]:

@@ -1,5 +1,6 @@
 from ._coherence import plot_coherence as plot_coherence
 from ._coherence import plot_cross_correlation as plot_cross_correlation
+from ._coherence import plot_cross_frequency_coherence as plot_cross_frequency_coherence
 from ._coherence import plot_itc as plot_itc
 from ._components import plot_components as plot_components
 from ._coupling import plot_coupling as plot_coupling
@@ -10,6 +11,10 @@ from ._crosstalk import plot_explained_variance as plot_explained_variance
 from ._erp_images import plot_erp_images as plot_erp_images
 from ._ic_quality import plot_ic_quality as plot_ic_quality
 from ._isr import plot_isr as plot_isr
+from ._link_changes import plot_link_comparison as plot_link_comparison
+from ._link_changes import plot_link_windows as plot_link_windows
+from ._links import plot_link_spectra as plot_link_spectra
+from ._links import plot_links as plot_links
 from ._model import plot_mixing_filters as plot_mixing_filters
 from ._model import plot_poles as plot_poles
 from ._order import plot_order as plot_order
@@ -18,3 +23,5 @@ from ._report import add_to_report as add_to_report
 from ._report import make_report as make_report
 from ._single_channel import plot_separating_filters as plot_separating_filters
 from ._spectra import plot_spectra as plot_spectra
+from ._stability import plot_fit_check as plot_fit_check
+from ._stability import plot_stability as plot_stability

@@ -5,6 +5,7 @@ running downward.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import mne
 import numpy as np
@@ -24,7 +25,7 @@ def choose_cell_size(n_cells: int) -> float:
     return float(np.clip(8 / n_cells, 0.55, 1.6))
 
 
-def to_cell(values: Array, span: Sequence[float]) -> Array:
+def to_cell(values: Array, span: Any) -> Array:
     """Return where in a cell ``values`` lie, if it shows ``span``."""
     return MARGIN + (1 - 2 * MARGIN) * (values - span[0]) / (span[1] - span[0])
 
@@ -53,9 +54,7 @@ def name_cells(ax: Axes, rows: Sequence[str], columns: Sequence[str]) -> None:
     )
 
 
-def tick_cells(
-    ax: Axes, lefts: Sequence[float], span: Sequence[float], label: str
-) -> None:
+def tick_cells(ax: Axes, lefts: Sequence[float], span: Any, label: str) -> None:
     """Put the same ticks under each column, or under every other if they are many."""
     roomy = len(lefts) <= _ROOMY
     locator = MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=2)

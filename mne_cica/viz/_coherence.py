@@ -9,10 +9,25 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from mne.time_frequency import AverageTFR
 
-from .._base import Array, verbose
-from ..analysis import compute_coherence, compute_cross_correlation, compute_itc
+from .._base import Array, fill_doc, verbose
+from ..analysis import (
+    CrossFrequencyCoherence,
+    compute_coherence,
+    compute_cross_correlation,
+    compute_itc,
+)
 from ..model import CICAState, as_sources, check_pick
-from ._canvas import add_legend_below, finish, make_axes, make_panels, plain, write_note
+from ._canvas import (
+    add_color_scale,
+    add_legend_below,
+    check_result,
+    finish,
+    make_axes,
+    make_panels,
+    plain,
+    write_note,
+)
+from ._cells import MARGIN, choose_cell_size, name_cells, tick_cells
 from ._spectra import get_style
 
 _MOST_NAMED = 4  # curves in a legend; the others are gray
@@ -236,3 +251,50 @@ def _find_edges(centers: Array) -> Array:
         return centers + np.array([-0.5, 0.5])
     middles = (centers[1:] + centers[:-1]) / 2
     return np.r_[2 * centers[0] - middles[0], middles, 2 * centers[-1] - middles[-1]]
+
+
+@fill_doc
+def plot_cross_frequency_coherence(
+    coherence: CrossFrequencyCoherence, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
+    """Plot an image of frequency against frequency for each pair of signals.
+
+    Parameters
+    ----------
+    coherence : mne_cica.CrossFrequencyCoherence
+        The result of :func:`mne_cica.compute_cross_frequency_coherence`.
+    %(axes)s
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        A grid. The frequency of a row's signal rises upward, over the same range as
+        that of a column's signal does to the right.
+    """
+    check_result(
+        coherence,
+        CrossFrequencyCoherence,
+        "coherence",
+        "compute_cross_frequency_coherence",
+    )
+    count, edges = len(coherence.ch_names), _find_edges(coherence.freqs)
+    cell = max(choose_cell_size(count), 3.2 / count)
+    figure, (ax,) = make_axes(axes, size=(1.8 + cell * count, 1.1 + cell * count))
+    for j, k in np.ndindex(count, count):
+        extent = k + MARGIN, k + 1 - MARGIN, j + 1 - MARGIN, j + MARGIN
+        ax.imshow(
+            coherence.data[j, k],
+            "Reds",
+            vmin=0,
+            vmax=1,
+            origin="lower",
+            extent=extent,
+            aspect="auto",
+        )
+    name_cells(ax, coherence.ch_names, coherence.ch_names)
+    tick_cells(ax, range(count), edges[[0, -1]], "Frequency (Hz)")
+    ax.set(xlim=(0, count), ylim=(count, 0))
+    ax.set_ylabel(f"{coherence.freqs[0]:g} to {coherence.freqs[-1]:.3g} Hz, upward")
+    add_color_scale(ax, "Coherence", (0, 1), "Reds")
+    return finish(figure, show)

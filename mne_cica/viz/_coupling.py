@@ -18,7 +18,7 @@ def plot_coupling(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Plot the strongest delayed links, with their shares of variance and delays.
+    """Plot the strongest delayed dependences between ICs.
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ def plot_coupling(
     found = coupling.get_links(min_share=min_share)
     links = found[: check_int(max_links, "max_links", 1)]
     figure, (ax,) = make_axes(axes, size=(5.6, 1.5 + 0.24 * max(len(links), 3)))
-    title = "Who drives whom, and after what delay"
+    title = "Dependence between ICs, and its lag"
     if len(links) < len(found):
         title += f"\n(the strongest {len(links)} of {len(found)} links)"
     ax.set_title(title, fontsize="medium")

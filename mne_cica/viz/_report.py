@@ -13,9 +13,14 @@ from .._base import check_int, fill_doc, resolve_alias, verbose
 from ..analysis import (
     Crosstalk,
     ERPImages,
+    Stability,
     Trials,
+    choose_seed,
     compute_coupling,
+    compute_fit_check,
+    compute_links,
     compute_reliability,
+    compute_stability,
     measure_crosstalk,
     measure_itc,
     sort_found_trials,
@@ -24,13 +29,22 @@ from ..model import CICAState, ShortDataError, Sources, as_sources, check_picks
 from ._canvas import make_axes, write_note
 from ._coherence import draw_itc, plot_coherence
 from ._components import plot_components
-from ._coupling import plot_coupling, plot_reliability
+from ._coupling import plot_reliability
 from ._crosstalk import plot_crosstalk, plot_crosstalk_by_order, plot_explained_variance
 from ._erp_images import describe_trials, plot_erp_images
+from ._links import plot_link_spectra
 from ._model import plot_mixing_filters, plot_poles
 from ._order import plot_order
 from ._properties import draw_properties
-from ._report_text import write_coupling, write_paragraph, write_summary
+from ._report_text import (
+    name_ccs,
+    write_coupling,
+    write_links,
+    write_paragraph,
+    write_selection,
+    write_summary,
+    write_trust,
+)
 from ._spectra import plot_spectra
 
 _TITLE = "Convolutive ICA"
@@ -60,6 +74,7 @@ def make_report(
     tmax: float | None = None,
     reject_by_annotation: bool = True,
     n_surrogates: int = 0,
+    links: bool = True,
     reliability: bool = False,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -102,6 +117,7 @@ def add_to_report(
     tmax: float | None = None,
     reject_by_annotation: bool = True,
     n_surrogates: int = 0,
+    links: bool = True,
     reliability: bool = False,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -138,13 +154,31 @@ def add_to_report(
             raise
         trials, images, about_trials = None, None, str(error)
 
+    seed = choose_seed(cica, rng)
+    stability, found, about_links = None, None, "Links were not asked for."
+    try:
+        if links:
+            stability = compute_stability(cica, sources, rng=seed, n_jobs=n_jobs)
+            found = compute_links(cica, sources, rng=seed, n_jobs=n_jobs)
+    except ShortDataError as error:
+        about_links = f"No link could be tested. {error}"
+
     # What was done to the recording has been logged once; each figure would again.
     level = max(mne.utils.logger.getEffectiveLevel(), logging.WARNING)
     with _own_figures(), mne.use_log_level(level):
         crosstalks = measure_crosstalk(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )
-        items = [_Item("Summary", write_summary(sources, crosstalks, about_trials))]
+        items = [_Item("Links", write_links(found, about_links))]
+        if found is not None:
+            caption = "Each map is the site of a CC: where it appears first."
+            items.append(_Item("Links on the head", found.plot(show=False), caption))
+        items.append(_Item("Summary", write_summary(sources, crosstalks, about_trials)))
+        items += _draw_trust(sources, stability)
+        if found is not None and cica.n_lags_:
+            figure = plot_link_spectra(found, show=False)
+            caption = "With 95% intervals. Supported links are blue."
+            items.append(_Item("Links by frequency", figure, caption))
         items += _draw_evidence(sources, crosstalks)
         if reliability:
             halves = compute_reliability(cica, sources, n_jobs=n_jobs)
@@ -153,8 +187,9 @@ def add_to_report(
         items += _draw_model(sources)
         items += _draw_trials(trials, images, about_trials)
         items += _draw_frequencies(sources)
+        captions = name_ccs(cica.cc_names_, stability)
         pages = [draw_properties(sources, images, pick) for pick in picks]
-        items.append(_Item("Each CC", pages, [cica.cc_names_[pick] for pick in picks]))
+        items.append(_Item("Each CC", pages, [captions[pick] for pick in picks]))
         for title, content, caption in items:
             place: dict[str, Any] = {
                 "title": title,
@@ -186,6 +221,19 @@ def _own_figures() -> Iterator[None]:
     finally:
         for number in set(plt.get_fignums()) - earlier:
             plt.close(number)
+
+
+def _draw_trust(sources: Sources, stability: Stability | None) -> Iterator[_Item]:
+    """Yield the stability of the CCs, the check of the fit and the choice of ICs."""
+    cica = sources.cica
+    check = compute_fit_check(cica, sources)
+    yield _Item("How far to trust the CCs", write_trust(cica, stability, check))
+    if not check.passed:
+        yield _Item("Check of the fit", check.plot(show=False), check.verdict)
+    if cica.ic_quality_ is not None:
+        yield _Item(
+            "Choice of ICs", write_selection(cica.ic_quality_, cica.components_)
+        )
 
 
 def _draw_evidence(
@@ -228,10 +276,9 @@ def _draw_model(sources: Sources) -> Iterator[_Item]:
         plot_explained_variance(cica, sources, show=False),
         "Blue is what a CC carries from its own input (gray) to the others.",
     )
-    coupling = compute_coupling(cica, sources)
-    if coupling.get_links():
-        yield _Item("Coupling", plot_coupling(coupling, show=False))
-    yield _Item("Coupling table", write_coupling(coupling))
+    yield _Item(
+        "Dependence between inputs", write_coupling(compute_coupling(cica, sources))
+    )
     yield _Item(
         "Scalp maps",
         plot_components(cica, show=False),

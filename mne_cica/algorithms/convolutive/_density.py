@@ -95,12 +95,14 @@ def predict_variance(white: Array, bursts: Array) -> Array:
     return variances
 
 
-def burst_cost(white: Array, bursts: Array) -> float:
-    """Return ``-log p`` of one segment of whitened sources."""
+def source_costs(white: Array, bursts: Array | None) -> Array:
+    """Return ``-log p`` of each whitened source in a segment; None stands for sech."""
+    if bursts is None:
+        return np.sum(np.logaddexp(white, -white) + np.log(np.pi / 2), axis=1)
     variances = predict_variance(white, bursts)
     rho = _shape(white**2 / variances, bursts[:, 2:3])[0]
-    log_z = _integrate(bursts[:, 2])[0].sum()
-    return float(np.sum(rho + np.log(variances) / 2) + white.shape[1] * log_z)
+    log_z = _integrate(bursts[:, 2])[0]
+    return np.sum(rho + np.log(variances) / 2, axis=1) + white.shape[1] * log_z
 
 
 @dataclass

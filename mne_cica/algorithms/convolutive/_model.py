@@ -1,7 +1,7 @@
 """The fitted convolutive model, and what can be computed from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from ..segments import (
     count_samples,
     restore_layout,
 )
-from ._density import N_CONSTANTS, burst_cost, check_bursts
+from ._density import N_CONSTANTS, check_bursts, source_costs
 from ._stability import color_poles, mixing_poles
+
+_LEAST_CONTRAST = 20.0  # nats; three fitted constants gain about 1.5 by chance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -261,10 +263,7 @@ class ConvolutiveModel:
         total = 0.0
         for z in self._invert(segments, n_rows, whiten=True):
             sources, noise = z[:n_sources], z[n_sources:]
-            if self.bursts is None:
-                total -= np.sum(np.logaddexp(sources, -sources) + np.log(np.pi / 2))
-            else:
-                total -= burst_cost(sources, self.bursts)
+            total -= source_costs(sources, self.bursts).sum()
             total -= np.sum(noise**2 + np.log(2 * np.pi)) / 2
         triangle = np.linalg.qr(square_form(self)[0][0, :, :n_rows], mode="r")
         volume = np.log(np.abs(np.diag(triangle))).sum()
@@ -331,3 +330,21 @@ def _with_rows(data: Data, n_rows: int, name: str) -> list[Array]:
             "the same ones, in the same order, with time on the last axis."
         )
     return segments
+
+
+def reorder_sources(model: ConvolutiveModel, order: Array) -> ConvolutiveModel:
+    """Return the same model with its sources in another order."""
+    return replace(
+        model,
+        mixing=model.mixing[:, :, order],
+        source_filters=model.source_filters[order],
+        bursts=None if model.bursts is None else model.bursts[order],
+    )
+
+
+def find_gaussian_sources(model: ConvolutiveModel, whitened: list[Array]) -> Array:
+    """Return the sources that a steady Gaussian density describes about as well."""
+    n_samples = count_samples(whitened)
+    costs = np.sum([source_costs(part, model.bursts) for part in whitened], axis=0)
+    gaussian = np.log(2 * np.pi * np.e * np.hstack(whitened).var(axis=1)) / 2
+    return np.flatnonzero(n_samples * gaussian - costs < _LEAST_CONTRAST)

@@ -19,7 +19,7 @@ from ..segments import (
     pooled_mean,
 )
 from ._density import DENSITIES
-from ._model import ConvolutiveModel, square_form
+from ._model import ConvolutiveModel, reorder_sources, square_form
 
 CONFIGURATIONS = "diminished", "augmented", "rectangular"
 _SAMPLES_PER_COEFFICIENT = 5
@@ -218,9 +218,5 @@ class Problem:
         energy = np.array([np.sum(convolve(a, h[None]) ** 2, axis=1) for a, h in pairs])
         rows, order = linear_sum_assignment((energy / self._variances).T, maximize=True)
         signs = np.where(model.mixing[0, rows, order] < 0, -1.0, 1.0)
-        return replace(
-            model,
-            mixing=model.mixing[:, :, order] * signs,
-            source_filters=model.source_filters[order],
-            bursts=None if model.bursts is None else model.bursts[order],
-        )
+        model = reorder_sources(model, order)
+        return replace(model, mixing=model.mixing * signs)

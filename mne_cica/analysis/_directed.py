@@ -1,0 +1,64 @@
+"""Directed coherence, DTF, PDC and Granger causality between the sites of a model."""
+
+from typing import Any
+
+from .._base import Array, check_option, verbose
+from ..algorithms.convolutive import MEASURES
+from ..model import CICAState, as_sources
+from ._halves import describe_sites
+
+
+@verbose
+def compute_directed_spectra(
+    cica: CICAState,
+    inst: Any,
+    measure: str = "dc",
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Compute a directed measure between the CCs' sites at each frequency.
+
+    The values follow from the fitted filters, and are not tested: see
+    :func:`compute_links` for that. MNE-Connectivity must be installed.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst)s
+    %(directed_measure)s
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    connectivity : mne_connectivity.SpectralConnectivity
+        Its dense array is ``[driver, target, frequency]``.
+
+    Notes
+    -----
+    DTF and PDC depend on the signals' units. Each site has those of the input in which
+    it is largest.
+    """
+    check_option(measure, "measure", MEASURES)
+    sources = as_sources(cica, inst, reject_by_annotation)
+    spectra = describe_sites(cica.model_, sources.distinct)
+    freqs = spectra.freqs * sources.sfreq
+    return make_connectivity(spectra.measure(measure).T, cica.cc_names_, measure, freqs)
+
+
+def make_connectivity(
+    dense: Array, names: list[str], measure: str, freqs: Array | None = None
+) -> Any:
+    """Return a (driver, target) or (driver, target, frequency) array as a container."""
+    try:
+        from mne_connectivity import Connectivity, SpectralConnectivity
+    except ImportError as error:
+        raise ImportError(
+            "This needs MNE-Connectivity: pip install mne-connectivity h5netcdf"
+        ) from error
+    size = len(names)
+    options = {"n_nodes": size, "names": list(names), "method": f"cica_{measure}"}
+    if freqs is None:
+        return Connectivity(dense.ravel(), **options)
+    return SpectralConnectivity(dense.reshape(size**2, -1), freqs.tolist(), **options)

@@ -1,0 +1,136 @@
+"""Refit a model on random halves of a recording, for stability and standard errors."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import linear_sum_assignment
+
+from .._base import Array, as_seed, check_int
+from ..algorithms import ConvolutiveModel
+from ..algorithms.blocks import inside_block, split_blocks
+from ..algorithms.convolutive import SiteSpectra, find_gaussian_sources, reorder_sources
+from ..algorithms.segments import count_samples
+from ..model import CICAState, ShortDataError, Sources, refit
+
+N_SPLITS = 8
+# A pair that turns at random leaks 0.18 on average, and seldom less than this.
+MOST_LEAKAGE = 0.04
+_N_BLOCKS = 20
+_SHORTEST = 30.0  # seconds
+_SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
+
+
+@dataclass(frozen=True)
+class Halves:
+    """Models of both halves of each split, their CCs in the order of the full fit."""
+
+    whole: SiteSpectra
+    spectra: list[SiteSpectra]
+    agreement: Array  # of the two halves' innovations, (split, CC)
+    mean_leakage: Array  # squared correlation of their whitened ones, (CC, CC)
+
+
+def choose_seed(cica: CICAState, rng: Any) -> int:
+    """Return an integer for ``rng``, or else for the model's own seed."""
+    seed = as_seed(cica.rng if rng is None else rng)
+    return int(np.random.default_rng().integers(2**31)) if seed is None else seed
+
+
+def describe_sites(model: ConvolutiveModel, segments: list[Array]) -> SiteSpectra:
+    """Return the spectra of a model, with its sources' variances in some data."""
+    return SiteSpectra(model, np.hstack(model.unmix(segments, whiten=True)).var(axis=1))
+
+
+def refit_halves(
+    sources: Sources, n_splits: int, seed: int, n_jobs: int | None
+) -> Halves:
+    """Return the refits, which are made once for each number of splits and seed."""
+    key = check_int(n_splits, "n_splits", 3), seed
+    if key not in sources.refits:
+        sources.refits[key] = _refit_halves(sources, *key, n_jobs)
+    return sources.refits[key]
+
+
+def _refit_halves(
+    sources: Sources, n_splits: int, seed: int, n_jobs: int | None
+) -> Halves:
+    cica, segments = sources.cica, sources.distinct
+    rng = np.random.default_rng(seed)
+    parts = _draw_halves(segments, _count_blocks(sources), n_splits, rng)
+    whitened = cica.model_.unmix(segments, whiten=True)
+    gaussian = find_gaussian_sources(cica.model_, whitened)
+    starts = [_turn(cica.model_, gaussian, rng) for _ in parts if len(gaussian) > 1]
+    models = refit(cica, parts, n_jobs, starts)
+    white = _unit_rows(whitened)
+    spectra, agreement, leakage = [], [], []
+    for start in range(0, len(models), 2):
+        pair, innovations = [], []
+        for model, part in zip(models[start : start + 2], parts[start:], strict=False):
+            own = _unit_rows(model.unmix(segments, whiten=True))
+            order = linear_sum_assignment(np.abs(white @ own.T), maximize=True)[1]
+            model = reorder_sources(model, order)
+            pair.append(own[order])
+            innovations.append(_unit_rows(model.unmix(segments)))
+            spectra.append(describe_sites(model, part))
+        agreement.append(np.abs(np.einsum("kt,kt->k", *innovations)))
+        leakage.append((pair[0] @ pair[1].T) ** 2)
+    whole = describe_sites(cica.model_, segments)
+    between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
+    return Halves(whole, spectra, np.array(agreement), (between + between.T) / 2)
+
+
+def _count_blocks(sources: Sources) -> int:
+    """Return an even number of blocks longer than the filters, if there is the data."""
+    cica, n_samples = sources.cica, count_samples(sources.distinct)
+    n_rows, span = len(cica.input_names_), cica.n_lags_ + cica.n_source_lags_ + 1
+    size = n_rows * (cica.n_lags_ + 1) + cica.n_source_lags_
+    needed = max(_SHORTEST * sources.sfreq, _SAMPLES_PER_COEFFICIENT * size, 16 * span)
+    if n_samples < needed:
+        raise ShortDataError(
+            f"Refits on halves need at least {math.ceil(needed / sources.sfreq)} s of "
+            f"good data for this model, and there are {n_samples / sources.sfreq:.0f} "
+            "s. Use more data, fewer components or shorter filters."
+        )
+    return min(_N_BLOCKS, n_samples // (4 * span) * 2)
+
+
+def _draw_halves(
+    segments: list[Array], n_blocks: int, n_splits: int, rng: np.random.Generator
+) -> list[list[Array]]:
+    """Return each split's two halves in turn; neighboring blocks stay joined."""
+    blocks, halves = split_blocks(segments, n_blocks), []
+    for _ in range(n_splits):
+        sides = rng.permutation(n_blocks) % 2
+        cuts = [0, *np.flatnonzero(np.diff(sides)) + 1, n_blocks]
+        pair: list[list[Array]] = [[], []]
+        for first, stop in pairwise(cuts):
+            stretch = blocks[first][0], blocks[stop - 1][1]
+            pair[sides[first]] += inside_block(segments, stretch)
+        halves += pair
+    return halves
+
+
+def _turn(
+    model: ConvolutiveModel, rows: Array, rng: np.random.Generator
+) -> ConvolutiveModel:
+    """Return a start without lags, in which some sites are rotated by 20 to 45 degrees.
+
+    Gaussian sources can leave the likelihood so flat that every fit ends where it
+    began. From one start they would then seem to agree.
+    """
+    skew = np.triu(rng.standard_normal((len(rows), len(rows))), 1)
+    skew -= skew.T
+    skew *= np.radians(rng.uniform(20, 45)) / np.linalg.norm(skew, 2)
+    mixing = model.mixing[:1].copy()
+    mixing[0][:, rows] = mixing[0][:, rows] @ linalg.expm(skew)
+    return replace(model, mixing=mixing)
+
+
+def _unit_rows(segments: list[Array]) -> Array:
+    rows = np.hstack(segments)
+    rows -= rows.mean(axis=1, keepdims=True)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)

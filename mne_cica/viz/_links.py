@@ -1,0 +1,217 @@
+"""Plot the links as arrows between the sites' maps, and their spectra."""
+
+import math
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.path import Path
+from scipy.optimize import linear_sum_assignment
+
+from .._base import Array, fill_doc
+from ..analysis import Links
+from ..recordings import get_positions
+from ._canvas import (
+    check_result,
+    choose_mapped_sensors,
+    draw_scalp_map,
+    finish,
+    make_axes,
+    plain,
+)
+from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
+
+_BLUE = "#2166ac"
+_MOST_LABELED = 8  # arrows
+_MEASURES = {
+    "dc": "Directed coherence",
+    "dtf": "Directed transfer function",
+    "pdc": "Partial directed coherence",
+    "granger": "Granger causality (nats)",
+}
+
+
+@fill_doc
+def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> Figure:
+    """Plot the sites around a head, with an arrow for each supported link.
+
+    Parameters
+    ----------
+    links : mne_cica.Links
+        The result of :func:`mne_cica.compute_links`.
+    %(axes)s
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        Each map stands in the direction in which it peaks on the scalp, as far as the
+        others leave room. An arrow's width grows with its share, and an indirect one
+        is dashed. The strongest are labeled with their delay and share.
+    """
+    check_result(links, Links, "links", "compute_links")
+    count, found = len(links.cc_names), links.get_links()
+    side = 5.5 if count <= 8 else 7.5
+    figure, (ax,) = make_axes(axes, size=(side, side + 0.5))
+    radius = min(0.24, 0.85 * np.sin(np.pi / max(count, 2)))
+    angles, mapped = _arrange_sites(links.patterns, links.info)
+    places = np.c_[np.cos(angles), np.sin(angles)]
+    if mapped:
+        draw_head(ax, 1.0)
+    for place, name, pattern in zip(
+        places, links.cc_names, links.patterns.T, strict=True
+    ):
+        ax.add_patch(Circle(place, radius, color="white", zorder=2))
+        inset = ax.inset_axes(
+            (place[0] - radius, place[1] - radius, 2 * radius, 2 * radius),
+            transform=ax.transData,
+        )
+        inset.set(in_layout=False, facecolor="none")
+        draw_scalp_map(inset, pattern, links.info)
+        label = place * (1 + radius + 0.06 + 0.09 * abs(place[0]))
+        ax.text(label[0], label[1], plain(name), ha="center", va="center", fontsize=8)
+    taken: list[Array] = []
+    for rank, link in enumerate(found):
+        ends = places[[links.cc_names.index(link[key]) for key in ("driver", "target")]]
+        draw_arrow(ax, ends, radius, link["share"], link["direct"])
+        if rank < _MOST_LABELED:
+            delay = f"{'' if link['delay_resolved'] else '<'}{link['delay_ms']:.0f} ms"
+            label_arrow(ax, ends, radius, f"{delay}\n{link['share']:.0%}", taken)
+    if not found:
+        ax.text(0, 0, "No link is supported", ha="center", va="center")
+    if not all(link["direct"] for link in found):
+        handles = [
+            Line2D([], [], color=_BLUE, linestyle=style) for style in ("-", "--")
+        ]
+        ax.legend(
+            handles,
+            ["Direct", "Indirect"],
+            loc="lower right",
+            fontsize=8,
+            frameon=False,
+        )
+    reach = 1 + radius + 0.32
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    ax.set_axis_off()
+    title = f"Links from {links.band[0]:g} to {links.band[1]:g} Hz: delay and share"
+    ax.set_title(title, fontsize="medium")
+    return finish(figure, show)
+
+
+def draw_head(ax: Axes, radius: float) -> None:
+    """Outline a head from above, the nose at the top."""
+    ax.add_patch(Circle((0, 0), radius, fill=False, color="0.75", zorder=0))
+    nose = radius * np.array([[-0.1, 0, 0.1], [0.995, 1.12, 0.995]])
+    ax.plot(*nose, color="0.75", linewidth=1, zorder=0)
+
+
+def _bend(ends: Array, gap: float) -> tuple[Array, Array, Array]:
+    """Return the start, the control point and the end of an arrow between two discs."""
+    middle, along = ends.mean(axis=0), ends[1] - ends[0]
+    # Toward the center, clear of the maps between; and aside, clear of the way back.
+    control = 0.45 * middle + 0.06 * np.array([along[1], -along[0]])
+    start, stop = (
+        end + gap * (control - end) / np.linalg.norm(control - end) for end in ends
+    )
+    return start, control, stop
+
+
+def draw_arrow(ax: Axes, ends: Array, gap: float, share: float, solid: bool) -> None:
+    """Draw a curved arrow whose width grows with the root of ``share``."""
+    path = Path(_bend(ends, 1.05 * gap), [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    width = 0.4 + 6 * np.sqrt(share)
+    style: dict[str, Any] = {"color": _BLUE, "lw": width, "ls": "-" if solid else "--"}
+    ax.add_patch(
+        FancyArrowPatch(
+            path=path, arrowstyle="-|>", mutation_scale=9 + 2 * width, **style
+        )
+    )
+
+
+def label_arrow(
+    ax: Axes, ends: Array, gap: float, text: str, taken: list[Array]
+) -> None:
+    """Write on an arrow where no earlier label is, if there is such a place."""
+    start, control, stop = _bend(ends, 1.05 * gap)
+    for t in (0.45, 0.3, 0.6, 0.2, 0.7):
+        place = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * stop
+        if all(np.abs((place - other) / (0.27, 0.17)).max() > 1 for other in taken):
+            box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "0.8", "lw": 0.5}
+            ax.text(
+                place[0],
+                place[1],
+                text,
+                ha="center",
+                va="center",
+                fontsize=7,
+                bbox=box,
+                zorder=6,
+            )
+            taken.append(place)
+            return
+
+
+def _arrange_sites(patterns: Array, info: mne.Info) -> tuple[Array, bool]:
+    """Return an angle on the ring for each map, and whether it reflects the scalp."""
+    count = patterns.shape[1]
+    sensors, mapped = choose_mapped_sensors(info)
+    if not mapped:
+        return np.pi - 2 * np.pi * np.arange(count) / count, False
+    positions = get_positions(info)[0][sensors, :2]
+    maps = patterns[sensors] - patterns[sensors].mean(axis=0)
+    peaks = (maps**4).T @ (positions - positions.mean(axis=0))
+    wanted = np.arctan2(peaks[:, 1], peaks[:, 0])
+    slots = np.pi / 2 + 2 * np.pi * (np.arange(max(count, 8)) + 0.5) / max(count, 8)
+    return slots[linear_sum_assignment(-np.cos(wanted[:, None] - slots))[1]], True
+
+
+@fill_doc
+def plot_link_spectra(
+    links: Links, measure: str = "dc", *, axes: Axes | None = None, show: bool = True
+) -> Figure:
+    """Plot a directed measure against frequency for each pair, with its interval.
+
+    Parameters
+    ----------
+    links : mne_cica.Links
+        The result of :func:`mne_cica.compute_links`.
+    %(directed_measure)s
+    %(axes)s
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        A grid with a row for each target and a column for each driver, all on one
+        scale. Supported links are blue.
+    """
+    check_result(links, Links, "links", "compute_links")
+    freqs, values, interval = links.get_spectra(measure)
+    count, supported = len(links.cc_names), links.supported
+    cell = choose_cell_size(count)
+    figure, (ax,) = make_axes(axes, size=(1.2 + cell * count, 1.3 + 0.8 * cell * count))
+    shown = (freqs >= max(links.band[0], links.info["highpass"])) & (
+        freqs <= links.band[1]
+    )
+    span, cells = freqs[shown][[0, -1]], np.argwhere(~np.eye(count, dtype=bool))
+    top = math.ceil(11 * max(values[j, k, shown].max() for j, k in cells) + 1e-9) / 10
+    lines, bands, colors = [], [], []
+    for j, k in cells:
+        curves = np.c_[values[j, k], interval[j, k]][shown].T.clip(0, top)
+        x, heights = k + to_cell(freqs[shown], span), j + 1 - to_cell(curves, (0, top))
+        lines.append(np.c_[x, heights[0]])
+        bands.append(np.r_[np.c_[x, heights[1]], np.c_[x, heights[2]][::-1]])
+        colors.append(_BLUE if supported[j, k] else "0.5")
+    ax.add_collection(PolyCollection(bands, facecolors=colors, alpha=0.25, lw=0))
+    ax.add_collection(LineCollection(lines, colors=colors, linewidth=0.9))
+    frame_cells(ax, [(k, j) for j, k in cells], "0.8")
+    name_cells(ax, links.cc_names, links.cc_names)
+    tick_cells(ax, range(count), span, "Frequency (Hz)")
+    ax.set(xlim=(0, count), ylim=(count, 0), ylabel="Target")
+    ax.set_title(f"{_MEASURES[measure]}, 0 to {top:g}\nDriver", fontsize="medium")
+    return finish(figure, show)
