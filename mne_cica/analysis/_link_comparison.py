@@ -240,7 +240,7 @@ def compare_links(
         ]
         ranges.append(np.ptp(shuffled, axis=0))
     is_pair = ~np.eye(cica.n_components_, dtype=bool)
-    by_draw = (
+    by_draw: Array = (
         np.transpose(roots, (2, 1, 0, 3)) * is_pair
     )  # draw, condition, target, driver
     share, interval = summarize_roots(by_draw)
