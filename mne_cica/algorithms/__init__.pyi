@@ -11,6 +11,7 @@ from .convolutive._cicap import cicap as cicap
 from .convolutive._model import ConvolutiveModel as ConvolutiveModel
 from .convolutive._order import OrderSweep as OrderSweep
 from .convolutive._order import sweep_orders as sweep_orders
+from .instantaneous._burst import burst_ica as burst_ica
 from .instantaneous._clusters import cluster_isr as cluster_isr
 from .instantaneous._efica import efica as efica
 from .instantaneous._fcombi import fcombi as fcombi
