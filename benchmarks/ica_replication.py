@@ -1,0 +1,70 @@
+"""How many independent components each solver finds in both halves of a recording.
+
+Each half of ten people's recordings is fitted on its own, from the channels on. An IC
+is found twice if its map correlates above 0.9 with its match in the other half. RV is
+the residual variance of a dipole; that of a matched pair is the mean of the two.
+
+    python benchmarks/ica_replication.py [SOLVER ...] [--subjects NUMBER ...]
+"""
+
+import argparse
+import time
+
+import mne
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+import mne_cica
+
+MNE_SOLVERS = ("picard", "infomax", "fastica")
+SOLVERS = (*MNE_SOLVERS, "sobi", "wasobi", "efica", "fcombi", "pwcica", "burst")
+SUBJECTS = range(10, 20)
+HALVES = ((3, 7, 11), (4, 8, 12))
+N_COMPONENTS = 40
+
+
+def find_twice(first, second):
+    """Return the columns of two sets of maps that match above 0.9, as two arrays."""
+    count = first.shape[1]
+    table = np.abs(np.corrcoef(first.T, second.T)[:count, count:])
+    rows, columns = linear_sum_assignment(table, maximize=True)
+    found = table[rows, columns] > 0.9
+    return rows[found], columns[found]
+
+
+def measure(method, subject):
+    """Return one person's three counts, and the mean CPU time of a fit."""
+    maps, residuals, seconds = [], [], []
+    for runs in HALVES:
+        raw = mne_cica.datasets.load_eegbci(runs, subject=subject)
+        start = time.process_time()
+        ica = mne_cica.fit_ica(raw, method, N_COMPONENTS, l_freq=1.0, rng=0)
+        seconds.append(time.process_time() - start)
+        maps.append(ica.get_components())
+        residuals.append(mne_cica.compute_dipolarity(ica))
+    rows, columns = find_twice(*maps)
+    paired = (residuals[0][rows] + residuals[1][columns]) / 2
+    dipolar = np.sum(np.array(residuals) < 0.1)
+    return len(rows), np.sum(paired < 0.15), dipolar, np.mean(seconds)
+
+
+def main():
+    """Print one row for each solver."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("solvers", nargs="*", default=SOLVERS, metavar="SOLVER")
+    parser.add_argument("--subjects", nargs="+", type=int, default=SUBJECTS)
+    arguments = parser.parse_args()
+    mne.set_log_level("warning")
+    total = N_COMPONENTS * len(arguments.subjects)
+    print(
+        f"| solver | found twice (of {total}) | and RV < 15% "
+        f"| RV < 10% (of {2 * total}) | CPU seconds a fit |\n|---|---|---|---|---|"
+    )
+    for method in arguments.solvers:
+        results = np.array([measure(method, subject) for subject in arguments.subjects])
+        counts = " | ".join(f"{count:.0f}" for count in results[:, :3].sum(axis=0))
+        print(f"| {method} | {counts} | {results[:, 3].mean():.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
