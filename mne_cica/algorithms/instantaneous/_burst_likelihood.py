@@ -74,17 +74,20 @@ class BurstLikelihood:
         # The determinant must be that of the matrix which is applied.
         unmixing = unmixing.astype(self._flat.dtype).astype(float)
         power = self._unmix(unmixing)
-        costs, weights, n_covered = np.zeros(n_sources), np.zeros_like(power), 0
-        for band in self._bands:
+        costs, n_covered = np.zeros(n_sources), 0
+        precisions = np.zeros((*power.shape[:2], len(self._bands)), power.dtype)
+        gains = np.empty((n_sources, len(self._bands), power.shape[2]), power.dtype)
+        for index, band in enumerate(self._bands):
             spectra, sums = fit_spectra(power[:, band])
             n_bins = spectra.shape[1]
             costs += (nu + n_bins) * np.log1p(sums / nu, dtype=float).mean(axis=1)
             costs += np.log(spectra, dtype=float).sum(axis=1)
-            gains = (nu + n_bins) / (nu + sums)
-            weights[:, band] += gains[:, None] * (1 / spectra)[:, :, None]
+            precisions[:, band, index] = 1 / spectra
+            gains[:, index] = (nu + n_bins) / (nu + sums)
             n_covered += n_bins
         costs = costs / (2 * n_covered) - np.linalg.slogdet(unmixing)[1] / n_sources
 
+        weights = precisions @ gains
         curvature = weights.reshape(n_sources, -1) @ power.reshape(n_sources, -1).T
         sources = self._sources.reshape(self.coefficients.shape)
         sources *= weights[:, None]
