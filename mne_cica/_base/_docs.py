@@ -16,7 +16,7 @@ alpha : float
     The level of the test, for all pairs together.""",
     "n_permutations": """\
 n_permutations : int
-    The number of permutations. The smallest p-value is ``1 / (n_permutations + 1)``.""",
+    The number of permutations. No p-value is below ``1 / (n_permutations + 1)``.""",
     "directed_measure": """\
 measure : str
     ``"dc"``: directed coherence, whose square is the share of the target's power

@@ -24,7 +24,7 @@ from ..recordings import Band, Recording, Subspace, check_inst, pick_names
 from ._ica_state import fill_ica
 
 MNE_METHODS = ("picard", "infomax", "fastica")
-TIME_AWARE_METHODS = ("sobi", "wasobi", "efica", "fcombi", "pwcica")
+TIME_AWARE_METHODS = ("burst", "sobi", "wasobi", "efica", "fcombi", "pwcica")
 _RESULTS = ("isr", "clusters", "phase_quality")
 # The solvers hold several copies of their data, so a long recording is thinned.
 _MAX_VALUES = 2 * 10**7
@@ -159,7 +159,8 @@ class TimeAwareICA(ICA):
                 f"{self.method} does not take {', '.join(given)}. Crop or annotate the "
                 "recording instead, and use sfreq in mne_cica.fit_ica() for decim."
             )
-        solver, options = getattr(algorithms, self.method), self._options()
+        name = "burst_ica" if self.method == "burst" else self.method
+        solver, options = getattr(algorithms, name), self._options()
         accepted = list(inspect.signature(solver).parameters)[1:]
         if not options.keys() <= set(accepted):
             raise ValueError(

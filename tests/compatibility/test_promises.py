@@ -67,6 +67,12 @@ def test_released_model_gives_its_numbers(name, tmp_path):
     read = mne_cica.read_scica if name.endswith("scica") else mne_cica.read_cica
     raw = mne.io.read_raw(RELEASE / "sim_raw.fif", preload=True)
     model = read(RELEASE / f"{name}.h5")
+    if name.endswith("-cica"):
+        assert (model.density, model.anchor, model.model_.bursts) == (
+            "sech",
+            False,
+            None,
+        )
     model.save(tmp_path / "again.h5")
     with np.load(RELEASE / "numbers.npz") as expected:
         for found in (model, read(tmp_path / "again.h5")):

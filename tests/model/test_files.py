@@ -1,5 +1,7 @@
 """Model files: whole, atomic, and readable for ever."""
 
+import subprocess
+import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -136,3 +138,16 @@ def test_wrong_paths(cica, tmp_path):
         cica.save(tmp_path / "absent" / "a.h5")
     with pytest.raises(IsADirectoryError, match="is a folder"):
         cica.save(tmp_path, overwrite=True)
+
+
+def test_file_that_another_program_is_writing(cica, tmp_path):
+    cica.save(tmp_path / "a-cica.h5")
+    script = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(); input()"
+    command = [sys.executable, "-u", "-c", script, tmp_path / "a-cica.h5"]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as other:
+        other.stdout.readline()
+        with pytest.raises(OSError, match="open for writing in another program"):
+            read_cica(tmp_path / "a-cica.h5")
+        other.communicate(b"\n")

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import eigh
 
-from .._arguments import check_float, check_int
-from .._segments import Array, Data
+from ..._base import Array, check_float, check_int
+from ..segments import Data
 from ._burst_frames import choose_length, transform
 from ._burst_likelihood import NOISE_FLOOR, BurstLikelihood, Terms
 from ._burst_linked import SampleCost, find_linked

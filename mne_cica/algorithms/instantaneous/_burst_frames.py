@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._segments import Array, count_samples
+from ..._base import Array
+from ..segments import count_samples
 
 # With fewer frames, a component could cancel most of the data at one frequency.
 _FRAMES_PER_COMPONENT = 4

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._segments import Array
+from ..._base import Array
 from ._descent import Point
 
 DEGREES_OF_FREEDOM = 6.0

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-from .._segments import Array, count_samples, pooled_covariance
+from ..._base import Array
+from ..segments import count_samples, pooled_covariance
 from ._burst_likelihood import NOISE_FLOOR, Terms
 from ._burst_steady import ShapeReward
 

@@ -14,7 +14,8 @@ vanishes with its gradient for a Gaussian source.
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from .._segments import Array, pooled_covariance
+from ..._base import Array
+from ..segments import pooled_covariance
 from ._burst_likelihood import Terms
 
 # In nats. A larger reward could draw two components to one very sparse source.

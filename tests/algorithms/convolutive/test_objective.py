@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
 from mne_cica._base._threads import Team
 from mne_cica.algorithms import ConvolutiveModel
+from mne_cica.algorithms.convolutive._burst_kernel import N_MOMENTS, burst_score
 from mne_cica.algorithms.convolutive._cicaar import build_objective
+from mne_cica.algorithms.convolutive._density import START, to_logits
 from mne_cica.algorithms.convolutive._fisher import Fisher
 from mne_cica.algorithms.convolutive._kernels import sech_score
 from mne_cica.algorithms.convolutive._objective import pack
@@ -152,3 +155,102 @@ def test_fisher_matrix_is_the_hessian_where_the_model_holds(mix):
         change = objective(point.parameters + step).gradient - point.gradient
         recovered = fisher.precondition(change)[0] / 1e-6
         assert np.linalg.norm(recovered - direction) < 0.25 * np.linalg.norm(direction)
+
+
+def literal_burst_cost(z, depths, tail, decays):
+    """The definition, sample by sample, normalized by SciPy."""
+    if tail > 0:
+        log_density = stats.t(1 / tail).logpdf
+    else:
+
+        def shape(u):
+            return -(1 + tail) * u**2 / 2 + tail * u**4 / 4
+
+        total = integrate.quad(lambda u: np.exp(shape(u)), -np.inf, np.inf)[0]
+
+        def log_density(u):
+            return shape(u) - np.log(total)
+
+    memories, variances = np.ones(2), []
+    for value in z:
+        variances.append(1 + depths @ (memories - 1))
+        memories = decays * memories + (1 - decays) * value**2
+    return np.sum(np.log(variances) / 2 - log_density(z / np.sqrt(variances)))
+
+
+def draw_bursts(shape, n_sources=None, configuration="diminished", anchor=True, **more):
+    """Return a cost with the burst density, and parameters with tails of both signs."""
+    segments, mixing, filters, rng = draw(*shape, **more)
+    problem = Problem(segments, n_sources, configuration, "burst", anchor, 80.0)
+    depths = rng.uniform(0.05, 0.45, (shape[0], 2))
+    constants = np.c_[depths, np.resize([0.2, -0.3, 0.01], shape[0])]
+    parameters = np.c_[pack(mixing, filters[:, 1:]), to_logits(constants)]
+    return problem, parameters, constants, rng
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_burst_cost_is_the_literal_one(shape):
+    lengths = (600, 3, 1, 67)
+    problem, parameters, constants, _ = draw_bursts(
+        shape, anchor=False, lengths=lengths
+    )
+    objective = build_objective(problem, shape[1:], 0.0, Team())[0]
+    mixing, filters = objective.unpack(parameters)
+    white = [problem.whitener @ (x - problem.mean[:, None]) for x in problem.segments]
+    decays = np.exp(-1 / (80 * np.array([0.04, 0.5])))
+    cost = sum(
+        literal_burst_cost(z, row[:2], row[2], decays)
+        for x in white
+        for z, row in zip(
+            literal_inverse(x, mixing, filters)[1], constants, strict=True
+        )
+    )
+    expected = np.linalg.slogdet(mixing[0])[1] + cost / sum(lengths)
+    prior = np.sum((to_logits(constants) - to_logits(START[None])) ** 2) / 8
+    assert objective(parameters).value == pytest.approx(
+        expected + prior / sum(lengths), rel=1e-9
+    )
+    bursts = np.c_[constants, np.tile(decays, (shape[0], 1))]
+    model = ConvolutiveModel(mixing, filters, np.zeros(shape[0]), bursts=bursts)
+    assert model.log_likelihood(white) == pytest.approx(-expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("anchor", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "n_sources", "configuration"),
+    [(shape, None, "diminished") for shape in SHAPES]
+    + [((4, 3, 2), 2, "augmented"), ((4, 3, 2), 2, "rectangular")],
+)
+def test_burst_gradient_matches_finite_differences(
+    shape, n_sources, configuration, anchor
+):
+    problem, parameters, _, rng = draw_bursts(shape, n_sources, configuration, anchor)
+    objective = build_objective(problem, shape[1:], 0.1, Team())[0]
+    point = objective(parameters * objective.free)
+    for _ in range(5):
+        step = 1e-6 * rng.normal(size=parameters.shape) * objective.free
+        ahead, behind = (objective(point.parameters + s).value for s in (step, -step))
+        expected = np.vdot(point.gradient, step)
+        assert (ahead - behind) / 2 == pytest.approx(expected, rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize("lengths", [(9001,), (4502, 3, 4500), (33,) * 300])
+def test_thread_count_changes_bursts_only_by_rounding(lengths):
+    problem, parameters, *_ = draw_bursts((3, 6, 5), lengths=lengths)
+    with Team(3) as team:
+        one, three = (
+            build_objective(problem, (6, 5), 1e-3, t)[0](parameters)
+            for t in (Team(), team)
+        )
+    assert three.value == pytest.approx(one.value, rel=1e-12)
+    assert_allclose(
+        three.gradient, one.gradient, atol=1e-11 * np.abs(one.gradient).max()
+    )
+
+
+def test_a_huge_sample_does_not_overflow_the_burst_cost():
+    z = np.r_[np.ones(50), 1e6, 1e6, np.ones(500)]
+    bursts, moments = np.array([0.3, 0.4, 0.2, 0.6, 0.96]), np.zeros(N_MOMENTS)
+    burst_score(z, np.empty_like(z), bursts, np.empty_like(z), moments)
+    expected = literal_burst_cost(z, bursts[:2], 0.2, bursts[3:])
+    assert moments[0] == pytest.approx(expected + len(z) * stats.t(5).logpdf(0))

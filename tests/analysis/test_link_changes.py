@@ -1,0 +1,87 @@
+"""Links by condition and in sliding windows."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from mne_cica import ConvolutiveICA
+
+
+def simulate(seed, gains=(0.0, 0.7), n_spans=40, evoked=0.0, power=1.0):
+    """Spans of 3 s alternate. The link from 0 to 1 depends on them, 0 to 2 does not."""
+    rng = np.random.default_rng(seed)
+    is_b = np.repeat(np.arange(n_spans) % 2, 150)
+    sites = lfilter([1, 0.5], 1, rng.laplace(size=(3, len(is_b))))
+    sites[0] *= np.where(is_b, power, 1)
+    sites[1, 3:] += np.take(gains, is_b)[3:] * sites[0, :-3]
+    sites[2, 5:] += 0.5 * sites[0, :-5]
+    sites[1, 170::300] += evoked
+    sites[2, 173::300] += evoked
+    raw = mne.io.RawArray(sites, mne.create_info(3, 50.0, "eeg"))
+    names = np.resize(["a", "b"], n_spans)
+    raw.set_annotations(mne.Annotations(3.0 * np.arange(n_spans), 3.0, names))
+    return raw, ConvolutiveICA(6, 3).fit(raw)
+
+
+def names(rows):
+    return {(row["driver"][-1], row["target"][-1]) for row in rows}
+
+
+@pytest.mark.parametrize("epoched", [False, True])
+def test_link_in_one_condition_only(epoched):
+    inst, cica = simulate(0)
+    conditions = ["a", "b"]
+    if epoched:
+        inst, conditions = mne.Epochs(inst, tmin=0, tmax=2.98, baseline=None), None
+    result = cica.compare_links(inst, conditions, rng=0)
+    assert names(result.get_differences()) == {("0", "1")}
+    assert names(result.get_links("a")) == {("0", "2")}
+    assert names(result.get_links("b")) == {("0", "1"), ("0", "2")}
+    assert_allclose(result.share[:, 1, 0], [0, 0.49 / 1.49], atol=0.05)
+    assert_allclose(result.delay[1, 1:, 0], [0.06, 0.1], atol=0.002)
+    assert result.n_trials == [20, 20] and len(result.to_data_frame()) == 12
+
+
+def test_equal_conditions_seldom_differ():
+    differing = 0
+    for seed in range(40):
+        raw, cica = simulate(seed, (0.5, 0.5), 20)
+        result = cica.compare_links(raw, ["a", "b"], n_permutations=99, rng=seed)
+        differing += bool(result.get_differences())
+    assert differing <= 6  # the binomial's 99% bound
+
+
+@pytest.mark.parametrize("change", [{"evoked": 25.0}, {"power": 2.0}])
+def test_evoked_responses_and_power_are_no_change_of_a_link(change):
+    raw, cica = simulate(0, (0.5, 0.5), **change)
+    assert not cica.compare_links(raw, ["a", "b"], rng=0).get_differences()
+
+
+def test_windows_follow_a_link_that_comes_on():
+    raw, cica = simulate(0, n_spans=80)
+    result = cica.compute_link_windows(raw, stimulus="b", tmin=-1, tmax=1, rng=0)
+    share, (low, high) = result.share[:, 1, 0], result.share_interval[:, 1, 0].T
+    assert share[result.times < -0.25].max() < 0.02
+    assert_allclose(share[result.times > 0.25], 0.49 / 1.49, atol=0.09)
+    assert (low <= share).all() and (share <= high).all()
+    assert_allclose(result.share[:, 2, 0], 0.2, atol=0.08)
+    assert len(result.to_data_frame()) == 6 * len(result.times)
+
+
+def test_bad_conditions():
+    raw, cica = simulate(0)
+    with pytest.raises(ValueError, match="No event is named 'c'.*'a' \\(20\\)"):
+        cica.compare_links(raw, ["a", "c"])
+    with pytest.raises(ValueError, match="at least two kinds"):
+        cica.compare_links(raw)
+    with pytest.raises(ValueError, match="more than one of the conditions"):
+        cica.compare_links(raw, {"all": ["a", "b"], "b": "b"})
+    with pytest.raises(ValueError, match="at least 8 good trials"):
+        cica.compare_links(raw.copy().crop(0, 30), ["a", "b"], tmin=0, tmax=1)
+    with pytest.raises(ValueError, match="longer than the trials"):
+        cica.compute_link_windows(raw, stimulus="a", window=5)
+    raw.set_annotations(mne.Annotations([0, 60], 60, ["first", "second"]))
+    with pytest.warns(RuntimeWarning, match="only 1 spans, which are cut"):
+        assert cica.compare_links(raw, ["first", "second"]).n_trials == [15, 15]
