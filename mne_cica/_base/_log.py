@@ -4,6 +4,13 @@ import logging
 
 # A child of MNE's logger follows ``verbose`` and MNE's log file without importing it.
 logger = logging.getLogger("mne.cica")
+# Filters are not inherited, and MNE's adds what its format needs after add_frames.
+logger.addFilter(logging.getLogger("mne"))
+
+
+def quietly() -> int:
+    """Return the ``verbose`` that hides MNE's progress but none of its warnings."""
+    return max(logging.getLogger("mne").getEffectiveLevel(), logging.WARNING)
 
 
 def shows_progress() -> bool:

@@ -1,0 +1,78 @@
+"""How much more memory this process may take."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For cgroups v2 and v1: the folder, the limit, the use, and its share that is cache.
+_LAYOUTS = {
+    "": ("", "memory.max", "memory.current", ("active_file", "inactive_file")),
+    "memory": (
+        "memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_active_file", "total_inactive_file"),
+    ),
+}
+
+
+def available_memory() -> int:
+    """Return the bytes left under the tightest limit.
+
+    The limits are the machine's, a container's or scheduler's control group,
+    ``ulimit``, and the allocation that Slurm announces.
+    """
+    rooms = [*_room_in_cgroups(), *_room_under_ulimit(), *_room_in_slurm()]
+    return max(min([psutil.virtual_memory().available, *rooms]), 0)
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    try:
+        lines = _MEMBERSHIP.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, name = line.split(":", 2)
+        for controller in _LAYOUTS.keys() & controllers.split(","):
+            root, limit, used, cached = _LAYOUTS[controller]
+            group = Path(name.lstrip("/"))
+            # A limit may be a parent's, and a container sees its group as the root.
+            for folder in (_CGROUPS / root / part for part in (group, *group.parents)):
+                with suppress(OSError, ValueError):  # no such group, or "max"
+                    room = int((folder / limit).read_text())
+                    room -= int((folder / used).read_text())
+                    yield room + _count_cache(folder, cached)
+
+
+def _count_cache(folder: Path, keys: tuple[str, ...]) -> int:
+    """Return the bytes of cached files, which the system frees on demand."""
+    try:
+        counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+    except OSError:
+        return 0
+    return sum(int(counts.get(key, 0)) for key in keys)
+
+
+def _room_under_ulimit() -> Iterator[int]:
+    if not hasattr(psutil, "RLIMIT_AS"):  # only Linux and FreeBSD enforce these
+        return
+    process = psutil.Process()
+    used = process.memory_info()
+    for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            yield limit - taken
+
+
+def _room_in_slurm() -> Iterator[int]:
+    """Slurm can enforce its limit by polling, without a control group."""
+
+    def read(name: str) -> int:
+        value = os.environ.get(f"SLURM_{name}", "")
+        return int(value) if value.isdecimal() else 0
+
+    if megabytes := read("MEM_PER_NODE") or read("MEM_PER_CPU") * read("CPUS_ON_NODE"):
+        yield megabytes * 2**20 - psutil.Process().memory_info().rss
