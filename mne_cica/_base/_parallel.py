@@ -4,6 +4,7 @@ import os
 import platform
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -44,15 +45,43 @@ def run_parallel(
                 results.append(function(*job))
                 bar.update()
             return results
-        # Dask's backend cannot hand results over in order as they come.
-        parallel = Parallel(n_jobs, return_as="list" if remote else "generator")
-        calls = (delayed(_work)(function, job, _process()) for job in jobs)
-        for result, caught in parallel(calls):
+        calls = [partial(_work, function, job, _process()) for job in jobs]
+        if remote:
+            outcomes = _run_on_dask(backend, calls, bar.update)
+        else:
+            lazy = backend.supports_return_generator
+            parallel = Parallel(n_jobs, return_as="generator" if lazy else "list")
+            outcomes = parallel(delayed(call)() for call in calls)
+        for result, caught in outcomes:
             for message, category in caught:
                 warnings.warn(message, category, stacklevel=2)
             results.append(result)
-            bar.update()
+            bar.update(0 if remote else 1)
     return results
+
+
+def _run_on_dask(
+    backend: Any, calls: Sequence[Callable[[], T]], advance: Callable[[], object]
+) -> list[T]:
+    """Use the backend's client directly.
+
+    joblib would keep the jobs here if the cluster has one thread, and wait for ever
+    for a job that kills its workers.
+    """
+    from distributed import as_completed
+
+    client = backend.client
+    with warnings.catch_warnings():
+        # Data sent ahead instead would be lost with the worker that holds it.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        futures = [client.submit(call, pure=False) for call in calls]
+    try:
+        with backend.retrieval_context():  # on a worker, this frees its thread
+            for _ in as_completed(futures, loop=client.loop, with_results=True):
+                advance()
+            return client.gather(futures)
+    finally:
+        client.cancel(futures)
 
 
 def _process() -> tuple[str, int]:
