@@ -1,7 +1,10 @@
 """Compile kernels on first use, say so, and cache them wherever numba can write."""
 
+import hashlib
 import threading
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -19,10 +22,22 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Turn a function into a cached kernel that releases the GIL."""
+    # Numba names a cache after the function, and checks only that function's file.
+    function.__qualname__ += f"_{_digest_sources(function.__code__.co_filename)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the home folder can be written
         return numba.njit(**_OPTIONS)(function)
+
+
+@cache
+def _digest_sources(filename: str) -> str:
+    """Return a digest of the files, here and beside a kernel's, with compiled code."""
+    files = [Path(name) for name in (__file__, filename) if Path(name).is_file()]
+    paths = sorted({path for file in files for path in file.parent.glob("*.py")})
+    sources = (path.read_bytes() for path in paths)
+    compiled = (text for text in sources if b"numba" in text or b"_compile" in text)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]
 
 
 def inlined(function: Callable[..., Any]) -> Any:
