@@ -12,6 +12,7 @@ URLS = {
     "94b8557aa27484c4e2cb4775315802d420b93f32/sample_data/",
     "eegbci": "https://physionet.org/files/eegmmidb/1.0.0/",
 }
+_RETRIES = 2
 CHECKSUMS = dict(
     line.split()
     for line in files(__package__).joinpath("registry.txt").read_text().splitlines()
@@ -51,8 +52,15 @@ def _download(dataset: str, name: str) -> Path:
     url = _locate(dataset, name)
     folder = Path(pooch.os_cache("mne_cica")) / dataset
     checksum = CHECKSUMS[f"{dataset}/{name}"]
+    store = pooch.create(
+        folder,
+        "",
+        registry={name: checksum},
+        urls={name: url},
+        retry_if_failed=_RETRIES,
+    )
     try:
-        return Path(pooch.retrieve(url, checksum, fname=name, path=folder))
+        return Path(store.fetch(name))
     except (OSError, ValueError) as error:  # ValueError: pooch found a wrong checksum
         problem = (
             "the checksum of what arrived is wrong"
