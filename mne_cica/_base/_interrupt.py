@@ -1,4 +1,4 @@
-"""Ctrl-C, also where a library swallows it or turns it into another error.
+"""Ctrl-C and SIGTERM, also where a library swallows one or raises another error.
 
 That happens in a callback from C, and numba makes many while it compiles.
 """
@@ -11,35 +11,44 @@ from contextlib import contextmanager
 from typing import Any
 
 _pressed = threading.Event()
+_DEFAULTS: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 
 
 @contextmanager
 def remember_interrupt() -> Iterator[None]:
-    """Note any Ctrl-C for :func:`check_interrupt`, and print no ignored one."""
+    """Treat SIGTERM as Ctrl-C, note either, and print no ignored one."""
 
-    def handle(*args: Any) -> None:
-        _pressed.set()
-        raise KeyboardInterrupt
+    def handle(number: int, frame: Any) -> None:
+        # A scheduler may repeat its signal, which must not cut the clearing up short.
+        if number == signal.SIGINT or not _pressed.is_set():
+            _pressed.set()
+            raise KeyboardInterrupt
 
     def report(unraisable: Any) -> None:
         if unraisable.exc_type is not KeyboardInterrupt:
             hook(unraisable)
 
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield  # Ctrl-C is ignored here, or is the calling program's business
+    # Any other handler means that the signal is ignored, or is the caller's business.
+    ours = {n: old for n, old in _DEFAULTS.items() if signal.getsignal(n) is old}
+    if not ours or threading.current_thread() is not threading.main_thread():
+        yield
         return
     hook, sys.unraisablehook = sys.unraisablehook, report
-    signal.signal(signal.SIGINT, handle)
+    for number in ours:
+        signal.signal(number, handle)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, default in ours.items():
+            signal.signal(number, default)
         sys.unraisablehook = hook
         _pressed.clear()
 
 
 def check_interrupt() -> None:
-    """Raise KeyboardInterrupt if Ctrl-C has been pressed."""
+    """Raise KeyboardInterrupt after Ctrl-C or SIGTERM."""
     if _pressed.is_set():
         raise KeyboardInterrupt

@@ -20,7 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     status : int
-        0 if every recording has its results, 1 if not, and 130 after Ctrl-C.
+        0 if every recording has its results, 1 if not, and 130 after Ctrl-C or
+        SIGTERM.
     """
     arguments = parse_arguments(argv)
     try:

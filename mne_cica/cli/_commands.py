@@ -8,7 +8,7 @@ import mne
 
 from .. import datasets
 from .._base import check_interrupt, describe_error, make_folder, write_atomically
-from ..study import SUMMARY, Options, run_batch
+from ..study import Options, run_batch
 from ._console import print_outcome, say
 
 
@@ -48,8 +48,4 @@ def _set_up_demo(arguments: Namespace) -> None:
 def _run(arguments: Namespace) -> int:
     options = Options(**{f.name: getattr(arguments, f.name) for f in fields(Options)})
     outcomes = run_batch(arguments.files, arguments.out, options, say, print_outcome)
-    statuses = [outcome["status"] for outcome in outcomes]
-    kinds = [kind for kind in ("done", "skipped", "failed") if kind in statuses]
-    counts = ", ".join(f"{statuses.count(kind)} {kind}" for kind in kinds)
-    say(f"{counts}. Summary: {arguments.out / SUMMARY}")
-    return int("failed" in statuses)
+    return int(any(outcome["status"] == "failed" for outcome in outcomes))

@@ -1,6 +1,7 @@
 """The arguments of the command line. Imports nothing that takes time."""
 
 import argparse
+import glob
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -36,7 +37,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         "files",
         metavar="FILE",
         nargs="+",
-        type=_path,
+        type=_paths,
         help="a recording in any format MNE reads, or FIF or EEGLAB epochs",
     )
     run.add_argument(
@@ -61,6 +62,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
 
     arguments = parser.parse_args(argv)
     fail = {"run": run, "demo": demo}[arguments.command].error
+    if arguments.command == "run":
+        arguments.files = sum(arguments.files, [])
     if arguments.components:
         arguments.components = sum(arguments.components, [])
         if len(set(arguments.components)) < len(arguments.components):
@@ -207,6 +210,15 @@ def _path(text: str) -> Path:
         raise argparse.ArgumentTypeError("the path is empty")
     # Links stay unresolved: under git-annex they lead away from companion files.
     return Path(os.path.expanduser(text)).absolute()
+
+
+def _paths(text: str) -> list[Path]:
+    """Expand wildcards, which the shells of Windows leave to the program."""
+    path = _path(text)
+    if os.path.lexists(path):
+        return [path]
+    matches = glob.glob(os.path.expanduser(text), recursive=True)
+    return [Path(match).absolute() for match in sorted(matches)] or [path]
 
 
 def _at_least(minimum: int, word: str | None = None) -> Callable[[str], int | str]:

@@ -1,10 +1,10 @@
 """Run many recordings, here or on workers, and write their summary."""
 
+import itertools
 import os
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,21 +13,29 @@ import joblib
 
 from .._base import (
     check_interrupt,
+    describe_error,
     format_table,
     get_stem,
     logger,
     make_folder,
-    run_parallel,
     write_atomically,
 )
 from ..recordings import read_montage
+from ._drafts import hold_drafts
 from ._job import Job, Options, process
 from ._results import Results, choose_names
+from ._workers import WorkerDied, run_on_workers
 
 SUMMARY = "summary.csv"
 _COLUMNS = (
     "name file status components n_lags n_source_lags is_convolutive sfreq converged "
-    "crosstalk_before crosstalk_after error warnings"
+    "crosstalk_before crosstalk_after error warnings notes"
+)
+_STATUSES = ("done", "skipped", "failed", "not finished")
+_DIED = (
+    "Its worker was killed twice, the second time while no other recording was "
+    "running. The usual cause is lack of memory: give the workers more, or use less "
+    "of the recording with --picks, --tmin and --tmax."
 )
 
 
@@ -51,34 +59,22 @@ def run_batch(
     paths = list(unique)
     make_folder(folder)
     _check_summary(folder / SUMMARY, options.overwrite)
-    # Drafts lie in a folder of this process's, which outlives a killed worker.
-    with (
-        _choose_backend(options),
-        tempfile.TemporaryDirectory(
-            prefix=".running-", dir=folder, ignore_cleanup_errors=True
-        ) as drafts,
-    ):
+    with hold_drafts(folder) as drafts:
         jobs = [
             Job(
                 path,
                 _find_ica(options.ica, path),
                 Results(folder, name),
-                Results(Path(drafts), name),
+                Results(drafts, name),
                 options,
             )
             for path, name in zip(paths, choose_names(paths, folder), strict=True)
         ]
         try:
             _run_jobs(jobs, options, tell, show)
-        except BrokenExecutor as error:
-            raise MemoryError(
-                "A worker was killed, most likely for lack of memory. Repeat the "
-                "command with fewer --n-jobs to do the rest."
-            ) from error
         finally:
             outcomes = [job.read_outcome() for job in jobs]
-            with write_atomically(folder / SUMMARY, overwrite=True) as draft:
-                draft.write_bytes(format_table(_COLUMNS.split(), outcomes))
+            _write_summary(outcomes, folder, tell)
     return outcomes
 
 
@@ -89,38 +85,43 @@ def _run_jobs(
     show: Callable[[dict[str, Any]], object],
 ) -> None:
     if options.scheduler is None and (options.n_jobs == 1 or len(jobs) == 1):
-        for number, job in enumerate(jobs, start=1):
-            tell(f"[{number}/{len(jobs)}] {job.path}")
-            show(process(job, tell))
-            check_interrupt()
-        return
-    outcomes = run_parallel(process, [(job,) for job in jobs], progress="Recordings")
-    for number, outcome in enumerate(outcomes, start=1):
-        tell(f"[{number}/{len(jobs)}] {outcome['file']}")
-        show(outcome)
-
-
-@contextmanager
-def _choose_backend(options: Options) -> Iterator[None]:
-    if options.scheduler is None:
         with joblib.parallel_config(n_jobs=options.n_jobs):
-            yield
+            for number, job in enumerate(jobs, start=1):
+                tell(f"[{number}/{len(jobs)}] {job.path}")
+                show(process(job, tell))
+                check_interrupt()
         return
+    ended = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
+    with closing(ended):
+        for number, (job, outcome) in enumerate(ended, start=1):
+            if isinstance(outcome, Exception):
+                died = isinstance(outcome, WorkerDied)
+                error = _DIED if died else describe_error(outcome)
+                outcome = job.make_outcome("failed", error=error)
+                job.write_outcome(outcome)
+            tell(f"[{number}/{len(jobs)}] {job.path}")
+            show(outcome)
+
+
+def _write_summary(
+    outcomes: list[dict[str, Any]], folder: Path, tell: Callable[[str], object]
+) -> None:
+    """Write the table, under another name if Excel on Windows holds the old one."""
+    table, path = format_table(_COLUMNS.split(), outcomes), folder / SUMMARY
     try:
-        from distributed import Client
-    except ImportError as error:
-        raise ImportError(
-            '--scheduler needs Dask: pip install "dask[distributed]"'
-        ) from error
-    try:
-        client = Client(options.scheduler)
-    except (OSError, ValueError) as error:
-        raise OSError(
-            f"No Dask scheduler answers at {options.scheduler} ({error}). Check the "
-            "address, and that the scheduler is running."
-        ) from error
-    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
-        yield
+        with write_atomically(path, overwrite=True) as draft:
+            draft.write_bytes(table)
+    except PermissionError:
+        others = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+        path = next(other for other in others if not other.exists())
+        with write_atomically(path, overwrite=False) as draft:
+            draft.write_bytes(table)
+        tell(f"{SUMMARY} cannot be replaced: it may be open in another program.")
+    counts = Counter(outcome["status"] for outcome in outcomes)
+    listed = ", ".join(
+        f"{counts[status]} {status}" for status in sorted(counts, key=_STATUSES.index)
+    )
+    tell(f"{listed}. Summary: {path}")
 
 
 def _find_ica(pattern: str | None, path: Path) -> Path | None:

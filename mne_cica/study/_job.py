@@ -17,7 +17,14 @@ import matplotlib
 import mne
 
 from .. import __version__, viz
-from .._base import check_interrupt, describe_error, format_table, logger, one_line
+from .._base import (
+    check_interrupt,
+    describe_error,
+    format_table,
+    logger,
+    one_line,
+    single_threaded,
+)
 from ..analysis import (
     COLUMNS,
     check_names,
@@ -83,6 +90,12 @@ class Job:
         row = {"name": self.results.name, "file": str(self.path), "status": status}
         return row | {"warnings": ""} | more
 
+    def write_outcome(self, outcome: dict[str, Any]) -> None:
+        """Leave the outcome among the drafts, for the summary."""
+        path = self.draft.path(_OUTCOME)
+        path.unlink(missing_ok=True)  # it may be another user's
+        path.write_text(json.dumps(outcome))
+
     def read_outcome(self) -> dict[str, Any]:
         """Return what :func:`process` left, even if the batch was stopped since."""
         try:
@@ -100,17 +113,19 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         _ONE_AT_A_TIME,
         mne.use_log_level("info" if job.options.verbose else "warning"),
         nullcontext() if tell else joblib.parallel_config("sequential", n_jobs=1),
+        nullcontext() if tell else single_threaded(),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("default")
         try:
+            job.draft.remove()  # what a killed worker left of this job
             outcome = _compute(job, tell, caught)
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome("failed", error=describe_error(error))
             if job.options.verbose:
                 outcome["traceback"] = traceback.format_exc()
-    job.draft.path(_OUTCOME).write_text(json.dumps(outcome))
+    job.write_outcome(outcome)
     return outcome
 
 

@@ -5,6 +5,7 @@ went in and came out. It alone decides whether results may be kept or replaced.
 """
 
 import hashlib
+import itertools
 import json
 import os
 import unicodedata
@@ -132,8 +133,18 @@ class Results:
         for ending in set(self._list_existing()) - set(endings):
             self.path(ending).unlink()  # it would pass for a result of the new model
 
+    def remove(self) -> None:
+        """Delete the files."""
+        for ending in self._list_existing():
+            self.path(ending).unlink()
+
     def _list_existing(self, *more: str) -> list[str]:
-        return [ending for ending in (*_RESULTS, *more) if self.path(ending).exists()]
+        endings = [*_RESULTS, *more]
+        for first in (RAW_INNOVATIONS, EPOCH_INNOVATIONS):
+            # MNE continues a FIF of over 2 GB in numbered files.
+            parts = (first.replace(".fif", f"-{n}.fif") for n in itertools.count(1))
+            endings += itertools.takewhile(lambda e: self.path(e).exists(), parts)
+        return [ending for ending in endings if self.path(ending).exists()]
 
     def _refusal(self, reason: str, ending: str) -> FileExistsError:
         return FileExistsError(
