@@ -6,10 +6,13 @@ from ._channels import pick_info as pick_info
 from ._channels import pick_names as pick_names
 from ._channels import tidy_channel_names as tidy_channel_names
 from ._containers import event_rate as event_rate
+from ._formats import Source as Source
 from ._montage import read_montage as read_montage
+from ._prepare import Preparation as Preparation
+from ._prepare import prepare as prepare
 from ._read import open_recording as open_recording
-from ._read import prepare as prepare
 from ._read import read_ica as read_ica
+from ._read import read_recording as read_recording
 from ._recording import Recording as Recording
 from ._recording import check_inst as check_inst
 from ._spans import find_marks as find_marks

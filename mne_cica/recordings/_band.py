@@ -21,7 +21,11 @@ class Band:
 
     @classmethod
     def from_info(
-        cls, info: mne.Info, sfreq: float | None = None, l_freq: float | None = None
+        cls,
+        info: mne.Info,
+        sfreq: float | None = None,
+        l_freq: float | None = None,
+        h_freq: float | None = None,
     ) -> "Band":
         """Return the recording's band, narrowed (never widened) as asked."""
         rate = float(info["sfreq"])
@@ -34,6 +38,8 @@ class Band:
             rate = float(sfreq)
         if l_freq is not None and _exceeds(check_float(l_freq, "l_freq"), low or 0.0):
             low = float(l_freq)
+        if h_freq is not None and _exceeds(high or rate / 2, h_freq):
+            high = float(h_freq)
         if low is not None and low >= min(rate / 2, high or math.inf):
             raise ValueError(
                 f"Nothing is left between the high-pass at {low:g} Hz and "

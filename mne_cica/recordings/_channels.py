@@ -87,6 +87,37 @@ def _has_data_channels(info: mne.Info) -> bool:
         return False
 
 
+def list_data_channels(info: mne.Info) -> list[str]:
+    """Return the channels, bad ones too, of the types that a fit takes by default."""
+    if not _has_data_channels(info):
+        return []
+    kinds = set(info.get_channel_types(only_data_chs=True)) - {"ref_meg"}
+    types = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    return [name for name, kind in types if kind in kinds]
+
+
+def match_names(info: mne.Info, names: Sequence[str], argument: str) -> list[str]:
+    """Return the channels that ``names`` mean: ``C3`` can be ``EEG C3-REF``."""
+    matched = []
+    for name in names:
+        bare = _bare(name).lower()
+        alike = [other for other in info["ch_names"] if _bare(other).lower() == bare]
+        if name not in info["ch_names"] and len(alike) != 1:
+            raise ValueError(
+                f"{name!r} in {argument} (--{argument.replace('_', '-')}) is not one "
+                "channel of the recording. It has "
+                f"{list_names(alike or info['ch_names'], 40)}."
+            )
+        matched.append(name if name in info["ch_names"] else alike[0])
+    return matched
+
+
+def is_electrode(name: str) -> bool:
+    """Tell whether a name is that of a place in the 10-05 system, or of two."""
+    standard = {known.lower() for known in _standard_names()}
+    return all(part.strip() in standard for part in _bare(name).lower().split("-"))
+
+
 def find_channels(info: mne.Info, names: Sequence[str]) -> list[int]:
     """Return where each of ``names`` is, whatever the order of the channels."""
     position = {name: index for index, name in enumerate(info["ch_names"])}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import mne
@@ -52,7 +53,7 @@ def make_raw(
     annotations = relevant_annotations(raw, used)
     starts = annotations.onset - first_time
     stops = starts + np.nan_to_num(annotations.duration)
-    old_marks = find_marks(annotations, raw.first_time, raw.info["sfreq"])
+    old_marks = list(find_marks(annotations, raw.first_time, raw.info["sfreq"]))
     new_marks = find_marks(annotations, first_time, sfreq)
     for old, new in zip(old_marks, new_marks, strict=True):
         # Rounding twice can end a sample off: move only the marks where it might.
@@ -67,11 +68,18 @@ def make_raw(
     annotations.onset, annotations.duration = starts + zero, stops - starts
     for number in range(len(annotations)):
         annotations.ch_names[number] = ()
+    cuts = {round(edge) for mark in old_marks for edge in mark[1:3]}
+    for before, span in pairwise(spans):
+        if before.kind == span.kind == "good" and span.start not in cuts:
+            # A pause that only the file's header tells of.
+            annotations.append(
+                zero + grid.index(span.start) / sfreq, 0, "EDGE boundary"
+            )
     for span in spans:
-        if span.kind == "constant":
+        if span.kind in ("constant", "rejected"):
             start, stop = grid.index(span.start), grid.index(span.stop)
             annotations.append(
-                zero + start / sfreq, (stop - start) / sfreq, "BAD_constant"
+                zero + start / sfreq, (stop - start) / sfreq, f"BAD_{span.kind}"
             )
     return result.set_annotations(annotations, emit_warning=False, verbose="error")
 

@@ -1,18 +1,25 @@
 """Handle pending drops, overlap and baseline correction of Epochs."""
 
+import warnings
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._base import Array, logger
+from .._base import Array, logger, quietly
 from ._containers import event_rate
+from ._mne_raw import as_sliceable
 
 
 def settle_epochs(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
     """Carry out the pending drops of lazy Epochs, on a copy."""
     if not epochs.preload:
-        epochs = epochs.copy().drop_bad(verbose="error")
+        epochs = epochs.copy()
+        if isinstance(epochs._raw, mne.io.BaseRaw):  # MNE has no public name for it
+            epochs._raw = as_sliceable(epochs._raw)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "All epochs were dropped")  # see below
+            epochs.drop_bad(verbose=quietly())
     if len(epochs) == 0:
         raise ValueError(
             "No epochs are left: all were dropped. See epochs.drop_log, and relax the "
@@ -34,7 +41,7 @@ def count_repeats(epochs: mne.BaseEpochs, picks: list[int]) -> Array:
     if gaps[number] >= n_times - 2:
         return repeats
     # Events can be made up, as EpochsArray's are: believe them if the data agree.
-    first, second = epochs.get_data(picks, item=[number, number + 1], verbose="error")
+    first, second = epochs.get_data(picks, item=[number, number + 1], verbose=quietly())
     tail = np.diff(first[:, int(gaps[number]) :])
     head = np.diff(second)[:, : tail.shape[1]]
     if not np.linalg.norm(tail - head) < 0.7 * np.linalg.norm(head):

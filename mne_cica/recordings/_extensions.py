@@ -1,5 +1,6 @@
-"""File names whose extensions are in upper case, which MNE does not recognize."""
+"""Give MNE a file under the extension that it expects, by way of links."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,21 @@ def with_lower_case_extensions(path: Path) -> Iterator[Path]:
         for name, file in links.items():
             (Path(folder) / name).symlink_to(file)
         yield Path(folder) / lower.name
+
+
+@contextmanager
+def with_extension(path: Path, suffix: str) -> Iterator[Path]:
+    """Yield a path with ``suffix`` to a file that has no companions."""
+    if path.suffix == suffix:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        alias = Path(folder) / path.with_suffix(suffix).name
+        try:
+            alias.symlink_to(path)
+        except OSError:  # Windows lets few users make links
+            shutil.copyfile(path, alias)
+        yield alias
 
 
 def lower_extension(path: Path) -> str:

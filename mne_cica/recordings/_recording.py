@@ -7,18 +7,22 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, logger
+from .._base import Array, logger, quietly
 from ._band import Band
 from ._channels import edit_info
 from ._containers import Grid, make_epochs, make_evoked, make_raw, resample_stim
 from ._epochs import count_repeats, find_baseline, settle_epochs
+from ._mne_raw import as_sliceable
+from ._rejection import reject_spans
 from ._signals import Signal
-from ._spans import PIECE_VALUES, Span, find_spans
+from ._spans import Span, find_spans
+from ._stuck import PIECE_VALUES
 from ._subspace import Subspace
 
 # A row is empty if the sensors cancel in it to this degree, which the weakest
 # component of a stable ICA does not approach, and single precision does.
 _CANCELLATION, _PROBE_SAMPLES = 1e-5, 10_000
+_REFERENCE_SAMPLES = 500  # enough to see which sum of channels is zero
 
 
 def check_inst(inst: Any, *, allow_evoked: bool = True) -> None:
@@ -39,7 +43,8 @@ class Recording:
 
     To fit or measure, take :meth:`segments`. To transform, take :meth:`pieces` and
     hand arrays of the same lengths to :meth:`wrap` or :meth:`subtract`. Data on
-    disk is read a little at a time, and only :meth:`subtract` changes ``inst``.
+    disk is read a little at a time, and only :meth:`subtract` and
+    :meth:`overwrite` change ``inst``.
     """
 
     def __init__(
@@ -58,10 +63,15 @@ class Recording:
         self._fir = band.design_filter(inst.info)
         self._is_raw = isinstance(inst, mne.io.BaseRaw)
         self.inst = inst = settle_epochs(inst) if _is_epochs(inst) else inst
+        raw = self._readable = as_sliceable(inst, self._picks) if self._is_raw else inst
         rate = inst.info["sfreq"]
         if self._is_raw:
             first, self._n_times = int(inst.first_samp), int(inst.n_times)
-            self._spans = find_spans(inst, self._picks, reject_by_annotation)
+            self._spans = find_spans(raw, self._picks, reject_by_annotation)
+            if reject_by_annotation and subspace.rejection:
+                self._spans = reject_spans(
+                    raw, self._picks, self._spans, subspace.rejection
+                )
         else:
             first, self._n_times = inst.times[0] * rate, len(inst.times)
             self._spans = [Span(0, self._n_times, "good")]
@@ -71,6 +81,10 @@ class Recording:
                 f"The data last {self._n_times / rate:.3g} s, less than one sample at "
                 f"{self.sfreq:g} Hz. Use longer data or a higher sfreq."
             )
+        is_known = subspace.reference is not None
+        subspace.check_reference(
+            inst.info, self._probe(_REFERENCE_SAMPLES) if is_known else None
+        )
         self._report()
 
     def segments(
@@ -128,18 +142,10 @@ class Recording:
 
     def find_empty_rows(self) -> list[int]:
         """Return the rows that hold only rounding errors, as removed ICs do."""
-        good = [span for span in self._spans if span.kind == "good"]
-        if self.subspace.unmixing is None or not good:
+        if self.subspace.unmixing is None:
             return []
-        if self._is_raw:
-            start, stop, _ = max(good, key=lambda span: span.stop - span.start)
-            stop = min(stop, start + _PROBE_SAMPLES)
-            sensors = self.inst.get_data(self._picks, start, stop, verbose="error")
-        else:
-            item = slice(max(_PROBE_SAMPLES // self._n_times, 1))
-            sensors = np.hstack(
-                self.inst.get_data(self._picks, item=item, verbose="error")
-            )
+        if (sensors := self._probe(_PROBE_SAMPLES)) is None:
+            return []
         changes = np.diff(sensors)  # free of offsets and drifts
         terms = np.abs(self.subspace.unmixing) @ np.linalg.norm(changes, axis=1)
         sums = np.linalg.norm(self._project(changes), axis=1)
@@ -192,7 +198,7 @@ class Recording:
         result = self._contain(data, info)
         stim = mne.pick_types(self.inst.info, stim=True, exclude=())
         if keep_stim and len(stim):
-            values = resample_stim(self.inst.get_data(stim), self._grid)
+            values = resample_stim(self._readable.get_data(stim), self._grid)
             info = self._describe_rows([self.inst.ch_names[i] for i in stim], "stim")
             result.add_channels([self._contain(values, info)], force_update_info=True)
         return result
@@ -219,11 +225,39 @@ class Recording:
                 rows = mne.baseline.rescale(rows, inst.times, baseline, verbose="error")
             epoch[picks] -= patterns @ rows
 
+    def overwrite(self) -> None:
+        """Replace channels of loaded data by themselves, limited to the band."""
+        if self._fir is None:
+            return
+        if not self._is_raw:
+            self.inst.get_data(copy=False)[:, self._picks] = self.pieces()
+            return
+        for piece, (span, *_) in zip(self.pieces(), self._place(), strict=True):
+            self.inst[self._picks, span.start : span.stop] = piece
+
+    def _probe(self, n_samples: int) -> Array | None:
+        """Return about so many good samples of the sensors, if there are several."""
+        good = [span for span in self._spans if span.kind == "good"]
+        if not good:
+            return None
+        if self._is_raw:
+            start, stop, _ = max(good, key=lambda span: span.stop - span.start)
+            stop = min(stop, start + n_samples)
+            sensors = self._readable.get_data(self._picks, start, stop)
+        elif _is_epochs(self.inst):
+            item = slice(max(n_samples // self._n_times, 1))
+            sensors = np.hstack(
+                self.inst.get_data(self._picks, item=item, verbose=quietly())
+            )
+        else:
+            sensors = self.inst.data[self._picks]
+        return sensors if sensors.shape[1] > 1 and np.isfinite(sensors).all() else None
+
     def _place(self) -> Iterator[tuple[Span, int, int, float]]:
         """Yield each span with a signal, its new samples, and where they begin."""
         for span in self._spans:
             start, stop = self._grid.index(span.start), self._grid.index(span.stop)
-            if span.kind in ("good", "bad") and stop > start:
+            if span.kind in ("good", "bad", "rejected") and stop > start:
                 yield span, start, stop, self._grid.position(start) - span.start
 
     def _limit(self, signal: Signal, origin: float, n_times: int) -> Signal:
@@ -254,8 +288,8 @@ class Recording:
             rows = np.empty((n_rows, stop - start))
             for first in range(start, stop, size):
                 last = min(first + size, stop)
-                sensors = self.inst.get_data(
-                    self._picks, span.start + first, span.start + last, verbose="error"
+                sensors = self._readable.get_data(
+                    self._picks, span.start + first, span.start + last
                 )
                 rows[:, first - start : last - start] = self._project(sensors)
             return rows
@@ -277,7 +311,7 @@ class Recording:
         for start in range(0, len(numbers), size):
             batch = numbers[start : start + size]
             if _is_epochs(inst):
-                sensors = inst.get_data(self._picks, item=batch, verbose="error")
+                sensors = inst.get_data(self._picks, item=batch, verbose=quietly())
             else:
                 sensors = inst.data[None, self._picks]
             if not np.isfinite(sensors).all():

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
 from .._base import Array
+from ._mne_raw import check_edf_raw
+from ._stuck import MIN_SAMPLES, Scan, find_runs, mark_stuck
 
-PIECE_VALUES = 2**22  # read from disk at once
 # What concatenate_raws, EEGLAB and BrainVision Recorder leave at a discontinuity.
-_JOINS = ("edge", "boundary", "new segment", "bad boundary")
+_JOINS = ("edge", "boundary", "new segment", "dc correction")
+_BOUNDARIES = ("boundary", "-99", "-99.0")  # EEGLAB's, and ERPLAB's code for it
 # Seconds for which all channels must stand still, to count as holding no signal.
 _MIN_PADDING, _MIN_DROPOUT = 0.02, 1.0
-_MIN_CONSTANT_SAMPLES = 4
 
 
 class Span(NamedTuple):
@@ -22,7 +23,9 @@ class Span(NamedTuple):
 
     start: int
     stop: int
-    kind: str  # "good", "bad" (annotated), "constant" or "missing" (NaN in a BAD span)
+    # "good", "bad" (annotated), "rejected" (by the ICA), "constant" (in any channel) or
+    # "missing" (NaN in a BAD span)
+    kind: str
 
 
 class Mark(NamedTuple):
@@ -40,14 +43,22 @@ def find_marks(
     """Yield the BAD spans and the joins."""
     for number, description in enumerate(annotations.description):
         start = (annotations.onset[number] - first_time) * sfreq
-        if description.lower().startswith(_JOINS[:3]):
+        # BrainVision puts a type before each name.
+        name = description.lower().strip().removeprefix("comment/")
+        if name.startswith(_JOINS) or name in _BOUNDARIES:
             # EEGLAB marks half a sample before the cut, and gives as duration that
             # of the data which is no longer there.
-            start += 0.25 * (description.lower() == "boundary")
+            start += 0.25 * (name in _BOUNDARIES)
             yield Mark(number, start, start, False)
-        elif description.lower().startswith("bad"):
+        elif name.startswith("bad"):
             stop = start + np.nan_to_num(annotations.duration[number]) * sfreq
-            yield Mark(number, start, stop, description.lower() != _JOINS[3])
+            yield Mark(number, start, stop, name != "bad boundary")
+
+
+def add_joins(raw: mne.io.BaseRaw, times: Sequence[float] | Array) -> None:
+    """Annotate joins, in seconds from the first sample, as concatenate_raws does."""
+    for name in ("BAD boundary", "EDGE boundary") if len(times) else ():
+        raw.annotations.append(raw.first_time + np.asarray(times), 0.0, name)
 
 
 def relevant_annotations(raw: mne.io.BaseRaw, names: Sequence[str]) -> mne.Annotations:
@@ -68,10 +79,39 @@ def find_spans(
     raw: mne.io.BaseRaw, picks: list[int], reject_by_annotation: bool
 ) -> list[Span]:
     """Tile the recording with spans, as the channels ``picks`` have it."""
+    cuts, is_bad = _read_marks(raw, picks, reject_by_annotation)
+    scan = Scan(raw, picks, is_bad)
+    if not (is_usable := scan.is_finite | is_bad).all():
+        _refuse_nan(raw, picks, int(np.argmin(is_usable)), reject_by_annotation)
+    spans = _tile(cuts, is_bad, scan, raw.info["sfreq"])
+    good = [span[:2] for span in spans if span.kind == "good"]
+    return split_spans(spans, mark_stuck(raw, scan, good), "constant")
+
+
+def find_mostly_stuck(inst: Any, names: Sequence[str]) -> list[str]:
+    """Return the channels of a Raw that are railed or flat for over half of it."""
+    if not names or not isinstance(inst, mne.io.BaseRaw):
+        return []
+    picks = [inst.ch_names.index(name) for name in names]
+    cuts, is_bad = _read_marks(inst, picks, True)
+    scan = Scan(inst, picks, is_bad)
+    spans = _tile(cuts, is_bad, scan, inst.info["sfreq"])
+    good = [span[:2] for span in spans if span.kind == "good"]
+    return [
+        name
+        for name, stuck in scan.find_stuck(good).items()
+        if 2 * np.diff(stuck).sum() > np.diff(good).sum()
+    ]
+
+
+def _read_marks(
+    raw: mne.io.BaseRaw, picks: list[int], reject_by_annotation: bool
+) -> tuple[list[int], Array]:
+    """Return the samples at which spans begin or end, and which samples are BAD."""
     sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
     annotations = relevant_annotations(raw, [raw.ch_names[pick] for pick in picks])
     is_bad = np.zeros(n_times, bool)
-    cuts, bad_stops = {0, n_times}, set()
+    cuts, bad_stops = {0, n_times, *check_edf_raw(raw, picks)}, set()
     for mark in find_marks(annotations, raw.first_time, sfreq):
         start, stop = (min(max(round(edge), 0), n_times) for edge in mark[1:3])
         if mark.is_bad and not reject_by_annotation:
@@ -84,42 +124,41 @@ def find_spans(
     # A span that ends at raw.times[-1], as annotate_nan's does, means the last sample.
     is_bad[[stop for stop in bad_stops if stop + 1 in cuts]] = True
     cuts.update((np.flatnonzero(is_bad[1:] != is_bad[:-1]) + 1).tolist())
+    return sorted(cuts), is_bad
 
-    is_finite, repeats = _scan(raw, picks)
-    if not (is_finite | is_bad).all():
-        _refuse_nan(
-            raw, picks, int(np.argmin(is_finite | is_bad)), reject_by_annotation
-        )
+
+def _tile(cuts: list[int], is_bad: Array, scan: Scan, sfreq: float) -> list[Span]:
     spans = []
-    for start, stop in pairwise(sorted(cuts)):
-        if not is_finite[start:stop].all():
+    for start, stop in pairwise(cuts):
+        if not scan.is_finite[start:stop].all():
             spans.append(Span(start, stop, "missing"))
         else:
             span = Span(start, stop, "bad" if is_bad[start] else "good")
-            spans += _split_at_constant(span, repeats, sfreq)
+            spans += _split_at_constant(span, scan.repeats, sfreq)
     return spans
 
 
-def _scan(raw: mne.io.BaseRaw, picks: list[int]) -> tuple[Array, Array]:
-    """Tell of each sample if it is finite, and if it equals the one before."""
-    is_finite, repeats = np.ones(raw.n_times, bool), np.zeros(raw.n_times, bool)
-    size = max(PIECE_VALUES // len(picks), 1)
-    for start in range(0, raw.n_times, size):
-        first, stop = max(start - 1, 0), min(start + size, raw.n_times)
-        data = raw.get_data(picks, first, stop, verbose="error")
-        is_finite[first:stop] = np.isfinite(data).all(axis=0)
-        repeats[first + 1 : stop] = (data[:, 1:] == data[:, :-1]).all(axis=0)
-    return is_finite, repeats
+def split_spans(spans: list[Span], mask: Array, kind: str) -> list[Span]:
+    """Return the spans, with ``kind`` for the good samples that ``mask`` marks."""
+    result = []
+    for span in spans:
+        if span.kind != "good":
+            result.append(span)
+            continue
+        changes = np.flatnonzero(np.diff(mask[span.start : span.stop])) + span.start + 1
+        for start, stop in pairwise([span.start, *changes.tolist(), span.stop]):
+            result.append(Span(start, stop, kind if mask[start] else "good"))
+    return result
 
 
 def _split_at_constant(span: Span, repeats: Array, sfreq: float) -> Iterator[Span]:
     """Take padding off the ends of a span, and dropouts out of its middle."""
     inside = repeats[span.start + 1 : span.stop]
-    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)) + span.start
-    starts, stops = edges[::2], edges[1::2] + 1
+    starts, stops = find_runs(inside)
+    starts, stops = starts + span.start, stops + span.start + 1
     at_end = (starts == span.start) | (stops == span.stop)
     needed = np.where(at_end, _MIN_PADDING, _MIN_DROPOUT) * sfreq
-    is_long = stops - starts >= np.maximum(needed, _MIN_CONSTANT_SAMPLES)
+    is_long = stops - starts >= np.maximum(needed, MIN_SAMPLES)
     position = span.start
     for start, stop in np.c_[starts, stops][is_long].tolist():
         if start > position:
@@ -133,7 +172,7 @@ def _split_at_constant(span: Span, repeats: Array, sfreq: float) -> Iterator[Spa
 def _refuse_nan(
     raw: mne.io.BaseRaw, picks: list[int], sample: int, reject_by_annotation: bool
 ) -> None:
-    values = raw.get_data(picks, sample, sample + 1, verbose="error")
+    values = raw.get_data(picks, sample, sample + 1)
     name = raw.ch_names[picks[np.argmin(np.isfinite(values))]]
     time = sample / raw.info["sfreq"]
     cure = "" if reject_by_annotation else " and keep reject_by_annotation=True"

@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from mne.preprocessing import ICA
 
 from .._base import Array
@@ -18,6 +19,8 @@ from ._channels import (
     pick_info,
     pick_names,
 )
+from ._reference import name_reference, name_reference_of_ica
+from ._rejection import describe_rejection
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Subspace:
     unmixing: Array | None  # (n_rows, n_sensors); None if the rows are the sensors
     offset: Array  # (n_rows,)
     patterns: Array  # (n_sensors, n_rows), in the sensors' units
+    # Of the data of an ICA. Model files written without these read as None.
+    reference: str | None = None  # see name_reference
+    rejection: dict[str, Any] | None = None  # see describe_rejection
 
     @classmethod
     def from_channels(cls, info: mne.Info, picks: Any = None) -> "Subspace":
@@ -61,6 +67,8 @@ class Subspace:
             unmixing=response[:, :-1] - response[:, -1:],
             offset=-response[:, -1],
             patterns=patterns,
+            reference=name_reference_of_ica(ica),
+            rejection=describe_rejection(ica),
         )
 
     def with_projectors(self) -> "Subspace":
@@ -93,6 +101,7 @@ class Subspace:
         """Return the sensors' indices in ``info``; warn if they changed meaning."""
         names = self.info["ch_names"]
         indices = find_channels(info, names)
+        _check_quantities(self.info, info, indices)
         spoiled = [
             name
             for name in info["bads"]
@@ -104,18 +113,25 @@ class Subspace:
                 "every component draws on it. Call interpolate_bads() first, or fit "
                 "again without it."
             )
-        changes = [
-            label
-            for label, vectors in _list_changes(self.info, info)
-            if self._responds_to(vectors)
-        ]
-        if changes:
+        return indices
+
+    def check_reference(self, info: mne.Info, sensors: Array | None) -> None:
+        """Warn of another reference or projector; ``sensors`` are some good samples."""
+        changes = dict(_list_changes(self.info, info))
+        is_eeg = np.array(self.info.get_channel_types()) == "eeg"
+        if bool(self.info["custom_ref_applied"]) != bool(info["custom_ref_applied"]):
+            changes["the EEG reference"] = is_eeg[None].astype(float)
+        elif not changes and self.reference is not None and sensors is not None:
+            now = name_reference(self.info, np.atleast_2d(np.cov(np.real(sensors))))
+            if now != self.reference:
+                label = f"{now or 'another'}, against {self.reference or 'another'}"
+                changes[f"the EEG reference ({label})"] = is_eeg[None].astype(float)
+        if seen := [label for label in changes if self._responds_to(changes[label])]:
             mne.utils.warn(
                 "The recording and the data of the fit differ in "
-                f"{' and '.join(changes)}, which changes the components. Reference "
+                f"{' and '.join(seen)}, which changes the components. Reference "
                 "and project both alike, or fit again."
             )
-        return indices
 
     def _responds_to(self, vectors: Array) -> bool:
         """Tell whether the rows see any of the sensor patterns ``vectors``."""
@@ -124,12 +140,35 @@ class Subspace:
         return bool((np.abs(weights @ vectors.T) > 1e-3 * bound).any())
 
 
+def _check_quantities(fitted: mne.Info, info: mne.Info, indices: list[int]) -> None:
+    """Refuse channels that have kept their names but now hold another quantity."""
+    for before, index in zip(fitted["chs"], indices, strict=True):
+        now, name = info["chs"][index], before["ch_name"]
+        was_csd, is_csd = (
+            side["coil_type"] == FIFF.FIFFV_COIL_EEG_CSD for side in (before, now)
+        )
+        if was_csd != is_csd:
+            kinds = ["potentials", "current source density (CSD)"]
+            raise ValueError(
+                f"The recording holds {kinds[is_csd]}, but the fit was to "
+                f"{kinds[was_csd]}. Apply compute_current_source_density() to both or "
+                "to neither."
+            )
+        # The upper half of a MEG sensor's coil type is its grade of compensation.
+        old, new = (int(side["coil_type"]) >> 16 for side in (before, now))
+        if before["kind"] == FIFF.FIFFV_MEG_CH and old != new:
+            raise ValueError(
+                f"Channel {name!r} has compensation grade {new}, but had grade {old} "
+                f"in the fit. Call apply_gradient_compensation({old}), or fit again."
+            )
+
+
 def _count_positions(info: mne.Info) -> int:
     return int(get_positions(info)[1].sum())
 
 
 def _list_changes(fitted: mne.Info, info: mne.Info) -> list[tuple[str, Array]]:
-    """Return the projectors and reference that only one side has applied.
+    """Return the projectors that only one side has applied.
 
     Each comes with the sensor patterns that it adds or removes.
     """
@@ -145,9 +184,6 @@ def _list_changes(fitted: mne.Info, info: mne.Info) -> list[tuple[str, Array]]:
         absent = np.zeros(len(data["data"]))
         vectors = np.array([columns.get(name, absent) for name in names]).T
         changes.append((f"the projector {description!r}", vectors))
-    if bool(fitted["custom_ref_applied"]) != bool(info["custom_ref_applied"]):
-        is_eeg = np.array(fitted.get_channel_types()) == "eeg"
-        changes.append(("the EEG reference", is_eeg[None].astype(float)))
     return changes
 
 

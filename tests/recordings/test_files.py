@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
 from mne_cica import read_cica
-from mne_cica.recordings._montage import read_montage
-from mne_cica.recordings._read import prepare
+from mne_cica.recordings import read_montage, read_recording
 
 EXTENSIONS = [".fif", ".edf", ".bdf", ".vhdr", ".set"]
 
@@ -185,8 +184,12 @@ def test_montage_files(tiny, recording, tmp_path, form):
         path = tmp_path / "cap.SFP"
         rows = (f"{name} {x} {y} {z}\n" for name, (x, y, z) in positions.items())
         path.write_text("".join(rows), form)
-    prepare(tiny.set_montage(None), str(path))
-    found = tiny.get_montage().get_positions()["ch_pos"]
+    tiny.set_montage(None).save(tmp_path / "bare_raw.fif")
+    found = (
+        read_recording(tmp_path / "bare_raw.fif", montage=path)
+        .get_montage()
+        .get_positions()["ch_pos"]
+    )
     assert_allclose(
         [found[name] / np.linalg.norm(found[name]) for name in positions],
         [value / np.linalg.norm(value) for value in positions.values()],

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_cica.recordings import _recording, _spans
+from mne_cica.recordings import _recording, _stuck
 from mne_cica.recordings._signals import Signal
 
 
@@ -75,7 +75,7 @@ def test_reading_in_pieces_changes_nothing(make_raw, convert, tmp_path, monkeypa
         return get_data(picks, start, stop, **options)
 
     monkeypatch.setattr(lazy, "get_data", record)
-    for module in (_recording, _spans):
+    for module in (_recording, _stuck):
         monkeypatch.setattr(module, "PIECE_VALUES", 1500)
     assert_allclose(convert(lazy, 50.0, 1.0).get_data(), expected, atol=1e-10)
     assert max(sizes) <= 501 and not lazy.preload
