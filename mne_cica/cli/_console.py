@@ -19,13 +19,15 @@ def say(text: str, stream: TextIO | None = None) -> None:
 
 def print_outcome(outcome: dict[str, Any]) -> None:
     """Print what became of one recording."""
-    for message in outcome["warnings"].splitlines():
-        say(f"  warning: {message}", sys.stderr)
+    for note in outcome.get("notes", "").splitlines():
+        say(f"  {note}")
     if outcome["status"] == "failed":
         if "traceback" in outcome:
             say(outcome["traceback"], sys.stderr)
         say(f"mne-cica: error: {outcome['file']}: {outcome['error']}", sys.stderr)
         return
+    for message in outcome["warnings"].splitlines():
+        say(f"  warning: {message}", sys.stderr)
     if outcome["status"] == "skipped":
         say("  Skipped: its results are up to date.")
     if outcome.get("verdict"):

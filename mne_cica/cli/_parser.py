@@ -5,6 +5,7 @@ import glob
 import math
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from .. import __version__
@@ -58,12 +59,14 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         help="simulated EEG (default, needs no network) or EEGLAB's real recording",
     )
     for command in (run, demo):
+        _add_reading_options(command)
         _add_options(command)
 
     arguments = parser.parse_args(argv)
     fail = {"run": run, "demo": demo}[arguments.command].error
     if arguments.command == "run":
         arguments.files = sum(arguments.files, [])
+    _check_reading_options(arguments, fail)
     if arguments.components:
         arguments.components = sum(arguments.components, [])
         if len(set(arguments.components)) < len(arguments.components):
@@ -81,13 +84,59 @@ def _add_command(
     return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
 
-def _add_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("instantaneous ICA")
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
     group.add_argument(
         "--montage",
         metavar="NAME|FILE",
         help="electrode positions: one of MNE's montages, or a file",
     )
+    for flag, metavar, text in (
+        ("--picks", "CHANNEL", "the channels to decompose, by name or type"),
+        ("--bads", "CHANNEL", "channels to mark as bad"),
+        ("--channel-types", "CHANNEL=TYPE", "set types, such as X1=ecg or Temp=eeg"),
+        ("--reference", "CHANNEL", "the new EEG reference: channels, or average"),
+    ):
+        group.add_argument(
+            flag, metavar=metavar, nargs="+", action="extend", type=_names, help=text
+        )
+    group.add_argument(
+        "--l-freq",
+        metavar="HZ|none",
+        type=lambda text: 0.0 if text == "0" else _rate(text) or 0.0,
+        help="high-pass, or none for data that has had one (default: 1)",
+    )
+    group.add_argument("--h-freq", metavar="HZ", type=_rate, help="low-pass")
+    for flag, text in (("--tmin", "start"), ("--tmax", "end")):
+        group.add_argument(
+            flag, metavar="S", type=_time, help=f"{text} of the part to use, in seconds"
+        )
+
+
+def _check_reading_options(
+    arguments: argparse.Namespace, fail: Callable[[str], object]
+) -> None:
+    for name in ("picks", "bads", "channel_types", "reference"):
+        if lists := getattr(arguments, name):
+            setattr(arguments, name, list(dict.fromkeys(sum(lists, []))))
+    if arguments.channel_types:
+        pairs = [text.rpartition("=") for text in arguments.channel_types]
+        if not all(name and kind for name, _, kind in pairs):
+            fail("--channel-types takes pairs such as X1=ecg")
+        arguments.channel_types = {name: kind.lower() for name, _, kind in pairs}
+    if arguments.picks and arguments.ica:
+        fail("--picks cannot be combined with --ica, which has its own channels")
+    if (arguments.l_freq or 0) >= (arguments.h_freq or math.inf):
+        fail("--l-freq must be below --h-freq")
+    if (
+        None not in (arguments.tmin, arguments.tmax)
+        and arguments.tmin >= arguments.tmax
+    ):
+        fail("--tmin must be below --tmax")
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("instantaneous ICA")
     either = group.add_mutually_exclusive_group()
     either.add_argument(
         "--method",
@@ -237,6 +286,19 @@ def _at_least(minimum: int, word: str | None = None) -> Callable[[str], int | st
 
 def _integers(text: str) -> list[int | str]:
     return [_at_least(0)(part.strip()) for part in text.rstrip(",").split(",")]
+
+
+def _names(text: str) -> list[str]:
+    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
+        raise argparse.ArgumentTypeError("the name is empty")
+    return names
+
+
+def _time(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a time in seconds, got {text!r}")
 
 
 def _job_count(text: str) -> int:

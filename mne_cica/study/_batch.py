@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -50,10 +51,12 @@ def run_batch(
 
     ``tell`` gets each line of progress, and ``show`` each outcome.
     """
+    options.make_preparation()  # one message, not one for each recording
     if options.montage is not None:
         if os.path.isfile(path := os.path.expanduser(options.montage)):
             options = replace(options, montage=os.path.abspath(path))
-        read_montage(str(options.montage))  # one message, not one for each recording
+        with warnings.catch_warnings(action="ignore"):  # each recording repeats them
+            read_montage(options.montage)
     # One file given twice is done once, even if by way of ".." or a linked folder.
     unique = {Path(os.path.realpath(p.parent), p.name): None for p in files}
     paths = list(unique)

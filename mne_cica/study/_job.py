@@ -8,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -37,14 +37,16 @@ from ..analysis import (
 )
 from ..decomposition import ConvolutiveICA, run_cica
 from ..model import Sources, as_sources
-from ..recordings import open_recording, prepare, read_ica
+from ..recordings import Preparation, Source, open_recording, prepare, read_ica
 from . import _results
 from ._results import Results, checksum
 
 _SETTINGS = (
     "montage method components n_selected solver n_lags n_source_lags max_lags "
-    "sfreq seed stimulus response sort_by"
+    "sfreq seed stimulus response sort_by picks bads channel_types reference l_freq "
+    "h_freq tmin tmax"
 )
+_L_FREQ = 1.0  # Hz
 _OUTCOME = "-outcome.json"
 # Warnings, MNE's log level and pyplot are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -73,6 +75,20 @@ class Options:
     verbose: bool = False
     n_jobs: int = 1
     scheduler: str | None = None
+    picks: list[str] | None = None
+    bads: list[str] | None = None
+    channel_types: dict[str, str] | None = None
+    reference: list[str] | None = None
+    l_freq: float | None = None  # None is the usual high-pass, and 0 is none
+    h_freq: float | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+
+    def make_preparation(self) -> Preparation:
+        """Return the settings that concern reading, checked."""
+        return Preparation(
+            **{f.name: getattr(self, f.name) for f in fields(Preparation)}
+        )
 
 
 @dataclass(frozen=True)
@@ -117,12 +133,15 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("default")
+        notes: list[str] = []
         try:
             job.draft.remove()  # what a killed worker left of this job
-            outcome = _compute(job, tell, caught)
+            outcome = _compute(job, tell, notes, caught)
         except Exception as error:
             check_interrupt()
-            outcome = job.make_outcome("failed", error=describe_error(error))
+            outcome = job.make_outcome(
+                "failed", error=describe_error(error), **_list_messages(notes, caught)
+            )
             if job.options.verbose:
                 outcome["traceback"] = traceback.format_exc()
     job.write_outcome(outcome)
@@ -130,17 +149,19 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
 
 
 def _compute(
-    job: Job, tell: Callable[[str], object] | None, caught: list[Any]
+    job: Job, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
 ) -> dict[str, Any]:
     options, results = job.options, job.results
     report = not options.no_report
     shown = {"open": str(results.path(_results.REPORT if report else _results.MODEL))}
-    with open_recording(job.path) as (inst, parts):
+    steps = options.make_preparation()
+    with open_recording(job.path, steps) as source:
         ica = None if job.ica is None else read_ica(job.ica)
-        origin = _describe_origin(job, parts)
+        origin = _describe_origin(job, source)
         if not options.overwrite and (record := results.find_current(origin, report)):
             return job.make_outcome("skipped", **record["summary"], **shown)
-        prepare(inst, options.montage)
+        notes += prepare(source, steps)
+        inst = source.inst
         if report:
             _check_events(inst, options)
         with _relay_log(tell) if tell and not options.verbose else nullcontext():
@@ -155,6 +176,7 @@ def _compute(
                 n_source_lags=options.n_source_lags,
                 max_lags=options.max_lags,
                 sfreq=options.sfreq,
+                l_freq=_L_FREQ if options.l_freq is None else steps.l_freq,
                 rng=options.seed,
             )
         sources = as_sources(cica, inst, True)
@@ -164,12 +186,7 @@ def _compute(
                 tell("  Drawing the report")
             _write_report(sources, job)
 
-    relevant = (
-        w for w in caught if issubclass(w.category, RuntimeWarning | UserWarning)
-    )
-    summary["warnings"] = "\n".join(
-        dict.fromkeys(one_line(w.message) for w in relevant)
-    )
+    summary |= _list_messages(notes, caught)
     if not options.overwrite:  # another command may have written here meanwhile
         results.find_current(origin, report)
     versions = {"mne_cica": __version__, "mne": mne.__version__}
@@ -177,14 +194,27 @@ def _compute(
     return job.make_outcome("done", **summary, **shown)
 
 
-def _describe_origin(job: Job, parts: list[Path]) -> dict[str, Any]:
+def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
+    """Return the columns of the summary for what was done, and what was warned of."""
+    relevant = (
+        w for w in caught if issubclass(w.category, RuntimeWarning | UserWarning)
+    )
+    messages = dict.fromkeys(one_line(w.message) for w in relevant)
+    return {"notes": "\n".join(notes), "warnings": "\n".join(messages)}
+
+
+def _describe_origin(job: Job, source: Source) -> dict[str, Any]:
     """Return all that the results depend on, with files by their content."""
     settings = {name: getattr(job.options, name) for name in _SETTINGS.split()}
     settings["ica"] = job.ica and f"sha256:{checksum(job.ica)}"
     if settings["montage"] and os.path.isfile(settings["montage"]):
         settings["montage"] = f"sha256:{checksum(Path(settings['montage']))}"
-    inputs = [checksum(part) for part in parts]
-    return {"file": str(job.path), "inputs": inputs, "settings": settings}
+    return {
+        "file": str(job.path),
+        "inputs": [checksum(part) for part in source.parts],
+        "more_inputs": [checksum(part) for part in source.sidecars],
+        "settings": settings,
+    }
 
 
 def _check_events(inst: Any, options: Options) -> None:

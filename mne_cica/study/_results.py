@@ -106,7 +106,10 @@ class Results:
             return None
         if not existing:
             return None
-        if record["inputs"] != origin["inputs"]:
+        # Older records have no "more_inputs", and stay valid.
+        if any(
+            record.get(k, origin[k]) != origin[k] for k in ("inputs", "more_inputs")
+        ):
             raise self._refusal("was made from another input", existing[0])
         for key, value in origin["settings"].items():
             if (old := record["settings"].get(key)) != value:
