@@ -29,3 +29,9 @@ def test_team_returns_in_order_and_raises():
         assert team.run([lambda n=n: n for n in range(50)]) == list(range(50))
         with pytest.raises(ZeroDivisionError):
             team.run([lambda n=n: 1 / n for n in range(-20, 20)])
+
+
+def test_multiprocessing_backend():
+    with parallel_config("multiprocessing", n_jobs=2), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        assert run_parallel(pow, [(2, 3), (3, 2)]) == [8, 9]

@@ -4,6 +4,7 @@ import hashlib
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -21,6 +22,7 @@ CONTENT = b"the published bytes"
 def cache(tmp_path, monkeypatch):
     """Give every test an empty cache."""
     monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda seconds: None))
     return tmp_path / "cache"
 
 
@@ -32,6 +34,12 @@ def server(cache, tmp_path, monkeypatch):
         def log_request(self, *args):
             httpd.requests.append(self.path)
 
+        def do_GET(self):
+            if httpd.n_failures:
+                httpd.n_failures -= 1
+                return self.send_error(503)
+            return super().do_GET()
+
     folder = tmp_path / "served"
     folder.mkdir()
     (folder / "a.set").write_bytes(CONTENT)
@@ -39,7 +47,7 @@ def server(cache, tmp_path, monkeypatch):
     monkeypatch.setitem(_fetch.CHECKSUMS, "eeglab/a.set", checksum)
     monkeypatch.delenv("MNE_CICA_DATA", raising=False)
     with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder)) as httpd:
-        httpd.folder, httpd.requests = folder, []
+        httpd.folder, httpd.requests, httpd.n_failures = folder, [], 0
         url = f"http://127.0.0.1:{httpd.server_port}/"
         monkeypatch.setitem(_fetch.URLS, "eeglab", url)
         threading.Thread(target=httpd.serve_forever, args=(0.01,)).start()
@@ -61,6 +69,11 @@ def test_wrong_download_is_not_kept(server, cache):
     with pytest.raises(OSError, match="checksum of what arrived is wrong"):
         _fetch.fetch("eeglab", "a.set")
     assert not list((cache / "eeglab").iterdir())
+
+
+def test_failed_download_is_tried_again(server):
+    server.n_failures = 2
+    assert _fetch.fetch("eeglab", "a.set")[0].read_bytes() == CONTENT
 
 
 def test_own_folder_comes_first_and_is_never_written(server, tmp_path, monkeypatch):
