@@ -188,9 +188,9 @@ def _explain(error: Exception, path: Path) -> Exception:
             f"extension. Export it as EDF or BrainVision, or {_BY_HAND}."
         )
     return ValueError(
-        f"MNE could not read {path.name} ({detail}). Check that it is of the format "
-        "that its extension names and that its own program opens it. If so, export "
-        "it as EDF or BrainVision."
+        f"MNE could not read {path.name} ({detail}). Check that it is whole, is of "
+        "the format that its extension names, and opens in its own program. If so, "
+        "export it as EDF or BrainVision."
     )
 
 

@@ -17,6 +17,7 @@ from typing import Any, Protocol, TypeVar
 import joblib
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
+from tqdm.auto import tqdm
 
 from .._base import check_interrupt
 
@@ -141,6 +142,7 @@ def _follow(pid: int) -> None:
         finally:
             os._exit(1)
 
+    tqdm.set_lock(threading.RLock())  # its own lock would leak if the worker is killed
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
