@@ -121,15 +121,17 @@ def test_date_beyond_fif(write_edf, eeg, run, out):
     assert saved.annotations.onset.tolist() == [5]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_any_mix_of_ways_gives_the_clean_result(write_edf, eeg, sensors, tiny, seed):
+@pytest.mark.parametrize("seed", range(20))
+def test_any_mix_of_ways_gives_the_clean_result(write_edf, eeg, sensors, seed):
     rng = np.random.default_rng(seed)
 
     def maybe():
         return rng.random() < 0.5
 
     join, bad = int(rng.integers(8, 30)), round(rng.uniform(1, 6), 2)
-    clean = tiny.pick("eeg").set_montage(None).set_annotations(None)
+    bdf = maybe()
+    name = "a.bdf" if bdf else "a.edf"
+    clean = mne.io.read_raw(write_edf(f"clean_{name}", eeg, bdf=bdf))
     clean.annotations.append([join, bad], [0, 1.3], ["EDGE boundary", "BAD"])
     channels = []
     for channel in eeg:
@@ -158,12 +160,8 @@ def test_any_mix_of_ways_gives_the_clean_result(write_edf, eeg, sensors, tiny, s
         starts = starts.round(2)
     else:
         events.append((join, 0, rng.choice([b"boundary", b"-99", b"New Segment/"])))
-    bdf = maybe()
-    name = "a.bdf" if bdf else "a.edf"
     path = write_edf(
         name.upper() if maybe() else name, channels, events, starts, bdf=bdf
     )
     expected = innovations(clean)
-    # The tolerance is that of test_every_format_gives_the_same_result, for 16 bits.
-    found = innovations(read_recording(path))
-    assert_allclose(found, expected, atol=0.02 * expected.std())
+    assert_allclose(innovations(read_recording(path)), expected, atol=1e-6)
