@@ -46,5 +46,6 @@ from .ica import fit_ica as fit_ica
 from .ica import get_isr as get_isr
 from .ica import get_unresolved_clusters as get_unresolved_clusters
 from .ica import select_components as select_components
+from .recordings import read_recording as read_recording
 
 __version__: str

@@ -32,8 +32,10 @@ from ._link_comparison import LinkComparison as LinkComparison
 from ._link_comparison import compare_links as compare_links
 from ._link_windows import LinkWindows as LinkWindows
 from ._link_windows import compute_link_windows as compute_link_windows
+from ._links import LINK_COLUMNS as LINK_COLUMNS
 from ._links import Links as Links
 from ._links import compute_links as compute_links
+from ._links import list_links as list_links
 from ._pairs import find_own_rows as find_own_rows
 from ._pairs import rank_pairs as rank_pairs
 from ._reliability import Reliability as Reliability

@@ -41,9 +41,10 @@ def print_outcome(outcome: dict[str, Any]) -> None:
         f"{outcome['crosstalk_before']:.2%} before (ICs), "
         f"{outcome['crosstalk_after']:.2%} after (innovations)"
     )
-    for link in outcome["links"][:_MOST_LINKS]:
-        say(
-            f"  {link['driver']} -> {link['target']} after {link['delay_ms']:.0f} ms: "
-            f"{link['share']:.0%} of its variance"
-        )
+    links = outcome.get("about_links", [])
+    if len(links) > _MOST_LINKS + 1:
+        links = [*links[:_MOST_LINKS], "The table of links has the rest."]
+    for text in (outcome.get("fit_check"), *outcome.get("about_stability", ()), *links):
+        if text:
+            say(f"  {text}")
     say(f"  Open {outcome['open']}")

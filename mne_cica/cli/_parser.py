@@ -14,6 +14,7 @@ METHODS = (
     "picard",
     "infomax",
     "fastica",
+    "burst",
     "sobi",
     "wasobi",
     "efica",
@@ -140,10 +141,10 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     either = group.add_mutually_exclusive_group()
     either.add_argument(
         "--method",
-        default="picard",
-        choices=METHODS,
+        choices=(*METHODS, "jamica"),
         metavar="NAME",
-        help=f"solver: {', '.join(METHODS)} (default: picard)",
+        help=f"solver: {', '.join(METHODS)}, or jamica if installed (default: "
+        "burst, or picard with --components)",
     )
     either.add_argument(
         "--ica",
@@ -161,9 +162,9 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     )
     either.add_argument(
         "--n-selected",
-        metavar="K",
-        type=_at_least(2),
-        help="or how many of the most coupled ICs to take (default: 5)",
+        metavar="K|brain",
+        type=_at_least(2, word="brain"),
+        help="or how many of the most coupled brain ICs to take, or all (default: 5)",
     )
 
     group = parser.add_argument_group("convolutive ICA")
@@ -172,6 +173,16 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         choices=("cicaar", "cicap"),
         default="cicaar",
         help="maximum likelihood (default) or prediction",
+    )
+    group.add_argument(
+        "--density",
+        choices=("burst", "sech"),
+        help="the sources' density (default: burst; sech is the published one)",
+    )
+    group.add_argument(
+        "--no-anchor",
+        action="store_true",
+        help="let a CC's spectrum move into its mixing filters, as published",
     )
     group.add_argument(
         "--n-lags",

@@ -27,7 +27,7 @@ _FOREHEAD = ("Fp1", "Fpz", "Fp2")
 _BLINK_SKEWNESS, _BLINK_BAND, _BLINK_SHARE = 1.5, 6.0, 0.7
 _SLOPE_BAND = 2.0, 40.0  # Hz
 _BEAT_INTERVALS, _BEAT_JITTER = (0.4, 1.5), 0.15  # seconds; share of an interval
-_LEAST_ECG_CORRELATION = 0.4
+_LEAST_CORRELATION = 0.35  # with an EOG or ECG channel
 
 
 class Waveforms(NamedTuple):
@@ -62,11 +62,13 @@ def inspect_waveforms(
         is_skewed = np.abs(stats.skew(sources, axis=1)) > _BLINK_SKEWNESS
         eyes = np.flatnonzero(is_slow & is_skewed).tolist()
         for name in live.intersection(eye_channels):
-            eyes += detector.find_bads_eog(excerpt, name)[0]
+            # MNE's z-score alone also marks frontal brain ICs, if all others are low.
+            marked, scores = detector.find_bads_eog(excerpt, name)
+            eyes += [k for k in marked if abs(scores[k]) > _LEAST_CORRELATION]
         hearts = [k for k, source in enumerate(sources) if _beats(source, sfreq)]
         for name in live.intersection(heart_channels):
             match = np.corrcoef(excerpt.get_data(name), sources)[0, 1:]
-            hearts += np.flatnonzero(np.abs(match) > _LEAST_ECG_CORRELATION).tolist()
+            hearts += np.flatnonzero(np.abs(match) > _LEAST_CORRELATION).tolist()
         found = {
             "muscle": _find_muscles(detector, excerpt),
             "heart": hearts,

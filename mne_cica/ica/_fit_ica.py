@@ -25,6 +25,7 @@ from ._ica_state import fill_ica
 
 MNE_METHODS = ("picard", "infomax", "fastica")
 TIME_AWARE_METHODS = ("burst", "sobi", "wasobi", "efica", "fcombi", "pwcica")
+_BURST_RATE = 80.0  # Hz: it keeps line noise and most muscle out of the PCA
 _RESULTS = ("isr", "clusters", "phase_quality")
 # The solvers hold several copies of their data, so a long recording is thinned.
 _MAX_VALUES = 2 * 10**7
@@ -63,7 +64,8 @@ def fit_ica(
     %(l_freq)s
     sfreq : float | None
         Resample a copy of the data down to this rate. The lags of the time-aware
-        solvers count its samples. None keeps the recording's rate.
+        solvers count its samples. None keeps the recording's rate, except that
+        ``"burst"`` then takes 80 Hz.
     fit_params : dict | None
         Options of the solver, such as ``dict(ar_order=20)`` or ``dict(max_iter=900)``.
     %(reject_by_annotation)s
@@ -140,6 +142,8 @@ class TimeAwareICA(ICA):
             name: value.item() if isinstance(value, np.generic) else value
             for name, value in (fit_params or {}).items()
         }
+        if method == "burst" and sfreq is None:
+            sfreq = _BURST_RATE
         self._seed, self._l_freq, self._sfreq = as_seed(rng), l_freq, sfreq
 
     @verbose

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MOST_RESIDUAL_VARIANCE = 0.15
 HIGHEST_SLOPE = -0.3
 # From the center of the head, in meters: the eyes lie before and below this point.
-_EYES_FRONT, _EYES_TOP = 0.04, -0.01
+_EYES_FRONT, _EYES_TOP = 0.035, -0.02
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
     "heart": "it follows the ECG, or beats steadily",

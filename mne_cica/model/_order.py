@@ -152,7 +152,7 @@ def search_orders(
     p_value = _test_reversal(segments, rate or 50.0, n_lags)
     values["is_convolutive"] &= bool(p_value <= _ALPHA)
     order = OrderSelection(**values, sfreq=sfreq, reversal_p_value=p_value)
-    logger.info(order.verdict)
+    logger.info(order.verdict, extra={"is_verdict": True})
     return order
 
 

@@ -1,3 +1,3 @@
 from ._batch import SUMMARY as SUMMARY
 from ._batch import run_batch as run_batch
-from ._job import Options as Options
+from ._options import Options as Options

@@ -23,14 +23,15 @@ from .._base import (
 )
 from ..recordings import read_montage
 from ._drafts import hold_drafts
-from ._job import Job, Options, process
+from ._job import Job, process
+from ._options import Options
 from ._results import Results, choose_names
 from ._workers import WorkerDied, run_on_workers
 
 SUMMARY = "summary.csv"
 _COLUMNS = (
     "name file status components n_lags n_source_lags is_convolutive sfreq converged "
-    "crosstalk_before crosstalk_after error warnings notes"
+    "crosstalk_before crosstalk_after error warnings notes least_stability n_links"
 )
 _STATUSES = ("done", "skipped", "failed", "not finished")
 _DIED = (

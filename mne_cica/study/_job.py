@@ -8,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,68 +27,35 @@ from .._base import (
 )
 from ..analysis import (
     COLUMNS,
+    LINK_COLUMNS,
     check_names,
     compute_coupling,
+    compute_fit_check,
+    compute_links,
+    compute_stability,
     find_responses,
+    list_links,
     list_pairs,
     measure_crosstalk,
     name_epochs,
     read_events,
 )
 from ..decomposition import ConvolutiveICA, run_cica
-from ..model import Sources, as_sources
-from ..recordings import Preparation, Source, open_recording, prepare, read_ica
+from ..model import ShortDataError, Sources, as_sources
+from ..recordings import Source, open_recording, prepare, read_ica
 from . import _results
+from ._options import GENERATION, Options
 from ._results import Results, checksum
 
 _SETTINGS = (
     "montage method components n_selected solver n_lags n_source_lags max_lags "
     "sfreq seed stimulus response sort_by picks bads channel_types reference l_freq "
-    "h_freq tmin tmax"
+    "h_freq tmin tmax density no_anchor"
 )
 _L_FREQ = 1.0  # Hz
 _OUTCOME = "-outcome.json"
 # Warnings, MNE's log level and pyplot are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Options:
-    """The settings of a batch, named as the flags of ``mne-cica run`` are."""
-
-    montage: str | None = None
-    method: str = "picard"
-    ica: str | None = None
-    components: list[int] | None = None
-    n_selected: int | None = None
-    solver: str = "cicaar"
-    n_lags: int | str = 10
-    n_source_lags: int | None = None
-    max_lags: int = 40
-    sfreq: float | None = 50.0
-    seed: int = 0
-    stimulus: list[str] | None = None
-    response: list[str] | None = None
-    sort_by: str | None = None
-    no_report: bool = False
-    overwrite: bool = False
-    verbose: bool = False
-    n_jobs: int = 1
-    scheduler: str | None = None
-    picks: list[str] | None = None
-    bads: list[str] | None = None
-    channel_types: dict[str, str] | None = None
-    reference: list[str] | None = None
-    l_freq: float | None = None  # None is the usual high-pass, and 0 is none
-    h_freq: float | None = None
-    tmin: float | None = None
-    tmax: float | None = None
-
-    def make_preparation(self) -> Preparation:
-        """Return the settings that concern reading, checked."""
-        return Preparation(
-            **{f.name: getattr(self, f.name) for f in fields(Preparation)}
-        )
 
 
 @dataclass(frozen=True)
@@ -151,13 +118,16 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
 def _compute(
     job: Job, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
 ) -> dict[str, Any]:
-    options, results = job.options, job.results
+    results = job.results
+    generation = GENERATION if job.options.overwrite else results.find_generation()
+    options = job.options.fill_defaults(generation)
+    job = replace(job, options=options)
     report = not options.no_report
     shown = {"open": str(results.path(_results.REPORT if report else _results.MODEL))}
     steps = options.make_preparation()
     with open_recording(job.path, steps) as source:
         ica = None if job.ica is None else read_ica(job.ica)
-        origin = _describe_origin(job, source)
+        origin = _describe_origin(job, source) | {"defaults": generation}
         if not options.overwrite and (record := results.find_current(origin, report)):
             return job.make_outcome("skipped", **record["summary"], **shown)
         notes += prepare(source, steps)
@@ -172,6 +142,8 @@ def _compute(
                 ica_method=options.method,
                 n_selected=options.n_selected,
                 solver=options.solver,
+                density=str(options.density),
+                anchor=not options.no_anchor,
                 n_lags=options.n_lags,
                 n_source_lags=options.n_source_lags,
                 max_lags=options.max_lags,
@@ -179,8 +151,8 @@ def _compute(
                 l_freq=_L_FREQ if options.l_freq is None else steps.l_freq,
                 rng=options.seed,
             )
-        sources = as_sources(cica, inst, True)
-        summary = _write_results(cica, sources, job.draft)
+            sources = as_sources(cica, inst, True)
+            summary = _write_results(cica, sources, job.draft)
         if report:
             if tell:
                 tell("  Drawing the report")
@@ -238,7 +210,7 @@ def _check_events(inst: Any, options: Options) -> None:
 def _write_results(
     cica: ConvolutiveICA, sources: Sources, draft: Results
 ) -> dict[str, Any]:
-    """Write the model, the innovations and the coupling; return the main numbers."""
+    """Write the model, the innovations and the tables; return the main numbers."""
     cica.save(draft.path(_results.MODEL))
     innovations = sources.wrap("innovations", keep_stim=True)
     innovations.save(
@@ -263,12 +235,32 @@ def _write_results(
         "crosstalk_order": before.order,
         "crosstalk_before": before.max(),
         "crosstalk_after": after.max(),
-        "links": coupling.get_links(),
+        "fit_check": compute_fit_check(cica, sources).verdict,
+        **_write_links(sources, draft),
     }
     if cica.order_ is not None:
         summary["is_convolutive"] = bool(cica.order_.is_convolutive)
         summary["verdict"] = cica.order_.verdict
     return summary
+
+
+def _write_links(sources: Sources, draft: Results) -> dict[str, Any]:
+    """Write the table of links; return them and the CCs' stability for the record."""
+    try:
+        links = compute_links(sources.cica, sources)
+        stability = compute_stability(sources.cica, sources)
+    except ShortDataError as error:
+        draft.path(_results.LINKS).write_bytes(format_table(LINK_COLUMNS.split(), []))
+        return {"links": [], "about_links": [f"No link could be tested. {error}"]}
+    table = format_table(LINK_COLUMNS.split(), list_links(links))
+    draft.path(_results.LINKS).write_bytes(table)
+    return {
+        "links": links.get_links(),
+        "n_links": len(links.get_links()),
+        "about_links": links.describe(),
+        "least_stability": float(stability.stability.min()),
+        "about_stability": stability.describe(),
+    }
 
 
 def _write_report(sources: Sources, job: Job) -> None:
@@ -286,7 +278,9 @@ def _relay_log(tell: Callable[[str], object]) -> Iterator[None]:
     seen = set()
 
     def relay(record: logging.LogRecord) -> bool:
-        if (message := record.getMessage()) not in seen:
+        message = record.getMessage()
+        # The verdict is printed with the outcome.
+        if message not in seen and not hasattr(record, "is_verdict"):
             seen.add(message)
             tell(f"  {message}")
         return False

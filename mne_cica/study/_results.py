@@ -16,14 +16,16 @@ from pathlib import Path
 from typing import Any
 
 from .._base import get_stem
+from ._options import FIRST_SETTINGS, GENERATION
 
 RECORD = "-run.json"
 MODEL = "-cica.h5"
 REPORT = "-report.html"
 COUPLING = "-coupling.csv"
+LINKS = "-links.csv"
 RAW_INNOVATIONS = "-innovations_raw.fif"
 EPOCH_INNOVATIONS = "-innovations-epo.fif"
-_RESULTS = (MODEL, REPORT, COUPLING, RAW_INNOVATIONS, EPOCH_INNOVATIONS)
+_RESULTS = (MODEL, REPORT, COUPLING, LINKS, RAW_INNOVATIONS, EPOCH_INNOVATIONS)
 
 
 def checksum(path: Path) -> str:
@@ -89,6 +91,11 @@ class Results:
         """Return the path of one of the files."""
         return self.folder / f"{self.name}{ending}"
 
+    def find_generation(self) -> int:
+        """Return the generation of the defaults with which the results were made."""
+        record = _read_record(self.path(RECORD)) if self._list_existing() else None
+        return GENERATION if record is None else record.get("defaults", 1)
+
     def find_current(
         self, origin: dict[str, Any], report: bool
     ) -> dict[str, Any] | None:
@@ -112,7 +119,7 @@ class Results:
         ):
             raise self._refusal("was made from another input", existing[0])
         for key, value in origin["settings"].items():
-            if (old := record["settings"].get(key)) != value:
+            if (old := (FIRST_SETTINGS | record["settings"]).get(key)) != value:
                 option = "--" + key.replace("_", "-")
                 reason = f"was made with other settings ({option} {old}, now {value})"
                 raise self._refusal(reason, existing[0])

@@ -36,7 +36,8 @@ def test_link_in_one_condition_only(epoched):
     if epoched:
         inst, conditions = mne.Epochs(inst, tmin=0, tmax=2.98, baseline=None), None
     result = cica.compare_links(inst, conditions, rng=0)
-    assert names(result.get_differences()) == {("0", "1")}
+    assert names(result.get_differences()[:1]) == {("0", "1")}
+    assert result.p_value[1, 0] == 0.001 < np.sort(result.p_value, None)[1]
     assert names(result.get_links("a")) == {("0", "2")}
     assert names(result.get_links("b")) == {("0", "1"), ("0", "2")}
     assert_allclose(result.share[:, 1, 0], [0, 0.49 / 1.49], atol=0.05)
@@ -44,19 +45,14 @@ def test_link_in_one_condition_only(epoched):
     assert result.n_trials == [20, 20] and len(result.to_data_frame()) == 12
 
 
-def test_equal_conditions_seldom_differ():
+@pytest.mark.parametrize("change", [{}, {"evoked": 25.0, "power": 2.0}])
+def test_equal_links_seldom_differ(change):
     differing = 0
     for seed in range(40):
-        raw, cica = simulate(seed, (0.5, 0.5), 20)
+        raw, cica = simulate(seed, (0.5, 0.5), 20, **change)
         result = cica.compare_links(raw, ["a", "b"], n_permutations=99, rng=seed)
         differing += bool(result.get_differences())
     assert differing <= 6  # the binomial's 99% bound
-
-
-@pytest.mark.parametrize("change", [{"evoked": 25.0}, {"power": 2.0}])
-def test_evoked_responses_and_power_are_no_change_of_a_link(change):
-    raw, cica = simulate(0, (0.5, 0.5), **change)
-    assert not cica.compare_links(raw, ["a", "b"], rng=0).get_differences()
 
 
 def test_windows_follow_a_link_that_comes_on():

@@ -82,6 +82,7 @@ def test_automatic_order(run, recording):
     result = run(recording, defaults=options)
     assert result.rows[0]["is_convolutive"] == "True"
     assert "The data is convolutive" in result.out
+    assert result.out.count("The data is") == 1
 
 
 def test_unknown_event_fails_before_the_fit(run, recording):
@@ -109,7 +110,13 @@ def test_named_events_reach_the_report(run, recording, out, monkeypatch):
 
 def test_demo(out, capsys):
     assert main(["demo", "--out", str(out)]) == 0
-    assert "Crosstalk of order 10" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "Crosstalk of order 10" in printed
+    assert printed.count(" drives ") == 4 and "Stability over halves" in printed
+    with (out / "simulated_raw-links.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if row["supported"] == "True"]
+    delays = sorted(float(row["delay_ms"]) for row in rows)
+    assert_allclose(delays, [60, 80, 100, 120], atol=1)
     with (out / "simulated_raw-coupling.csv").open(encoding="utf-8-sig") as file:
         links = [row for row in csv.DictReader(file) if float(row["share"]) > 0.1]
     assert sorted(float(row["delay_ms"]) for row in links) == [60, 80, 100, 120]
@@ -122,3 +129,21 @@ def test_real_recording(run, data_folder):
     (row,) = result.rows
     assert result.status == 0 and row["converged"] == "True" and not row["warnings"]
     assert float(row["crosstalk_before"]) > 10 * float(row["crosstalk_after"])
+
+
+def test_defaults_and_the_published_model(run, recording, out):
+    def read(*options):
+        defaults = ["--n-lags=7", "--n-source-lags=8", "--no-report", "--overwrite"]
+        assert run(recording, *options, defaults=defaults).status == 0
+        cica = mne_cica.read_cica(out / "a_raw-cica.h5")
+        return cica.ica_.method, cica.model_.density, cica.model_.anchored
+
+    assert read("--n-selected", "brain") == ("burst", "burst", True)
+    published = read("--components", 1, 2, "--density", "sech", "--no-anchor")
+    assert published == ("picard", "sech", False)
+
+
+def test_too_little_data_for_links_keeps_the_rest(run, recording, out):
+    result = run(recording, "--tmax", 25)
+    assert result.status == 0 and "need at least 30 s" in result.out
+    assert len((out / "a_raw-links.csv").read_text("utf-8-sig").splitlines()) == 1

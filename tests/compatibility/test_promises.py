@@ -88,6 +88,13 @@ def test_released_results_count_as_finished(tmp_path, capsys):
     assert "1 skipped" in capsys.readouterr().out
     assert {path: path.read_bytes() for path in out.glob("sim_raw*")} == before
     assert main([*command, "--n-lags", "3"]) == 1
+    assert main([*command, "--density", "burst"]) == 1
+    # What is missing is made with the defaults of the release, and then counts too.
+    (out / "sim_raw-coupling.csv").unlink()
+    assert main(command) == main(command) == 0
+    assert "1 skipped" in capsys.readouterr().out
+    cica = mne_cica.read_cica(out / "sim_raw-cica.h5")
+    assert (cica.ica_.method, cica.density, cica.anchor) == ("picard", "sech", False)
 
 
 def test_format_1_still_opens():

@@ -5,13 +5,7 @@ import numpy as np
 import pytest
 
 from mne_cica import run_cica
-from mne_cica.recordings import (
-    Preparation,
-    Source,
-    pick_names,
-    prepare,
-    read_recording,
-)
+from mne_cica.recordings import Preparation, Source, pick_names, prepare, read_recording
 from mne_cica.recordings._channel_types import judge_headers
 
 

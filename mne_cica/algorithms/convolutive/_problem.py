@@ -4,11 +4,17 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import psutil
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import convolve
 
-from ..._base import Array, check_flag, check_float, check_int, check_option
+from ..._base import (
+    Array,
+    available_memory,
+    check_flag,
+    check_float,
+    check_int,
+    check_option,
+)
 from .._wiener import wiener_filter
 from ..segments import (
     Data,
@@ -132,7 +138,7 @@ class Problem:
         needed = (
             8 * self.n_rows * (4 * n_columns + size**2 + 20 * n_nodes * self.n_rows)
         )
-        available = psutil.virtual_memory().available
+        available = available_memory()
         if needed > available:
             raise MemoryError(
                 f"{model} need about {needed / 1e9:.1f} GB for {self.n_samples} "

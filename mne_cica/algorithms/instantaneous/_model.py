@@ -38,10 +38,11 @@ class InstantaneousModel:
     isr : array, shape (n_components, n_components) | None
         The predicted interference-to-signal ratio: entry (k, l) is the power of
         source l that is left in component k, relative to source k. It is 1 between
-        components that differ no more than by chance. None for SOBI and PWC-ICA.
+        components that differ no more than by chance. Only WASOBI, EFICA and FCOMBI
+        predict it; for the other solvers it is None.
     clusters : list of list of int | None
         Groups of two or more components that are separated from the rest but not
-        from each other. None for SOBI and PWC-ICA.
+        from each other. None where ``isr`` is.
     phase_quality : array, shape (n_components,) | None
         PWC-ICA only: from 0 to 1, where the complex component is fully described by
         a real one.

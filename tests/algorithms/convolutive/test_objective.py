@@ -158,7 +158,7 @@ def test_fisher_matrix_is_the_hessian_where_the_model_holds(mix):
 
 
 def literal_burst_cost(z, depths, tail, decays):
-    """The definition, sample by sample, normalized by SciPy."""
+    """Follow the definition sample by sample, normalized by SciPy."""
     if tail > 0:
         log_density = stats.t(1 / tail).logpdf
     else:

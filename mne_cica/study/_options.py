@@ -1,0 +1,62 @@
+"""The settings of a batch, and their defaults."""
+
+from dataclasses import dataclass, fields, replace
+
+from ..recordings import Preparation
+
+# Results record the generation of the defaults that made them, so that a command
+# line keeps its meaning in their folder. The first had Picard and the published model.
+GENERATION = 2
+FIRST_SETTINGS = {"density": "sech", "no_anchor": True}  # its records lack these
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of a batch, named as the flags of ``mne-cica run`` are."""
+
+    montage: str | None = None
+    method: str | None = None
+    ica: str | None = None
+    components: list[int] | None = None
+    n_selected: int | str | None = None
+    solver: str = "cicaar"
+    density: str | None = None
+    no_anchor: bool = False
+    n_lags: int | str = 10
+    n_source_lags: int | None = None
+    max_lags: int = 40
+    sfreq: float | None = 50.0
+    seed: int = 0
+    stimulus: list[str] | None = None
+    response: list[str] | None = None
+    sort_by: str | None = None
+    no_report: bool = False
+    overwrite: bool = False
+    verbose: bool = False
+    n_jobs: int = 1
+    scheduler: str | None = None
+    picks: list[str] | None = None
+    bads: list[str] | None = None
+    channel_types: dict[str, str] | None = None
+    reference: list[str] | None = None
+    l_freq: float | None = None  # None is the usual high-pass, and 0 is none
+    h_freq: float | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+
+    def make_preparation(self) -> Preparation:
+        """Return the settings that concern reading, checked."""
+        return Preparation(
+            **{f.name: getattr(self, f.name) for f in fields(Preparation)}
+        )
+
+    def fill_defaults(self, generation: int = GENERATION) -> "Options":
+        """Return the options with the defaults of one generation of the command."""
+        is_first = generation == 1
+        is_picard = is_first or self.components is not None or self.ica is not None
+        return replace(
+            self,
+            method=self.method or ("picard" if is_picard else "burst"),
+            density=self.density or ("sech" if is_first else "burst"),
+            no_anchor=self.no_anchor or is_first,
+        )
