@@ -43,7 +43,11 @@ def find_breaks(released, current):
 def test_interface_only_grows():
     released = json.loads((RELEASE / "interface.json").read_text())
     assert len(released) > 200
-    assert not find_breaks(released, RECORDER["list_interface"]())
+    # None stands for Picard where a script names ICs by number, and else for burst.
+    changed = {
+        f"mne_cica.{p}run_cica(*ica_method='picard')" for p in ("", "decomposition.")
+    }
+    assert set(find_breaks(released, RECORDER["list_interface"]())) == changed
 
 
 @pytest.mark.parametrize(
