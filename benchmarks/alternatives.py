@@ -10,14 +10,14 @@ import warnings
 
 import numpy as np
 from inputs import activations, mix, well_posed
-from picard import picard
+from mvarica import mvarica
 from pyroomacoustics.bss import auxiva
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import ShortTimeFFT, lfilter
 
 from mne_cica.algorithms import cicaar, cicap, crosstalk, leftovers
-from mne_cica.algorithms._wiener import block_toeplitz, convolve
-from mne_cica.algorithms.segments import count_samples, lagged_covariances, pooled_mean
+from mne_cica.algorithms._wiener import convolve
+from mne_cica.algorithms.segments import pooled_mean
 
 REACH, FRAME = 64, 64
 
@@ -35,21 +35,7 @@ def fit_model(solver):
 
 def fit_mvarica(train):
     """Fit a VAR model at the order that BIC picks, then ICA of its residuals."""
-    covariances, n_samples = lagged_covariances(train, 40), count_samples(train)
-    K, fits = len(train[0]), []
-    for order in range(1, 41):
-        ahead = np.hstack(covariances[1 : order + 1])
-        weights = np.linalg.solve(block_toeplitz(covariances[:order]), ahead.T).T
-        volume = np.linalg.slogdet(covariances[0] - weights @ ahead.T)[1]
-        lags = weights.reshape(K, order, K).transpose(1, 0, 2)
-        bic = n_samples * volume + weights.size * np.log(n_samples)
-        fits.append((bic, np.concatenate([np.eye(K)[None], -lags])))
-    filters = min(fits, key=lambda fit: fit[0])[1]
-    residuals = np.hstack([convolve(filters, x) for x in train])
-    whitener, rotation, _ = picard(
-        residuals, ortho=False, extended=False, random_state=0
-    )
-    filters = rotation @ whitener @ filters
+    filters = mvarica(train)
 
     def unmix(data):
         return [convolve(filters, x) for x in data]

@@ -8,12 +8,22 @@ import numpy as np
 from scipy.signal import lfilter
 
 
-def activations(name, n_rows=None):
-    """Return the segments of a file of reference activations."""
+def find(name):
+    """Return the path of a file of reference activations."""
     path = Path(os.environ.get("MNE_CICA_DATA", "")) / "activations" / f"{name}.npz"
     if not path.is_file():
         sys.exit(f"{path} is missing. Set MNE_CICA_DATA to the folder that holds it.")
-    with np.load(path) as file:
+    return path
+
+
+def ten_people():
+    """Return five ICs of ten people, as (person, run, IC, time) at 50 Hz."""
+    return np.load(find("ten_people_5ic_50hz"))["data"].astype(float)
+
+
+def activations(name, n_rows=None):
+    """Return the segments of a file of reference activations."""
+    with np.load(find(name)) as file:
         edges = np.cumsum(file["segment_lengths"])[:-1]
         return np.split(file["data"][:n_rows].astype(float), edges, axis=1)
 

@@ -12,11 +12,12 @@ from scipy.optimize import linear_sum_assignment
 SFREQ, N_SITES, N_TIMES = 50.0, 6, 12_000
 
 
-def plant(bank, seed, n_links=3, background=0.7):
+def plant(bank, seed, n_links=3, background=0.7, gain=1.0):
     """Return the channels, the true maps, and {(driver, target): delay in ms}.
 
     A link has a delay of 20 to 100 ms and makes up 10 to 30% of its target.
-    ``background`` is the amplitude of the other sources, relative to the six.
+    ``background`` is the amplitude of the other sources, relative to the six, and
+    ``gain`` a factor on every link.
     """
     rng, count = np.random.default_rng(seed), len(bank)
     order = rng.permutation(count)
@@ -34,7 +35,7 @@ def plant(bank, seed, n_links=3, background=0.7):
         delay, share = rng.uniform(0.02, 0.1), rng.uniform(0.1, 0.3)
         late = np.fft.irfft(np.fft.rfft(sites[driver]) * np.exp(-1j * omega * delay))
         size = sites[target].std() * (share / (1 - share)) ** 0.5
-        sites[target] += rng.choice([-1, 1]) * size / sites[driver].std() * late
+        sites[target] += gain * rng.choice([-1, 1]) * size / sites[driver].std() * late
         truth[driver, target] = 1000 * delay
 
     square = N_SITES, N_SITES

@@ -16,6 +16,9 @@ NAMES = (
     "configurations",
     "solver_speed",
     "solver_quality",
+    "replication",
+    "ica_replication",
+    "links",
 )
 
 

@@ -42,7 +42,7 @@ def compute_directed_spectra(
     """
     check_option(measure, "measure", MEASURES)
     sources = as_sources(cica, inst, reject_by_annotation)
-    spectra = describe_sites(cica.model_, sources.distinct)
+    spectra = describe_sites(cica.model_, sources.distinct_whitened)
     freqs = spectra.freqs * sources.sfreq
     return make_connectivity(spectra.measure(measure).T, cica.cc_names_, measure, freqs)
 

@@ -140,8 +140,8 @@ def compute_fit_check(
     check : mne_cica.FitCheck
         What is left predictable, and the verdict.
     """
-    segments = as_sources(cica, inst, reject_by_annotation).distinct
-    white, bursts = cica.model_.unmix(segments, whiten=True), cica.model_.bursts
+    white = as_sources(cica, inst, reject_by_annotation).distinct_whitened
+    bursts = cica.model_.bursts
     if bursts is not None:
         white = [part / np.sqrt(predict_variance(part, bursts)) for part in white]
     if order is None:

@@ -40,9 +40,9 @@ def choose_seed(cica: CICAState, rng: Any) -> int:
     return int(np.random.default_rng().integers(2**31)) if seed is None else seed
 
 
-def describe_sites(model: ConvolutiveModel, segments: list[Array]) -> SiteSpectra:
-    """Return the spectra of a model, with its sources' variances in some data."""
-    return SiteSpectra(model, np.hstack(model.unmix(segments, whiten=True)).var(axis=1))
+def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectra:
+    """Return the spectra of a model, with the variances of these whitened sources."""
+    return SiteSpectra(model, np.hstack(whitened).var(axis=1))
 
 
 def refit_halves(
@@ -61,7 +61,7 @@ def _refit_halves(
     cica, segments = sources.cica, sources.distinct
     rng = np.random.default_rng(seed)
     parts = _draw_halves(segments, _count_blocks(sources), n_splits, rng)
-    whitened = cica.model_.unmix(segments, whiten=True)
+    whitened = sources.distinct_whitened
     gaussian = find_gaussian_sources(cica.model_, whitened)
     starts = [_turn(cica.model_, gaussian, rng) for _ in parts if len(gaussian) > 1]
     models = refit(cica, parts, n_jobs, starts)
@@ -75,10 +75,10 @@ def _refit_halves(
             model = reorder_sources(model, order)
             pair.append(own[order])
             innovations.append(_unit_rows(model.unmix(segments)))
-            spectra.append(describe_sites(model, part))
+            spectra.append(describe_sites(model, model.unmix(part, whiten=True)))
         agreement.append(np.abs(np.einsum("kt,kt->k", *innovations)))
         leakage.append((pair[0] @ pair[1].T) ** 2)
-    whole = describe_sites(cica.model_, segments)
+    whole = describe_sites(cica.model_, whitened)
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
     return Halves(whole, spectra, np.array(agreement), (between + between.T) / 2)
 

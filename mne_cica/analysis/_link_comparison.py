@@ -256,7 +256,7 @@ def compare_links(
         interval,
         _find_delays(sources, np.transpose(filters, (1, 3, 0, 2))),
         is_delayed & is_directed & (share >= min_share),
-        _correct(np.swapaxes(ranges, 0, 1), is_pair),
+        _correct(np.swapaxes(ranges, 0, 1), is_pair, min(counts)),
         counts,
         list(cica.cc_names_),
         sources.sfreq,
@@ -264,8 +264,11 @@ def compare_links(
     )
 
 
-def _correct(ranges: Array, is_pair: Array) -> Array:
+def _correct(ranges: Array, is_pair: Array, n_trials: int) -> Array:
     """Return the p-values of the first draw, by the largest scaled range of each."""
+    # Removing a condition's mean ties its trials together, which shuffling undoes. That
+    # adds this much to the variance of the true labels' range alone.
+    ranges[0] *= np.sqrt(1 - 1 / n_trials)
     scores = ranges / (np.sqrt(np.mean(ranges**2, axis=0)) + 1e-300)
     maxima = scores[:, is_pair].max(axis=1)
     return np.where(
@@ -286,7 +289,7 @@ def _test_reversal(
 
 def _find_delays(sources: Sources, filters: Array) -> Array:
     """Return the delays in seconds of (condition, lag, target, driver) filters."""
-    spectra = describe_sites(sources.cica.model_, sources.inputs)
+    spectra = describe_sites(sources.cica.model_, sources.whitened)
     whole = (np.concatenate([spectra.filters[:1], lags]) for lags in filters)
     delays = [spectra.delay(spectra.freqs >= 0, spectra.respond(x)) for x in whole]
     return np.maximum(delays, LEAST_DELAY) / sources.sfreq

@@ -266,8 +266,8 @@ class ConvolutiveICA(CICAState):
         inputs = f"{len(self.input_names_)} {inputs}"
         return {
             "Method": self.method,
-            "Components": f"{self.n_components_} CCs of {inputs}",
             "Model": describe_model(self),
+            "Components": f"{self.n_components_} CCs of {inputs}",
             "Orders": f"n_lags={self.n_lags_}, n_source_lags={self.n_source_lags_}",
             "Data": f"{self.n_samples_} samples at {self.sfreq_:g} Hz",
             "Fit": "converged" if self.model_.converged else "not converged",

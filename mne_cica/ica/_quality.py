@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 MOST_RESIDUAL_VARIANCE = 0.15
 HIGHEST_SLOPE = -0.3
-# From the center of the head, in meters: the eyes lie before and below this point.
-_EYES_FRONT, _EYES_TOP = 0.035, -0.02
+# From the center of the head, in meters: the eyes lie before, below and within these.
+_EYES_FRONT, _EYES_TOP, _EYES_SIDE = 0.035, -0.02, 0.04
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
     "heart": "it follows the ECG, or beats steadily",
@@ -150,6 +150,7 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
         notes.append("Spectra are not judged, as the pass band is too narrow.")
     labels, empty = read_labels(ica), recording.find_empty_rows()
     at_eyes = (places[:, 1] > _EYES_FRONT) & (places[:, 2] < _EYES_TOP)
+    at_eyes &= np.abs(places[:, 0]) < _EYES_SIDE
 
     def judge(index: int) -> tuple[str, str]:
         slope = f"the spectrum's slope is {waves.slope[index]:.1f}"

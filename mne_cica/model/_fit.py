@@ -1,8 +1,11 @@
 """Fit the settings of an estimator to segments of data."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
+
+import mne
 
 from .. import algorithms
 from .._base import Array, run_parallel, shows_progress
@@ -65,4 +68,13 @@ def refit(
         (unfitted, segments, cica.sfreq_, None, False, start)
         for segments, start in zip_longest(parts, starts)
     ]
-    return [model for model, _ in run_parallel(fit_segments, jobs, n_jobs, label)]
+    with warnings.catch_warnings():
+        # The full fit has warned of its configuration, and convergence is counted here.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        models = [model for model, _ in run_parallel(fit_segments, jobs, n_jobs, label)]
+    if failed := sum(not model.converged for model in models):
+        mne.utils.warn(
+            f"{failed} of {len(models)} refits did not converge, which makes the CCs "
+            "seem less stable. Raise max_iter, or fit fewer components or lags."
+        )
+    return models

@@ -84,6 +84,13 @@ class Sources:
         return self.inputs
 
     @cached_property
+    def distinct_whitened(self) -> list[Array]:
+        """The whitened innovations of :attr:`distinct`."""
+        if self.is_epoched:
+            return self.cica.model_.unmix(self.distinct, whiten=True)
+        return self.whitened
+
+    @cached_property
     def activations(self) -> list[Array]:
         """The inputs without their mean."""
         return self.recording.keep_good(self.get_pieces("activations"))

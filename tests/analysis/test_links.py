@@ -125,12 +125,12 @@ def test_reversal_test_keeps_its_level():
 @pytest.mark.filterwarnings("ignore:The best order lies at the edge")
 def test_volume_conduction_is_neither_a_link_nor_convolutive():
     rng = np.random.default_rng(0)
+    poles = 0.85 * np.exp(1j * np.pi * np.array([0.1, 0.3, 0.5, 0.7, 0.9]))
     sources = [
-        lfilter([1], [1, -r], rng.laplace(size=20_000))
-        for r in (0.9, -0.8, 0.5, 0.0, -0.4)
+        lfilter([1], np.poly([p, p.conj()]), rng.normal(size=20_000)) for p in poles
     ]
     raw = as_raw(rng.normal(size=(2, 5)) @ sources)
-    cica = ConvolutiveICA("auto", max_lags=12).fit(raw)
+    cica = ConvolutiveICA("auto", max_lags=20).fit(raw)
     assert cica.n_lags_ > 0 and not cica.order_.is_convolutive
     assert "But the reversal test finds no delay" in cica.order_.verdict
     links = cica.compute_links(raw, rng=0)
@@ -177,6 +177,7 @@ def var():
     return raw, ConvolutiveICA(8, 8, noise_floor=0).fit(raw), lags, scales
 
 
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 def test_spectra_equal_their_closed_forms(var, tmp_path):
     connectivity = pytest.importorskip("mne_connectivity")
     raw, cica, lags, scales = var
