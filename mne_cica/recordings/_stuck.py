@@ -111,7 +111,9 @@ class Scan:
             values = self._sparse[:, first : -(-stop // stride)]
             if values.shape[1] < 1 / _STRIDE:
                 continue
-            own = np.median(np.abs(np.diff(values)), axis=1)
+            # The median change of Gaussian noise, but from the upper tenth of changes:
+            # the median itself is next to nothing in a signal of sparse transients.
+            own = np.quantile(np.abs(np.diff(values)), 0.9, axis=1) / 2.44
             changes = own.copy()
             for kind in set(types):  # a channel next to the reference is small
                 changes[types == kind] = np.median(own[types == kind])
