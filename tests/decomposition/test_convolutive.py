@@ -27,7 +27,9 @@ def test_known_innovations_are_recovered_from_channels():
 def test_fit_is_the_array_fit_of_mnes_sources(raw, ica, fit_small):
     cica = fit_small(raw, sfreq=None)
     activations = ica.get_sources(raw).get_data()[[3, 1, 2]]
-    model = algorithms.cicaar(activations, 4, 1)
+    model = algorithms.cicaar(
+        activations, 4, 1, density="burst", anchor=True, sfreq=100
+    )
     assert_allclose(cica.model_.mixing, model.mixing, atol=1e-5)
     for kind in ("innovations", "whitened"):
         expected = model.unmix(activations, whiten=kind == "whitened")

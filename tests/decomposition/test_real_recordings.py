@@ -106,7 +106,7 @@ def test_concatenated_runs_are_separate_segments(simulation, fit_small):
     cica = fit_small(mne.concatenate_raws([run.copy() for run in runs]), l_freq=1.0)
     segments = [sources(cica, run, "activations") for run in runs]
     segments[0] = segments[0][:, : round(3333 / 2)]
-    model = algorithms.cicaar(segments, 4, 1)
+    model = algorithms.cicaar(segments, 4, 1, density="burst", anchor=True)
     assert_allclose(cica.model_.mixing, model.mixing, atol=1e-5)
 
 

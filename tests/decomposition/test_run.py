@@ -9,6 +9,7 @@ import mne_cica
 from mne_cica import compute_crosstalk, run_cica, select_components, select_order
 
 
+@pytest.mark.filterwarnings("ignore:The best order lies at the edge")
 def test_order_of_recordings_and_arrays(raw, ica, origins):
     pytest.importorskip("pandas")
     linked = [origins.tolist().index(source) for source in (0, 1)]
@@ -35,7 +36,14 @@ def test_overlap_is_no_evidence_of_convolution():
 
 
 def test_run_is_the_three_steps(simulation, raw, ica, fit_small):
-    cica = run_cica(simulation.raw, n_lags=4, n_source_lags=1, n_selected=3, rng=0)
+    cica = run_cica(
+        simulation.raw,
+        n_lags=4,
+        n_source_lags=1,
+        n_selected=3,
+        ica_method="picard",
+        rng=0,
+    )
     assert cica.components_ == select_components(raw, ica, 3)
     expected = fit_small(raw, ica, cica.components_)
     assert_allclose(cica.model_.mixing, expected.model_.mixing, atol=1e-3)

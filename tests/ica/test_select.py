@@ -32,6 +32,7 @@ def test_exclusions_and_labels(raw, ica):
     with pytest.raises(ValueError, match="only 8 outside ica.exclude"):
         select_components(raw, ica, 9)
     ica.exclude, ica.labels_ = [7], {"brain": [6, 7, 8, 9], "eog": [0]}
+    ica.labels_["other"] = [1, 2, 3, 4, 5]
     assert select_components(raw, ica) == [6, 8, 9]
     with pytest.warns(RuntimeWarning, match="Only 3 components look free"):
         assert 0 not in select_components(raw, ica, 4)
