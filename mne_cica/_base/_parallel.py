@@ -12,7 +12,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
-from ._threads import single_threaded
+from ._threads import Team, default_threads, single_threaded
 
 T = TypeVar("T")
 
@@ -22,12 +22,15 @@ def run_parallel(
     jobs: Sequence[tuple[Any, ...]],
     n_jobs: int | None = None,
     progress: str | None = None,
+    threads: bool = False,
 ) -> list[T]:
     """Return ``[function(*job) for job in jobs]``.
 
     ``n_jobs=None`` follows :class:`joblib.parallel_config`. Jobs that run side by
     side get one thread each, and their warnings are raised again here. ``progress``
     labels a progress bar. Draw random seeds beforehand and pass them in ``jobs``.
+    With ``threads``, jobs that would run one after another share this process's
+    threads instead, which suits those that spend their time in kernels.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
@@ -41,10 +44,16 @@ def run_parallel(
     results = []
     with tqdm(total=len(jobs), desc=progress, disable=progress is None) as bar:
         if not remote and (len(jobs) < 2 or effective_n_jobs(n_jobs) == 1):
-            for job in jobs:
-                results.append(function(*job))
+
+            def run(job: tuple[Any, ...]) -> T:
+                result = function(*job)
                 bar.update()
-            return results
+                return result
+
+            if not threads:
+                return [run(job) for job in jobs]
+            with Team(default_threads()) as team, single_threaded():
+                return team.run([partial(run, job) for job in jobs])
         calls = [partial(_work, function, job, _process()) for job in jobs]
         if remote:
             outcomes = _run_on_dask(backend, calls, bar.update)

@@ -1,6 +1,7 @@
 """How many threads the kernels and BLAS may use."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -79,8 +80,11 @@ class Team:
         queue = iter(list(enumerate(calls)))
 
         def work() -> None:
-            for index, call in queue:
-                results[index] = call()
+            try:
+                for index, call in queue:
+                    results[index] = call()
+            finally:  # after an error or Ctrl-C, the other threads take no more
+                deque(queue, maxlen=0)
 
         # A copy of the context carries NumPy's error settings to the other threads.
         helpers = [

@@ -71,7 +71,12 @@ def refit(
     with warnings.catch_warnings():
         # The full fit has warned of its configuration, and convergence is counted here.
         warnings.simplefilter("ignore", RuntimeWarning)
-        models = [model for model, _ in run_parallel(fit_segments, jobs, n_jobs, label)]
+        models = [
+            model
+            for model, _ in run_parallel(
+                fit_segments, jobs, n_jobs, label, threads=True
+            )
+        ]
     if failed := sum(not model.converged for model in models):
         mne.utils.warn(
             f"{failed} of {len(models)} refits did not converge, which makes the CCs "

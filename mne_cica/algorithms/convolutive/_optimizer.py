@@ -17,7 +17,8 @@ from ._fisher import Fisher
 from ._frequency import Response
 from ._objective import Objective, Point
 
-_MEMORY = 6
+# Pairs age quickly along the valley between mixing and color, which an anchor removes.
+_MEMORY, _ANCHORED_MEMORY = 6, 20
 _LEAST_CURVATURE = 0.2  # of a pair, relative to the Fisher matrix (Powell's damping)
 _MOST_DAMPING, _LEAST_DAMPING = 0.2, 2e-3
 _LARGEST_CHANGE = 0.7  # any bound below 1 keeps the inverse stable (Rouche's theorem)
@@ -37,7 +38,8 @@ def minimize(
     ``start`` must be stable. ``report`` gets the estimated distance after each step.
     """
     point = objective(start)
-    pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    memory = _ANCHORED_MEMORY if objective.anchored else _MEMORY
+    pairs: deque[tuple[Array, Array]] = deque(maxlen=memory)
     damping = _MOST_DAMPING
     previous = None
     for iteration in range(max_iter + 1):
