@@ -2,7 +2,8 @@
 
 Each half of ten people's recordings is fitted on its own, from the channels on. An IC
 is found twice if its map correlates above 0.9 with its match in the other half. RV is
-the residual variance of a dipole; that of a matched pair is the mean of the two.
+the residual variance of a dipole on a 6 mm grid; that of a matched pair is the mean of
+the two.
 
     python benchmarks/ica_replication.py [SOLVER ...] [--subjects NUMBER ...]
 """
@@ -41,7 +42,7 @@ def measure(method, subject):
         ica = mne_cica.fit_ica(raw, method, N_COMPONENTS, l_freq=1.0, rng=0)
         seconds.append(time.process_time() - start)
         maps.append(ica.get_components())
-        residuals.append(mne_cica.compute_dipolarity(ica))
+        residuals.append(mne_cica.compute_ic_quality(ica, raw).residual_variance)
     rows, columns = find_twice(*maps)
     paired = (residuals[0][rows] + residuals[1][columns]) / 2
     dipolar = np.sum(np.array(residuals) < 0.1)

@@ -88,8 +88,8 @@ def weigh_links(
     (root, net), (root_error, net_error) = estimate(halves, measure_roots)
     lag, lag_error = estimate(halves, lambda spectra: spectra.delay(inside))
     limits = make_interval(halves, lag, np.hypot(lag_error, _DELAY_BIAS))
-    resolved = lag >= LEAST_DELAY
-    limits[limits[..., 0] < LEAST_DELAY, 0] = 0.0
+    resolved = (lag >= LEAST_DELAY) & (limits[..., 0] > 1)
+    limits[~resolved, 0] = 0.0
     limits[..., 1] = limits[..., 1].clip(LEAST_DELAY)
     rng, cycles = (
         np.random.default_rng(evidence.seed),

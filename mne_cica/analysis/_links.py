@@ -62,9 +62,10 @@ class Links:
     delay : ndarray, shape (n_components, n_components)
         In seconds. Where it is not resolved, this is an upper bound.
     delay_interval : ndarray, shape (n_components, n_components, 2)
-        Its 95% interval, from 0 if it reaches below 1.5 samples.
+        Its 95% interval, from 0 where it is not resolved.
     delay_resolved : ndarray of bool, shape (n_components, n_components)
-        Whether the delay is at least 1.5 samples, and so was measured.
+        Whether the delay was measured: it is at least 1.5 samples, and its interval
+        lies above one sample.
     direct : ndarray of bool, shape (n_components, n_components)
         False if most of the share comes by way of other sites.
     peak_frequency : ndarray, shape (n_components, n_components)
@@ -384,7 +385,7 @@ def list_links(links: Links) -> list[dict[str, Any]]:
 
 def describe_link(row: dict[str, Any]) -> str:
     """Return one supported link as a sentence."""
-    when = f"within {row['delay_ms']:.0f} ms (too short to measure at this rate)"
+    when = f"within {row['delay_ms']:.0f} ms (an upper bound)"
     if row["delay_resolved"]:
         low, high = math.floor(row["delay_low_ms"]), math.ceil(row["delay_high_ms"])
         when = f"after {row['delay_ms']:.0f} ms ({low} to {high})"

@@ -8,7 +8,7 @@ from .._base import fill_doc
 from ..analysis import LinkComparison, LinkWindows, rank_pairs
 from ._canvas import check_result, finish, make_axes, plain
 
-_MOST_BARS, _MOST_CURVES = 12, 6
+_MOST_BARS, _MOST_CURVES = 12, 4
 _LABEL = "Share of the target's variance (%)"
 
 
@@ -80,7 +80,7 @@ def plot_link_windows(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Up to six links, with their intervals.
+        Up to four links, with their intervals.
     """
     check_result(windows, LinkWindows, "windows", "compute_link_windows")
     figure, (ax,) = make_axes(axes, size=(6.8, 3.6))

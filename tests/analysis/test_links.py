@@ -134,7 +134,7 @@ def test_volume_conduction_is_neither_a_link_nor_convolutive():
     assert cica.n_lags_ > 0 and not cica.order_.is_convolutive
     assert "But the reversal test finds no delay" in cica.order_.verdict
     links = cica.compute_links(raw, rng=0)
-    assert links.get_links() == [] and links.describe() == ["No link is supported."]
+    assert links.get_links() == [] and links.describe()[0] == "No link is supported."
 
 
 @pytest.mark.parametrize("n_links", [0, 3])

@@ -47,8 +47,8 @@ def test_artifacts_are_named_and_passed_over(head, caplog):
     quality = compute_ic_quality(ica, raw)
     kinds = [quality.kinds[ic].replace("flat spectrum", "muscle") for ic in ic_of]
     assert kinds == [ADDED.get(source, "brain") for source in range(16)]
-    exact = compute_dipolarity(ica, ic_of[[0, 14]])
-    assert np.abs(quality.residual_variance[ic_of[[0, 14]]] - exact).max() < 0.02
+    exact = compute_dipolarity(ica, ic_of[:3])
+    assert np.abs(quality.residual_variance[ic_of[:3]] - exact).max() < 0.02
     logger = logging.getLogger("mne.cica")
     logger.addHandler(caplog.handler)
     try:

@@ -47,6 +47,8 @@ def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
         cica.info_.set_montage(None)
     titles, text = review(cica, raw)
     assert titles >= {
+        "Links on the head",
+        "Links by frequency",
         "Crosstalk before and after",
         "Crosstalk by order",
         "Explained variance",
@@ -65,6 +67,7 @@ def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
         assert (
             f"{row} {compute_crosstalk(cica.get_sources(raw, kind)).max():.2%}" in text
         )
+    assert text.startswith("Links") and "Stability is the correlation" in text
     assert "nothing here shows that the mixture is convolutive" in text
 
 
