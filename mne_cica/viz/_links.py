@@ -52,7 +52,7 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     figure : matplotlib.figure.Figure
         Each map stands in the direction in which it peaks on the scalp, as far as the
         others leave room. An arrow's width grows with its share, and an indirect one
-        is dashed. The strongest are labeled with their delay and share.
+        is dashed. The eight strongest are dark, and labeled with delay and share.
     """
     check_result(links, Links, "links", "compute_links")
     count, found = len(links.cc_names), links.get_links()
@@ -78,7 +78,9 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     taken: list[Array] = []
     for rank, link in enumerate(found):
         ends = places[[links.cc_names.index(link[key]) for key in ("driver", "target")]]
-        draw_arrow(ax, ends, radius, link["share"], link["direct"])
+        draw_arrow(
+            ax, ends, radius, link["share"], link["direct"], rank >= _MOST_LABELED
+        )
         if rank < _MOST_LABELED:
             delay = f"{'' if link['delay_resolved'] else '<'}{link['delay_ms']:.0f} ms"
             label_arrow(ax, ends, radius, f"{delay}\n{link['share']:.0%}", taken)
@@ -121,11 +123,15 @@ def _bend(ends: Array, gap: float) -> tuple[Array, Array, Array]:
     return start, control, stop
 
 
-def draw_arrow(ax: Axes, ends: Array, gap: float, share: float, solid: bool) -> None:
+def draw_arrow(
+    ax: Axes, ends: Array, gap: float, share: float, solid: bool, faint: bool = False
+) -> None:
     """Draw a curved arrow whose width grows with the root of ``share``."""
     path = Path(_bend(ends, 1.05 * gap), [Path.MOVETO, Path.CURVE3, Path.CURVE3])
     width = 0.4 + 6 * np.sqrt(share)
     style: dict[str, Any] = {"color": _BLUE, "lw": width, "ls": "-" if solid else "--"}
+    if faint:
+        style.update(color="#b3cde3", lw=width / 2, zorder=0.5)
     ax.add_patch(
         FancyArrowPatch(
             path=path, arrowstyle="-|>", mutation_scale=9 + 2 * width, **style
