@@ -8,7 +8,9 @@ import mne_cica
 
 raw = mne_cica.datasets.simulate_eeg(rng=0).raw
 cica = mne_cica.run_cica(raw, rng=0)
-figure, axes = plt.subplots(1, 3, figsize=(11, 3.75), layout="constrained")
+figure, axes = plt.subplots(
+    1, 3, figsize=(12.5, 5), width_ratios=(1, 1, 1.35), layout="constrained"
+)
 titles = {
     "activations": "Crosstalk (%) after ICA",
     "innovations": "Crosstalk (%) after convolutive ICA",
@@ -16,5 +18,5 @@ titles = {
 for ax, (kind, title) in zip(axes, titles.items(), strict=False):
     crosstalk = mne_cica.compute_crosstalk(cica.get_sources(raw, kind))
     crosstalk.plot(title=title, axes=ax, show=False)
-cica.compute_coupling(raw).plot(axes=axes[2], show=False)
+cica.compute_links(raw).plot(axes=axes[2], show=False)
 figure.savefig(Path(__file__).parent / "_static" / "simulation.png", dpi=110)

@@ -28,11 +28,11 @@ filtered = raw.copy().filter(1.0, None)
 # %%
 # Choose a subspace
 # -----------------
-# Any fitted MNE ICA will do. We ask for 15 components to be quick; the default is the
-# rank of the data. Of these, :func:`~mne_cica.select_components` takes the five
-# most strongly coupled, and passes over eyes and muscles.
+# Any fitted MNE ICA will do; the burst ICA's components replicate best. Among those
+# that look like brain activity, :func:`~mne_cica.select_components` takes the five most
+# strongly coupled.
 
-ica = mne_cica.fit_ica(filtered, n_components=15, rng=0)
+ica = mne_cica.fit_ica(filtered, method="burst")
 components = mne_cica.select_components(filtered, ica, n_selected=5)
 ica.plot_components(components)
 
@@ -61,6 +61,16 @@ mne_cica.compute_crosstalk(activations, order=10).plot()
 
 innovations = cica.get_sources(filtered)
 mne_cica.compute_crosstalk(innovations, order=10).plot()
+
+# %%
+# Would other data give the same CCs?
+# -----------------------------------
+# Refits on halves of the data say how far to trust each CC. This recording has two
+# alpha components that rotate into each other.
+
+stability = cica.compute_stability(filtered, rng=0)
+print(*stability.describe(), cica.compute_fit_check(filtered).verdict, sep="\n")
+stability.plot()
 
 # %%
 # Look at the components

@@ -17,7 +17,7 @@ import mne_cica
 
 mne.set_log_level("warning")
 raw = mne_cica.datasets.load_eeglab().filter(1.0, None)
-ica = mne_cica.fit_ica(raw, n_components=15, rng=0)
+ica = mne_cica.fit_ica(raw, method="burst")
 components = mne_cica.select_components(raw, ica, n_selected=5)
 cica = mne_cica.ConvolutiveICA().fit(raw, ica, components)
 activations = cica.get_sources(raw, kind="activations")
@@ -45,7 +45,8 @@ cica.plot_crosstalk_by_order(raw)
 # Lags in the mixing filters can also just describe each source's own spectrum. So
 # :func:`~mne_cica.select_order` first finds how many lags the data need, and then
 # shares them between the mixing filters (L) and filters that only color each source
-# (M). The data are convolutive if the best L is above zero.
+# (M). The data are convolutive if the best L is above zero, and reversing blocks in
+# time shows a delay that volume conduction cannot explain.
 #
 # To be quick we stop at 16 lags. For a paper, keep the default of 40 and add error
 # bars with ``n_jackknife=20``.

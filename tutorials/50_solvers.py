@@ -21,7 +21,7 @@ import mne_cica
 mne.set_log_level("warning")
 raw = mne_cica.datasets.load_eeglab().filter(1.0, None)
 
-methods = ["picard", "efica", "sobi", "wasobi", "fcombi", "pwcica"]
+methods = ["burst", "picard", "efica", "sobi", "wasobi", "fcombi", "pwcica"]
 icas = {method: mne_cica.fit_ica(raw, method, 12, rng=0) for method in methods}
 icas["fcombi"].plot_components()
 

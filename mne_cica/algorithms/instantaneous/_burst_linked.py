@@ -20,7 +20,7 @@ _ORDER = 4
 # 0.71 for Laplace ones. A mixture of linked sources lies between.
 _HEAVY = 0.785
 # Squared coherence, averaged over the bins. Chance adds some multiple of 1 / n_frames.
-_LINKED, _CHANCE = 0.002, 3.0
+_LINKED, _CHANCE = 0.03, 3.0
 
 
 def find_linked(

@@ -1,0 +1,70 @@
+"""
+Who drives whom?
+================
+
+A link is what one convolutive component (CC) brings, after a delay, to the site of
+another. Here we look for links in twelve minutes of one person's EEG, and ask whether
+they change with the task. :ref:`guide-links` says what a link does not prove.
+"""
+
+# %%
+# Fit
+# ---
+# The person rests (``T0``), and moves or imagines moving the left or the right fist
+# (``T1``, ``T2``).
+
+import mne
+
+import mne_cica
+
+mne.set_log_level("warning")
+raw = mne_cica.datasets.load_eegbci(subject=10)
+cica = mne_cica.run_cica(raw, rng=0)
+
+# %%
+# Test every pair
+# ---------------
+# A link must pass a test against volume conduction, and point the same way in refits on
+# halves of the data. A delay too short to measure at 50 Hz is given as an upper bound.
+
+links = cica.compute_links(raw)
+print(*links.describe(), sep="\n")
+links.plot()
+
+# %%
+# The table holds every pair, with the reason why it is not supported.
+
+links.to_data_frame()[["driver", "target", "share", "p_value", "reason"]].head(8)
+
+# %%
+# By frequency
+# ------------
+# The square of the directed coherence is the share of the target's power that the
+# driver explains at each frequency.
+
+mne_cica.viz.plot_link_spectra(links)
+
+# %%
+# The same refits can test the links within a band.
+
+print(*links.in_band(8, 13).describe(), sep="\n")
+
+# %%
+# By condition
+# ------------
+# The sites stay fixed, and the filters between them are estimated in the spans of each
+# condition. Shuffling the spans tests the difference.
+
+comparison = cica.compare_links(raw, {"rest": "T0", "task": ["T1", "T2"]})
+print(comparison.get_differences() or "No link differs.")
+comparison.plot()
+
+# %%
+# Around the cue
+# --------------
+# Sliding windows show the time course. They are not tested.
+
+windows = cica.compute_link_windows(
+    raw, stimulus=["T1", "T2"], tmin=-1.5, tmax=3.5, window=1.0, step=0.25
+)
+windows.plot()
