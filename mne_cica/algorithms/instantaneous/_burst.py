@@ -7,7 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import eigh
 
-from ..._base import Array, check_float, check_int
+from ..._base import (
+    Array,
+    Team,
+    check_float,
+    check_int,
+    default_threads,
+    single_threaded,
+)
 from ..segments import Data
 from ._burst_frames import choose_length, transform
 from ._burst_likelihood import NOISE_FLOOR, BurstLikelihood, Terms
@@ -83,19 +90,20 @@ def burst_ica(
         )
     white = whiten(data)
     length = choose_length(white.segments, round(frame_duration * sfreq))
-    likelihood = _likelihood(white.segments, length, sfreq, top)
-    # Frames overlap by half, so each bin of a frame holds one independent value.
-    tol = 1e-3 / likelihood.coefficients[0, 0].size
-    start = _start(likelihood.coefficients)
-    solution = _minimize(likelihood.terms, start, tol, max_iter)
-    steady = find_steady_alike(*likelihood.describe(solution.unmixing))
+    with Team(default_threads()) as team, single_threaded():
+        likelihood = _likelihood(white.segments, length, sfreq, top, team)
+        # Frames overlap by half, so each bin of a frame holds one independent value.
+        tol = 1e-3 / likelihood.coefficients[0, 0].size
+        start = _start(likelihood.coefficients)
+        solution = _minimize(likelihood.terms, start, tol, max_iter)
+        steady = find_steady_alike(*likelihood.describe(solution.unmixing))
     linked = find_linked(
         solution.unmixing, white.segments, likelihood.coefficients, length
     )
     del likelihood
 
     def steady_cost(segments: list[Array]) -> Cost:
-        spectral = _likelihood(segments, length, sfreq, sfreq / 2)
+        spectral = _likelihood(segments, length, sfreq, sfreq / 2, Team())
         reward = ShapeReward(segments)
         return lambda unmixing: spectral.terms(unmixing).add(reward.terms(unmixing))
 
@@ -115,13 +123,13 @@ def burst_ica(
 
 
 def _likelihood(
-    segments: list[Array], length: int, sfreq: float, top: float
+    segments: list[Array], length: int, sfreq: float, top: float, team: Team
 ) -> BurstLikelihood:
     """Return the cost of frames of ``length`` samples, up to ``top`` Hz."""
     n_bins = min(max(round(length * top / sfreq), _FEWEST_BINS), max(length // 2, 1))
     edges = {0, n_bins, *(min(round(length * edge / sfreq), n_bins) for edge in _ALPHA)}
     bands = [slice(*pair) for pair in [(0, n_bins), *pairwise(sorted(edges))]]
-    return BurstLikelihood(transform(segments, length, n_bins), bands)
+    return BurstLikelihood(transform(segments, length, n_bins), bands, team)
 
 
 def _start(coefficients: Array) -> Array:

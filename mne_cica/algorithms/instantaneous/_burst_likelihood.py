@@ -13,11 +13,13 @@ u[f, b] = (nu + n) / ((nu + q[b]) S[f]), and the same sum, a pair's equations ar
     [1     F_lk] [E_lk] = - [G_lk]        F_kl = mean u_k z_l^2
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base import Array
+from ..._base import Array, Team
 from ._descent import Point
 
 DEGREES_OF_FREEDOM = 6.0
@@ -26,6 +28,7 @@ NOISE_FLOOR = 1e-4
 _SPECTRUM_TOLERANCE = 1e-4
 _SPECTRUM_ITERATIONS = 50
 _LEAST_DETERMINANT = 0.02
+_VALUES_AT_ONCE = 2**19
 
 
 class Terms(NamedTuple):
@@ -60,55 +63,90 @@ class BurstLikelihood:
     """The negative log-likelihood of (n_channels, 2, n_bins, n_frames) coefficients.
 
     ``bands`` are slices of the bins, which cover each equally often. Passes over the
-    coefficients keep their precision, and the rest is in double.
+    coefficients keep their precision, and the rest is in double. The work is cut into
+    the same pieces for a team of any size, so that the rounding is the same too.
     """
 
-    def __init__(self, coefficients: Array, bands: list[slice]) -> None:
-        self.coefficients, self._bands = coefficients, bands
-        self._flat = coefficients.reshape(len(coefficients), -1)
-        self._sources = np.empty_like(self._flat)
+    def __init__(
+        self, coefficients: Array, bands: list[slice], team: Team | None = None
+    ) -> None:
+        self.coefficients, self._bands, self._team = coefficients, bands, team or Team()
+        n_channels, _, n_bins, n_frames = coefficients.shape
+        self._sources = np.empty_like(coefficients)
+        self._power = np.empty_like(coefficients[:, 0])
+        self._weights = np.empty_like(self._power)
+        self._groups = _cut(n_channels, _VALUES_AT_ONCE // (n_bins * n_frames))
+        self._columns = _cut(n_bins * n_frames, _VALUES_AT_ONCE // n_channels)
 
     def terms(self, unmixing: Array) -> Terms:
         """Return the cost of a square unmixing matrix, and its derivatives."""
-        n_sources, nu = len(unmixing), DEGREES_OF_FREEDOM
         # The determinant must be that of the matrix which is applied.
-        unmixing = unmixing.astype(self._flat.dtype).astype(float)
-        power = self._unmix(unmixing)
-        costs, n_covered = np.zeros(n_sources), 0
-        precisions = np.zeros((*power.shape[:2], len(self._bands)), power.dtype)
-        gains = np.empty((n_sources, len(self._bands), power.shape[2]), power.dtype)
-        for index, band in enumerate(self._bands):
-            spectra, sums = fit_spectra(power[:, band])
-            n_bins = spectra.shape[1]
-            costs += (nu + n_bins) * np.log1p(sums / nu, dtype=float).mean(axis=1)
-            costs += np.log(spectra, dtype=float).sum(axis=1)
-            precisions[:, band, index] = 1 / spectra
-            gains[:, index] = (nu + n_bins) / (nu + sums)
-            n_covered += n_bins
-        costs = costs / (2 * n_covered) - np.linalg.slogdet(unmixing)[1] / n_sources
-
-        weights = precisions @ gains
-        curvature = weights.reshape(n_sources, -1) @ power.reshape(n_sources, -1).T
-        sources = self._sources.reshape(self.coefficients.shape)
-        sources *= weights[:, None]
-        slope = (self._sources @ self._flat.T).astype(float) / 2
-        slope += NOISE_FLOOR * weights.sum(axis=(1, 2))[:, None] * unmixing
-        count = n_covered * power.shape[2]
-        return Terms(costs, slope @ unmixing.T / count, curvature.astype(float) / count)
+        unmixing = unmixing.astype(self._power.dtype).astype(float)
+        self._unmix(unmixing)
+        costs, totals = np.hstack(self._map(self._weigh, self._groups))
+        slope, curvature = np.sum(self._map(self._correlate, self._columns), axis=0)
+        n_covered = sum(self._power[0, band].shape[0] for band in self._bands)
+        costs = costs / (2 * n_covered) - np.linalg.slogdet(unmixing)[1] / len(costs)
+        slope += NOISE_FLOOR * totals[:, None] * unmixing
+        count = n_covered * self._power.shape[2]
+        return Terms(costs, slope @ unmixing.T / count, curvature / count)
 
     def describe(self, unmixing: Array) -> tuple[Array, Array]:
         """Return the sources' spectra, and their levels in each frame."""
-        return fit_spectra(self._unmix(unmixing))
+        self._unmix(unmixing)
+        return fit_spectra(self._power)
 
-    def _unmix(self, unmixing: Array) -> Array:
-        """Store the sources' coefficients, and return their power."""
-        dtype = self._flat.dtype
-        np.matmul(unmixing.astype(dtype), self._flat, out=self._sources)
-        sources = self._sources.reshape(self.coefficients.shape)
-        power = np.einsum("kcfb,kcfb->kfb", sources, sources)
-        power /= 2
-        power += NOISE_FLOOR * np.square(unmixing).sum(1).astype(dtype)[:, None, None]
-        return power
+    def _map(self, function: Callable[[slice], Any], pieces: list[slice]) -> list[Any]:
+        return self._team.run([partial(function, piece) for piece in pieces])
+
+    def _unmix(self, unmixing: Array) -> None:
+        """Store the sources' coefficients and their power."""
+        matrix = unmixing.astype(self._power.dtype)
+        floor = NOISE_FLOOR * np.square(matrix).sum(axis=1, keepdims=True)
+
+        def unmix(columns: slice) -> None:
+            sources, power = _take(self._sources, columns), _take(self._power, columns)
+            np.matmul(matrix, _take(self.coefficients, columns), out=sources)
+            np.einsum("ckt,ckt->kt", sources, sources, out=power)
+            power *= 0.5
+            power += floor
+
+        self._map(unmix, self._columns)
+
+    def _weigh(self, group: slice) -> Array:
+        """Store u for some sources; return their costs, and their sums of u."""
+        power, nu = self._power[group], DEGREES_OF_FREEDOM
+        costs = np.zeros(len(power))
+        precisions = np.zeros((*power.shape[:2], len(self._bands)), power.dtype)
+        gains = np.empty((len(power), len(self._bands), power.shape[2]), power.dtype)
+        for index, band in enumerate(self._bands):
+            spectra, sums = fit_spectra(power[:, band])
+            n_bins = spectra.shape[1]
+            costs += (nu + n_bins) * np.log1p(sums / nu).mean(axis=1, dtype=float)
+            costs += np.log(spectra, dtype=float).sum(axis=1)
+            precisions[:, band, index] = 1 / spectra
+            gains[:, index] = (nu + n_bins) / (nu + sums)
+        np.matmul(precisions, gains, out=self._weights[group])
+        return np.array([costs, np.sum(precisions.sum(1) * gains.sum(2), axis=1)])
+
+    def _correlate(self, columns: slice) -> Array:
+        """Return some columns' share of the sums of u z x / 2, and of u z^2."""
+        sources, weights = _take(self._sources, columns), _take(self._weights, columns)
+        sources *= weights
+        slope = sources @ _take(self.coefficients, columns).transpose(0, 2, 1)
+        curvature = weights @ _take(self._power, columns).T
+        return np.array([slope.mean(axis=0), curvature], float)
+
+
+def _cut(length: int, size: int) -> list[slice]:
+    size = max(size, 1)
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
+def _take(values: Array, columns: slice) -> Array:
+    """Return a view with bins and frames on the last axis, and the rows before it."""
+    flat = values.reshape(*values.shape[:-2], -1)[..., columns]
+    return flat.swapaxes(0, -2)
 
 
 def fit_spectra(power: Array) -> tuple[Array, Array]:

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from tqdm.auto import tqdm
 
-from ..._base import Array
+from ..._base import Array, shows_progress
 from .._lbfgs import apply_inverse_hessian, dot
 from ._model import Solution, unit_rows
 
@@ -50,7 +51,11 @@ def descend(
     unmixing = project(start)
     point = evaluate(unmixing)
     history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    for n_iter in range(max_iter + 1):
+    # An iterator has no length, which the bar would show as the steps to go.
+    steps = iter(range(max_iter + 1))
+    for n_iter in tqdm(
+        steps, "ICA", unit=" steps", delay=1, disable=not shows_progress()
+    ):
         if np.abs(point.gradient * point.solve(point.gradient)).max() < tol:
             return Solution(unmixing, n_iter, converged=True)
         if n_iter == max_iter:
