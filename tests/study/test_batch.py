@@ -200,15 +200,16 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
 
     def fit_and_count(*args, **kwargs):
         cica = mne_cica.run_cica(*args, **kwargs)
+        fitted.append(cica.model_)
         fitting.update(counts)
         counts.clear()
         return cica
 
-    fitting = {}
+    fitting, fitted = {}, []
     count(mne.io, "read_raw")
     count(mne.io.BaseRaw, "get_data", is_long_read)
     count(Signal, "filter")
-    count(ConvolutiveModel, "unmix")
+    count(ConvolutiveModel, "unmix", lambda model, *_, **__: model in fitted)
     monkeypatch.setattr(_job, "run_cica", fit_and_count)
     result = run(recording, defaults=["--n-selected", "2"])
     assert result.statuses == ["done"], result.err
