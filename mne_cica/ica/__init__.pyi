@@ -1,4 +1,7 @@
+from ._dipolarity import HEAD_RADIUS as HEAD_RADIUS
 from ._dipolarity import compute_dipolarity as compute_dipolarity
+from ._dipolarity import place_on_sphere as place_on_sphere
+from ._dipole_scan import place_electrodes as place_electrodes
 from ._fit_ica import RECORDING_RANK_TOLERANCE as RECORDING_RANK_TOLERANCE
 from ._fit_ica import TIME_AWARE_METHODS as TIME_AWARE_METHODS
 from ._fit_ica import TimeAwareICA as TimeAwareICA
