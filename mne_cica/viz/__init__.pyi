@@ -9,6 +9,11 @@ from ._crosstalk import plot_crosstalk as plot_crosstalk
 from ._crosstalk import plot_crosstalk_by_order as plot_crosstalk_by_order
 from ._crosstalk import plot_explained_variance as plot_explained_variance
 from ._erp_images import plot_erp_images as plot_erp_images
+from ._group_conditions import plot_group_activity as plot_group_activity
+from ._group_conditions import plot_group_effects as plot_group_effects
+from ._group_heads import plot_group_clusters as plot_group_clusters
+from ._group_heads import plot_group_links as plot_group_links
+from ._group_report import make_group_report as make_group_report
 from ._ic_quality import plot_ic_quality as plot_ic_quality
 from ._isr import plot_isr as plot_isr
 from ._link_changes import plot_link_comparison as plot_link_comparison

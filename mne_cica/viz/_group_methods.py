@@ -1,0 +1,113 @@
+"""The methods of a study, in words for a paper."""
+
+from collections.abc import Mapping
+from html import escape
+from importlib.metadata import version
+from typing import Any
+
+from .. import __version__
+from ..analysis import MAP_UNIT, PLACE_UNIT, REACH, SPECTRUM_UNIT, GroupResults
+from ._report_text import _write_table, write_paragraph
+
+_LIBRARIES = "mne", "mne-bids", "scikit-learn", "scipy", "numpy"
+_REFERENCES = (
+    "Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD "
+    "thesis, Technical University of Denmark.",
+    "Dyrholm, M., Makeig, S. and Hansen, L. K. (2006). Model structure selection in "
+    "convolutive mixtures. ICA 2006.",
+    "Gramfort, A. et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers "
+    "in Neuroscience 7, 267.",
+    "Maris, E. and Oostenveld, R. (2007). Nonparametric statistical testing of EEG- "
+    "and MEG-data. Journal of Neuroscience Methods 164, 177-190.",
+    "Nichols, T. E. and Holmes, A. P. (2002). Nonparametric permutation tests for "
+    "functional neuroimaging: a primer with examples. Human Brain Mapping 15, 1-25.",
+    "Pedregosa, F. et al. (2011). Scikit-learn: machine learning in Python. Journal of "
+    "Machine Learning Research 12, 2825-2830.",
+)
+_HEADS = {"sphere": "a four-shell sphere", "given": "a given head model"}
+
+
+def write_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
+    """Return a paragraph for a paper, the settings, the versions and references."""
+    text = (
+        _describe_models(results)
+        + _describe_clusters(results, bool(settings.get("n_clusters")))
+        + _describe_tests(results)
+    )
+    rows = [(key, _format(value)) for key, value in settings.items() if _format(value)]
+    versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    rows.append(("versions", f"mne_cica {__version__}, {versions}"))
+    items = "".join(f"<li>{escape(reference)}</li>" for reference in _REFERENCES)
+    table = _write_table(("Setting", "Value"), rows)
+    return f'{write_paragraph(text)}{table}<ul class="text-muted">{items}</ul>'
+
+
+def _format(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = ((key, _format(each)) for key, each in value.items())
+        return "; ".join(k if k == v else f"{k}: {v}" for k, v in pairs)
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def _describe_models(results: GroupResults) -> str:
+    people = list(results.members.people.values())
+
+    def state(key: str) -> str:
+        values = {person.facts[key] for person in people}
+        if any(isinstance(value, str) for value in values):
+            return " or ".join(sorted(_HEADS.get(value, value) for value in values))
+        return " to ".join(dict.fromkeys(f"{f(values):g}" for f in (min, max)))
+
+    counts = sorted(len(person.cc_names) for person in people)
+    text = f"The EEG of {len(people)} people was analyzed with mne_cica {__version__}. "
+    if all(person.facts["ica"] for person in people):
+        kept = "selected components"
+        if all(person.facts["all_brain"] for person in people):
+            kept = "all components that look like brain activity"
+        text += (
+            f"Each person's data was decomposed by ICA (method: {state('ica')}), and "
+            f"{kept} were kept. "
+        )
+    return text + (
+        f"Convolutive ICA ({state('solver').upper()}; {state('model')}; Dyrholm, 2006; "
+        f"Dyrholm et al., 2006) was fitted at {state('sfreq')} Hz, above "
+        f"{state('highpass')} Hz, with mixing filters of order {state('n_lags')} and "
+        f"source filters of order {state('n_source_lags')}. This gave {counts[0]} to "
+        f"{counts[-1]} components per person. A dipole was fitted to each component's "
+        f"scalp map at lag 0, its site, in {state('head')} with MNE-Python (Gramfort "
+        "et al., 2013). "
+    )
+
+
+def _describe_clusters(results: GroupResults, is_given: bool) -> str:
+    return (
+        "Sites were matched across people by agglomerative clustering (Pedregosa et "
+        "al., 2011), refined by assigning at most one site of a person to each "
+        f"cluster. One unit of distance was {1000 * PLACE_UNIT:g} mm between dipoles, "
+        f"a correlation of {MAP_UNIT:g} between maps, or {SPECTRUM_UNIT:g} dB between "
+        f"the shapes of spectra. Sites beyond {REACH:g} units from a center were left "
+        f"out. The number of clusters, {results.n_clusters}, was "
+        f"{'given' if is_given else 'found from the data'}. "
+    )
+
+
+def _describe_tests(results: GroupResults) -> str:
+    text = (
+        "The net direction of each link, counted as zero in people in whom volume "
+        "conduction could explain it, was tested by the maximum t (Nichols and Holmes, "
+        "2002). "
+    )
+    if results.conditions[1:]:
+        text += (
+            "So was its change of strength between each pair of the conditions "
+            f"{', '.join(results.conditions)}. The sites' spectra (Welch), ERPs and "
+            "Morlet power were compared between conditions by cluster-based "
+            "permutation tests (Maris and Oostenveld, 2007; threshold p = 0.05). "
+        )
+    return text + (
+        "All tests were two-sided, with the person as the unit and at most "
+        f"{results.n_permutations} sign flips. Each kind of test was corrected for all "
+        f"its clusters, contrasts and points, at a level of {results.alpha:g}."
+    )
