@@ -7,6 +7,7 @@ from .analysis import CrossFrequencyCoherence as CrossFrequencyCoherence
 from .analysis import Crosstalk as Crosstalk
 from .analysis import ERPImages as ERPImages
 from .analysis import FitCheck as FitCheck
+from .analysis import GroupResults as GroupResults
 from .analysis import LinkComparison as LinkComparison
 from .analysis import Links as Links
 from .analysis import LinkWindows as LinkWindows
@@ -47,5 +48,7 @@ from .ica import get_isr as get_isr
 from .ica import get_unresolved_clusters as get_unresolved_clusters
 from .ica import select_components as select_components
 from .recordings import read_recording as read_recording
+from .study import Study as Study
+from .study import read_study as read_study
 
 __version__: str

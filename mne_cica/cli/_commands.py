@@ -1,21 +1,31 @@
 """Run a batch from the arguments of a command, and return the exit status."""
 
 import sys
+import warnings
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
 
 import mne
 
 from .. import datasets
 from .._base import check_interrupt, describe_error, make_folder, write_atomically
-from ..study import Options, run_batch
-from ._console import print_outcome, say
+from ..study import REPORT, Options, Study, run_batch
+from ._console import print_outcome, print_progress, print_warning, say
+from ._parser import parse_arguments
+
+_DEMO_PEOPLE = 10
 
 
 def run_command(arguments: Namespace) -> int:
     """Carry out the command and return the exit status."""
     try:
         with mne.use_log_level("info" if arguments.verbose else "warning"):
+            if arguments.command == "study":
+                return _run_study(arguments)
+            if arguments.command == "demo" and arguments.study:
+                return _run_study(_set_up_study_demo(arguments))
             if arguments.command == "demo":
                 _set_up_demo(arguments)
             return _run(arguments)
@@ -37,15 +47,72 @@ def _set_up_demo(arguments: Namespace) -> None:
         delays = sorted(round(1000 * delay) for _, _, delay, _ in truth.links)
         say(f"Simulated EEG with true delays of {', '.join(map(str, delays))} ms")
         raw = truth.raw
-    path = arguments.out / f"{arguments.data}_raw.fif"
-    arguments.files = [path]
-    if arguments.overwrite or not path.exists():
-        make_folder(arguments.out)
+    arguments.files, arguments.join = (
+        [arguments.out / f"{arguments.data}_raw.fif"],
+        False,
+    )
+    _save_sample(raw, arguments.files[0], arguments.overwrite)
+
+
+def _set_up_study_demo(arguments: Namespace) -> Namespace:
+    """Put simulated people into the output folder; return the study's arguments."""
+    say(
+        f"Simulating {_DEMO_PEOPLE} people. Oz drives P3, and C3 drives Fz. In the "
+        "task that link is stronger, C4 has less power, and Oz has an ERP."
+    )
+    folder = arguments.out / "sourcedata"
+    files = [folder / f"sub-{number:02}.fif" for number in range(1, _DEMO_PEOPLE + 1)]
+    for seed, path in enumerate(files):
+        raw = datasets.simulate_person(duration=120, n_channels=16, rng=seed).raw
+        _save_sample(raw, path, arguments.overwrite)
+    defaults = parse_arguments(
+        ["study", "x", "--out", "x", "--conditions", "rest", "task"]
+    )
+    return Namespace(**vars(defaults) | vars(arguments) | {"files": files})
+
+
+def _save_sample(raw: mne.io.BaseRaw, path: Path, overwrite: bool) -> None:
+    if overwrite or not path.exists():
+        make_folder(path.parent)
         with write_atomically(path, overwrite=True) as draft:
-            raw.save(draft)
+            raw.save(draft, verbose="error")
+
+
+def _list_options(arguments: Namespace) -> dict[str, Any]:
+    return {field.name: getattr(arguments, field.name) for field in fields(Options)}
 
 
 def _run(arguments: Namespace) -> int:
-    options = Options(**{f.name: getattr(arguments, f.name) for f in fields(Options)})
-    outcomes = run_batch(arguments.files, arguments.out, options, say, print_outcome)
+    options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+    outcomes = run_batch(
+        arguments.files, arguments.out, options, say, print_outcome, arguments.join
+    )
     return int(any(outcome["status"] == "failed" for outcome in outcomes))
+
+
+def _run_study(arguments: Namespace) -> int:
+    study = Study(
+        arguments.conditions,
+        window=arguments.window,
+        n_clusters=arguments.n_clusters,
+        rng=arguments.seed,
+    )
+    options = _list_options(arguments)
+    own = {key: options.pop(key) for key in ("overwrite", "n_jobs", "scheduler")}
+    for key in ("task", "subjects", "sessions", "people", "bem", "trans"):
+        own[key] = getattr(arguments, key)
+    with warnings.catch_warnings(action="always", category=RuntimeWarning):
+        warnings.showwarning = print_warning
+        study.run(
+            arguments.files,
+            arguments.out,
+            options=options,
+            progress=print_progress,
+            **own,
+        )
+    for sentence in study.results.describe():
+        say(sentence)
+    for subject, reason in study.excluded.items():
+        say(f"mne-cica: error: {subject} is left out: {reason}", sys.stderr)
+    say(f"Open {arguments.out / ('clusters.csv' if arguments.no_report else REPORT)}")
+    return int(bool(study.excluded))

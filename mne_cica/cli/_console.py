@@ -48,3 +48,24 @@ def print_outcome(outcome: dict[str, Any]) -> None:
         if text:
             say(f"  {text}")
     say(f"  Open {outcome['open']}")
+
+
+def print_progress(event: str | dict[str, Any]) -> None:
+    """Print a line of a study's progress, or in brief what became of one person."""
+    if isinstance(event, str):
+        say(event)
+    elif event["status"] == "failed":
+        print_outcome(event | {"file": event["name"]})
+    else:
+        for note in event.get("notes", "").splitlines():
+            say(f"  {note}")
+        for message in event["warnings"].splitlines():
+            say(f"  warning: {message}", sys.stderr)
+        verb = "Fitted" if event["status"] == "done" else "Already fitted"
+        count = len(event["components"].split())
+        say(f"  {verb}: {count} ICs, {len(event['links'])} links")
+
+
+def print_warning(message: Any, *_: Any, **__: Any) -> None:
+    """Print a warning without the line of code that raised it."""
+    say(f"mne-cica: warning: {message}", sys.stderr)

@@ -45,6 +45,15 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     run.add_argument(
         "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
     )
+    run.add_argument(
+        "--join",
+        action="store_true",
+        help="fit the files together, as the runs of one person",
+    )
+    study = _add_command(
+        commands, "study", "Decompose many people, and test the group."
+    )
+    _add_study_arguments(study)
     demo = _add_command(commands, "demo", "Decompose a sample recording.")
     demo.add_argument(
         "--out",
@@ -53,20 +62,26 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         default="mne-cica-demo",
         help="folder for the results (default: %(default)s)",
     )
-    demo.add_argument(
+    either = demo.add_mutually_exclusive_group()
+    either.add_argument(
+        "--study", action="store_true", help="run a study of simulated people"
+    )
+    either.add_argument(
         "--data",
         choices=("simulated", "eeglab"),
         default="simulated",
         help="simulated EEG (default, needs no network) or EEGLAB's real recording",
     )
-    for command in (run, demo):
+    for command in (run, study, demo):
         _add_reading_options(command)
         _add_options(command)
 
     arguments = parser.parse_args(argv)
-    fail = {"run": run, "demo": demo}[arguments.command].error
-    if arguments.command == "run":
+    fail = commands.choices[arguments.command].error
+    if arguments.command != "demo":
         arguments.files = sum(arguments.files, [])
+    if arguments.command == "study":
+        _check_study_arguments(arguments, fail)
     _check_reading_options(arguments, fail)
     if arguments.components:
         arguments.components = sum(arguments.components, [])
@@ -83,6 +98,75 @@ def _add_command(
     commands: argparse._SubParsersAction, name: str, text: str
 ) -> argparse.ArgumentParser:
     return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+
+def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        metavar="BIDS_ROOT|FILE",
+        nargs="*",
+        type=_paths,
+        help="a BIDS folder, or a recording of each person",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
+    )
+    group = parser.add_argument_group("people")
+    for flag in ("task", "subjects", "sessions"):
+        group.add_argument(
+            f"--{flag}",
+            metavar="LABEL",
+            nargs="+",
+            action="extend",
+            type=_names,
+            help=f"the {flag} to take from a BIDS folder (default: all)",
+        )
+    group.add_argument(
+        "--people",
+        metavar="TABLE",
+        type=_path,
+        help="a table with the columns subject and file: whose each recording is",
+    )
+    for flag, text in (
+        ("--bem", "a head model"),
+        ("--trans", "its head-MRI transform"),
+    ):
+        group.add_argument(
+            flag, metavar="FILE", help=f"{text}; {{subject}} stands for each person"
+        )
+    group = parser.add_argument_group("group results")
+    group.add_argument(
+        "--conditions",
+        metavar="NAME",
+        nargs="+",
+        action="extend",
+        help="the events to compare, each with those before it",
+    )
+    group.add_argument(
+        "--window",
+        metavar=("START", "END"),
+        nargs=2,
+        type=_time,
+        help="a trial, in seconds from its event (default: the event's duration, or "
+        "-0.3 1.2)",
+    )
+    group.add_argument(
+        "--n-clusters",
+        metavar="K",
+        type=_at_least(1),
+        help="the number of clusters (default: found from the data)",
+    )
+
+
+def _check_study_arguments(
+    arguments: argparse.Namespace, fail: Callable[[str], object]
+) -> None:
+    if not arguments.files and not arguments.people:
+        fail("give a BIDS folder, recordings or --people, before any list of names")
+    if arguments.window and arguments.window[0] >= arguments.window[1]:
+        fail("--window must start before it ends")
+    for name in ("task", "subjects", "sessions"):
+        setattr(arguments, name, sum(getattr(arguments, name) or [], []))
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -164,7 +248,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--n-selected",
         metavar="K|brain",
         type=_at_least(2, word="brain"),
-        help="or how many of the most coupled brain ICs to take, or all (default: 5)",
+        help="or how many of the most coupled brain ICs to take, or all (default: 5; "
+        "in a study, brain)",
     )
 
     group = parser.add_argument_group("convolutive ICA")
@@ -255,8 +340,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--n-jobs",
         metavar="N",
         type=_job_count,
-        default=1,
-        help="processes to use; -1 for one on each core (default: 1)",
+        help="processes to use; -1 for one on each core (default: 1; in a study, one "
+        "on each core as far as the memory allows)",
     )
     either.add_argument(
         "--scheduler",

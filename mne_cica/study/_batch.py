@@ -25,7 +25,7 @@ from ..recordings import read_montage
 from ._drafts import hold_drafts
 from ._job import Job, process
 from ._options import Options
-from ._results import Results, choose_names
+from ._results import Results, choose_names, name_joined
 from ._workers import WorkerDied, run_on_workers
 
 SUMMARY = "summary.csv"
@@ -47,37 +47,68 @@ def run_batch(
     options: Options,
     tell: Callable[[str], object] = logger.debug,
     show: Callable[[dict[str, Any]], object] = logger.debug,
+    join: bool = False,
 ) -> list[dict[str, Any]]:
     """Write the results of each recording into ``folder``; return their outcomes.
 
-    ``tell`` gets each line of progress, and ``show`` each outcome.
+    ``tell`` gets each line of progress, and ``show`` each outcome. With ``join``, the
+    files are the runs of one recording.
     """
-    options.make_preparation()  # one message, not one for each recording
+    options, paths = check_reading(options), list_once(files)
+    if join and paths[1:]:
+        groups = {name_joined(paths): tuple(paths)}
+    else:
+        names = choose_names(paths, folder)
+        groups = {name: (path,) for name, path in zip(names, paths, strict=True)}
+
+    def make_jobs(drafts: Path) -> list[Job]:
+        return [
+            Job(
+                runs,
+                fill_pattern(options.ica, runs[0]),
+                Results(folder, name),
+                Results(drafts, name),
+                options,
+            )
+            for name, runs in groups.items()
+        ]
+
+    return carry_out(make_jobs, folder, options, tell, show)
+
+
+def check_reading(options: Options) -> Options:
+    """Refuse bad settings once, not for each recording; make the montage absolute."""
+    options.make_preparation()
     if options.montage is not None:
         if os.path.isfile(path := os.path.expanduser(options.montage)):
             options = replace(options, montage=os.path.abspath(path))
         with warnings.catch_warnings(action="ignore"):  # each recording repeats them
             read_montage(options.montage)
-    # One file given twice is done once, even if by way of ".." or a linked folder.
-    unique = {Path(os.path.realpath(p.parent), p.name): None for p in files}
-    paths = list(unique)
+    return options
+
+
+def list_once(files: Sequence[Path]) -> list[Path]:
+    """Drop files that are given again, even by way of ".." or a linked folder."""
+    return list({Path(os.path.realpath(p.parent), p.name): None for p in files})
+
+
+def carry_out(
+    make_jobs: Callable[[Path], Sequence[Job]],
+    folder: Path,
+    options: Options,
+    tell: Callable[[str], object],
+    show: Callable[[dict[str, Any]], object],
+    refused: Sequence[dict[str, Any]] = (),
+) -> list[dict[str, Any]]:
+    """Run the jobs for a folder of drafts, and list them and ``refused`` in a table."""
     make_folder(folder)
     _check_summary(folder / SUMMARY, options.overwrite)
     with hold_drafts(folder) as drafts:
-        jobs = [
-            Job(
-                path,
-                _find_ica(options.ica, path),
-                Results(folder, name),
-                Results(drafts, name),
-                options,
-            )
-            for path, name in zip(paths, choose_names(paths, folder), strict=True)
-        ]
+        jobs = list(make_jobs(drafts))
         try:
             _run_jobs(jobs, options, tell, show)
         finally:
-            outcomes = [job.read_outcome() for job in jobs]
+            outcomes = [job.read_outcome() for job in jobs] + list(refused)
             _write_summary(outcomes, folder, tell)
     return outcomes
 
@@ -91,8 +122,8 @@ def _run_jobs(
     if options.scheduler is None and (options.n_jobs == 1 or len(jobs) == 1):
         with joblib.parallel_config(n_jobs=options.n_jobs):
             for number, job in enumerate(jobs, start=1):
-                tell(f"[{number}/{len(jobs)}] {job.path}")
-                show(process(job, tell))
+                tell(f"[{number}/{len(jobs)}] {job.describe()}")
+                show(process(job, tell if job.TELLS_STEPS else None))
                 check_interrupt()
         return
     ended = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
@@ -103,7 +134,7 @@ def _run_jobs(
                 error = _DIED if died else describe_error(outcome)
                 outcome = job.make_outcome("failed", error=error)
                 job.write_outcome(outcome)
-            tell(f"[{number}/{len(jobs)}] {job.path}")
+            tell(f"[{number}/{len(jobs)}] {job.describe()}")
             show(outcome)
 
 
@@ -128,10 +159,12 @@ def _write_summary(
     tell(f"{listed}. Summary: {path}")
 
 
-def _find_ica(pattern: str | None, path: Path) -> Path | None:
+def fill_pattern(pattern: str | None, path: Path, subject: str = "") -> Path | None:
+    """Return the file that a pattern names for one recording."""
     if pattern is None:
         return None
     name = os.path.expanduser(pattern).replace("{folder}", str(path.parent))
+    name = name.replace("{subject}", subject) if subject else name
     return Path(name.replace("{stem}", get_stem(path))).absolute()
 
 

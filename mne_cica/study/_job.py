@@ -7,10 +7,10 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import joblib
 import matplotlib
@@ -42,8 +42,9 @@ from ..analysis import (
 )
 from ..decomposition import ConvolutiveICA, run_cica
 from ..model import ShortDataError, Sources, as_sources
-from ..recordings import Source, open_recording, prepare, read_ica
+from ..recordings import Source, open_recording, read_ica
 from . import _results
+from ._join import prepare_runs
 from ._options import GENERATION, Options
 from ._results import Results, checksum
 
@@ -60,17 +61,43 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Job:
-    """A recording, its ICA if it has one, where its results go, and the options."""
+    """A recording's runs, its ICA if it has one, where results go, and the options."""
 
-    path: Path
+    TELLS_STEPS: ClassVar[bool] = True  # if it runs alone
+    paths: tuple[Path, ...]
     ica: Path | None
     results: Results
     draft: Results
     options: Options
 
+    @property
+    def title(self) -> str:
+        """What the report is called."""
+        return self.results.name if self.paths[1:] else self.paths[0].name
+
+    @property
+    def files(self) -> str:
+        """The paths of the runs, on one line."""
+        return "; ".join(map(str, self.paths))
+
+    def describe(self) -> str:
+        """Return what stands for the job in a line of progress."""
+        return f"{self.title}, {len(self.paths)} runs" if self.paths[1:] else self.files
+
+    @contextmanager
+    def open(self) -> Iterator[list[Source]]:
+        """Yield each run as its files have it."""
+        steps = self.options.make_preparation()
+        with ExitStack() as stack:
+            yield [stack.enter_context(open_recording(p, steps)) for p in self.paths]
+
+    def follow_up(self, outcome: dict[str, Any]) -> dict[str, Any]:
+        """Do what else is needed once the results exist; return the final outcome."""
+        return outcome
+
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
         """Return the recording's row of the summary."""
-        row = {"name": self.results.name, "file": str(self.path), "status": status}
+        row = {"name": self.results.name, "file": self.files, "status": status}
         return row | {"warnings": ""} | more
 
     def write_outcome(self, outcome: dict[str, Any]) -> None:
@@ -103,7 +130,7 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         notes: list[str] = []
         try:
             job.draft.remove()  # what a killed worker left of this job
-            outcome = _compute(job, tell, notes, caught)
+            outcome = job.follow_up(_compute(job, tell, notes, caught))
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome(
@@ -125,13 +152,14 @@ def _compute(
     report = not options.no_report
     shown = {"open": str(results.path(_results.REPORT if report else _results.MODEL))}
     steps = options.make_preparation()
-    with open_recording(job.path, steps) as source:
+    with job.open() as runs:
         ica = None if job.ica is None else read_ica(job.ica)
-        origin = _describe_origin(job, source) | {"defaults": generation}
+        origin = _describe_origin(job, runs) | {"defaults": generation}
         if not options.overwrite and (record := results.find_current(origin, report)):
             return job.make_outcome("skipped", **record["summary"], **shown)
-        notes += prepare(source, steps)
-        inst = source.inst
+        inst, done = prepare_runs(runs, job.paths, steps)
+        notes += done
+        runs.clear()  # joined runs are a copy
         if report:
             _check_events(inst, options)
         with _relay_log(tell) if tell and not options.verbose else nullcontext():
@@ -175,16 +203,16 @@ def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
     return {"notes": "\n".join(notes), "warnings": "\n".join(messages)}
 
 
-def _describe_origin(job: Job, source: Source) -> dict[str, Any]:
+def _describe_origin(job: Job, runs: list[Source]) -> dict[str, Any]:
     """Return all that the results depend on, with files by their content."""
     settings = {name: getattr(job.options, name) for name in _SETTINGS.split()}
     settings["ica"] = job.ica and f"sha256:{checksum(job.ica)}"
     if settings["montage"] and os.path.isfile(settings["montage"]):
         settings["montage"] = f"sha256:{checksum(Path(settings['montage']))}"
     return {
-        "file": str(job.path),
-        "inputs": [checksum(part) for part in source.parts],
-        "more_inputs": [checksum(part) for part in source.sidecars],
+        "file": job.files,
+        "inputs": [checksum(part) for run in runs for part in run.parts],
+        "more_inputs": [checksum(part) for run in runs for part in run.sidecars],
         "settings": settings,
     }
 
@@ -259,6 +287,7 @@ def _write_links(sources: Sources, draft: Results) -> dict[str, Any]:
         "n_links": len(links.get_links()),
         "about_links": links.describe(),
         "least_stability": float(stability.stability.min()),
+        "stability": stability.stability.tolist(),
         "about_stability": stability.describe(),
     }
 
@@ -268,7 +297,7 @@ def _write_report(sources: Sources, job: Job) -> None:
     events = {
         key: getattr(job.options, key) for key in ("stimulus", "response", "sort_by")
     }
-    report = viz.make_report(sources.cica, sources, title=job.path.name, **events)
+    report = viz.make_report(sources.cica, sources, title=job.title, **events)
     report.save(job.draft.path(_results.REPORT), open_browser=False)
 
 

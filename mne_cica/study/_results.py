@@ -44,6 +44,14 @@ def choose_names(paths: Sequence[Path], folder: Path) -> list[str]:
     for path in sorted(folder.glob(f"*{RECORD}")):
         if record := _read_record(path):
             earlier[record["file"]] = path.name.removesuffix(RECORD)
+    return name_apart(paths, earlier)
+
+
+def name_apart(
+    paths: Sequence[Path], earlier: dict[str, str] | None = None
+) -> list[str]:
+    """Return a name for each file, given those that some files already have."""
+    earlier = earlier or {}
     options = [_list_names(path) for path in paths]
     claims = Counter(key for names in options for key in set(map(_fold, names)))
     # The name of a file that has moved is free; checksums show if it is the same one.
@@ -54,6 +62,12 @@ def choose_names(paths: Sequence[Path], folder: Path) -> list[str]:
         or next((name for name in names if claims[_fold(name)] == 1), names[-1])
         for path, names in zip(paths, options, strict=True)
     ]
+
+
+def name_joined(paths: Sequence[Path]) -> str:
+    """Name the results of joined runs by the words that their names begin with."""
+    words = os.path.commonprefix([get_stem(path).split("_") for path in paths])
+    return "_".join([*words, "joined"])
 
 
 def _list_names(path: Path) -> list[str]:
@@ -138,6 +152,7 @@ class Results:
         endings = draft._list_existing()
         record = record | {"outputs": {e: checksum(draft.path(e)) for e in endings}}
         draft.path(RECORD).write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+        self.folder.mkdir(parents=True, exist_ok=True)
         for ending in (RECORD, *endings):
             draft.path(ending).replace(self.path(ending))
         for ending in set(self._list_existing()) - set(endings):

@@ -106,3 +106,21 @@ def test_many_recordings(client, tmp_path):
         for other in others:
             assert other.components_ == serial.components_
             assert_allclose(other.model_.mixing, serial.model_.mixing, atol=1e-6)
+
+
+def test_study(client, tmp_path):
+    files = [tmp_path / f"{seed}_raw.fif" for seed in range(2)]
+    for seed, path in enumerate(files):
+        settings = dict(duration=56, n_channels=12, missing=0, rng=seed)
+        mne_cica.datasets.simulate_person(**settings).raw.save(path)
+    options = dict(method="sobi", n_lags=2, n_source_lags=0, no_report=True)
+    places = {"here": dict(n_jobs=1), "there": dict(scheduler=client.scheduler.address)}
+    before, studies = count_tasks(client), []
+    for name, place in places.items():
+        with pytest.warns(RuntimeWarning, match="No test can reach"):
+            study = mne_cica.Study(["rest", "task"])
+            studies.append(study.run(files, tmp_path / name, options=options, **place))
+    assert count_tasks(client) >= before + 2
+    for table in ("clusters", "spectra", "person_links", "condition_links"):
+        serial, remote = (list(study.results.iter_rows(table)) for study in studies)
+        assert serial and remote == [pytest.approx(row, abs=1e-4) for row in serial]

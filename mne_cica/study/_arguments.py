@@ -1,0 +1,152 @@
+"""Check the arguments of a :class:`Study`, and warn of what its tests cannot show."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from numbers import Integral, Real
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._base import check_flag, check_int, logger
+from ..analysis import Members, check_conditions, list_events, match_events
+from ..decomposition import ConvolutiveICA
+from ._options import Options
+
+_ARGUMENTS = ("overwrite", "n_jobs", "scheduler")  # of run(), and so not options
+_UNREPORTED = (*_ARGUMENTS, "verbose", "no_report")
+
+
+def as_conditions(conditions: Any) -> dict[str, list[str]]:
+    """Return the events of each condition."""
+    if not isinstance(conditions, Mapping):
+        names = _as_names(conditions, "conditions")
+        if len(set(names)) < len(names):
+            raise ValueError(f"conditions repeats a name: {names}. Give each once.")
+        conditions = {name: name for name in names}
+    found = {
+        str(k): _as_names(events, "conditions") for k, events in conditions.items()
+    }
+    if not all(found.values()):
+        raise ValueError("Each of the conditions needs the name of an event.")
+    return found
+
+
+def as_labels(**wanted: Any) -> dict[str, list[str]]:
+    """Return the labels that are wanted of each BIDS entity."""
+    return {key: _as_names(value, key) for key, value in wanted.items()}
+
+
+def _as_names(value: Any, name: str) -> list[str]:
+    listed = [] if value is None else [value] if np.ndim(value) == 0 else list(value)
+    if not all(isinstance(each, str | Integral) for each in listed):
+        raise TypeError(f"{name} must be a name or a list of names, got {value!r}.")
+    return [str(each) for each in listed]
+
+
+def as_window(window: Any) -> tuple[float | None, float | None]:
+    """Return the start and the end of a trial."""
+    if window is None:
+        return None, None
+    if not (
+        np.shape(window) == (2,)
+        and all(isinstance(time, Real) and math.isfinite(time) for time in window)
+        and window[0] < window[1]
+    ):
+        raise ValueError(
+            f"window must be a start and a later end in seconds, got {window!r}."
+        )
+    return float(window[0]), float(window[1])
+
+
+def as_options(
+    options: Mapping[str, Any] | None, overwrite: bool, n_jobs: Any, scheduler: Any
+) -> Options:
+    """Return the settings of the batch, in which ``n_jobs=0`` stands for None."""
+    known = [field.name for field in fields(Options) if field.name not in _ARGUMENTS]
+    if unknown := [key for key in options or {} if key not in known]:
+        raise ValueError(
+            f"{unknown[0]!r} is not one of the options: {', '.join(known)}."
+        )
+    if n_jobs not in (None, -1):
+        check_int(n_jobs, "n_jobs, if not -1,", 1)
+    try:  # they are recorded beside the results
+        plain = json.loads(json.dumps(dict(options or {}), default=_as_plain))
+    except TypeError as error:
+        raise TypeError(
+            f"options takes names, numbers, paths and lists of them ({error}). Save a "
+            "montage or an ICA to a file, and give its path."
+        ) from error
+    settings = Options(
+        **plain,
+        overwrite=check_flag(overwrite, "overwrite"),
+        n_jobs=n_jobs or 0,
+        scheduler=scheduler,
+    )
+    ConvolutiveICA(  # refuses wrong settings now, and not once for each person
+        settings.n_lags,
+        settings.n_source_lags,
+        solver=settings.solver,
+        density=str(settings.fill_defaults().density),
+        sfreq=settings.sfreq,
+        rng=settings.seed,
+    )
+    return settings
+
+
+def _as_plain(value: Any) -> Any:
+    is_numpy = isinstance(value, np.ndarray | np.generic)
+    return value.tolist() if is_numpy else os.fspath(value)
+
+
+def list_changes(options: Options) -> dict[str, Any]:
+    """Return the seed, and the other options of a fit that were given."""
+    return {"seed": options.seed} | {
+        key: value
+        for key, value in vars(options).items()
+        if key not in _UNREPORTED and value != getattr(Options, key)
+    }
+
+
+def check_events(conditions: dict[str, list[str]], inst: Any, is_first: bool) -> None:
+    """Refuse a misspelt condition. Only a later person may lack some events."""
+    known = list_events(inst)
+    own = {label: match_events(events, known) for label, events in conditions.items()}
+    present = {label: events for label, events in own.items() if events}
+    check_conditions(conditions if is_first or not present else present, known)
+
+
+def log(event: Any) -> None:
+    """Log a line of progress, or pass on a person's failure or warnings."""
+    if isinstance(event, str):
+        logger.info(event)
+    elif event["status"] == "failed":
+        mne.utils.warn(f"{event['name']} is left out: {event['error']}")
+    else:
+        for message in event["warnings"].splitlines():
+            mne.utils.warn(f"{event['name']}: {message}")
+
+
+def warn_of_limits(members: Members, alpha: float) -> None:
+    """Warn of a group whose tests can find nothing, or whose models differ."""
+    largest = np.bincount(members.labels + 1)[1:].max(initial=0)
+    needed = math.ceil(1 - math.log2(alpha))
+    if not largest:
+        mne.utils.warn(
+            "No cluster was found: too few people have sites that are alike. Check the "
+            "electrodes' positions, and each person's report."
+        )
+    elif largest < needed:
+        mne.utils.warn(
+            f"No test can reach p = {alpha:g}: that takes {needed} people in a "
+            f"cluster, and the largest has {largest}. Add people."
+        )
+    rates = sorted({person.facts["sfreq"] for person in members.people.values()})
+    if rates[1:]:
+        mne.utils.warn(
+            f"The models have different rates ({rates[0]:g} to {rates[-1]:g} Hz), so "
+            "the shares of their links are of different bands. Fit all with one sfreq."
+        )

@@ -1,0 +1,122 @@
+"""Join the runs of one person into one recording, with a marked join between them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._base import quietly
+from ..recordings import Preparation, Source, edit_info, pick_info, prepare
+
+_APART = "Fit them apart, or leave out the run that differs."
+
+
+def prepare_runs(
+    sources: Sequence[Source], paths: Sequence[Path], steps: Preparation
+) -> tuple[Any, list[str]]:
+    """Prepare each run; return them as one Raw or Epochs, and what to tell."""
+    if len(sources) == 1:
+        notes = prepare(sources[0], steps)
+        return sources[0].inst, notes
+    notes = []
+    for source, path in zip(sources, paths, strict=True):
+        try:
+            notes += prepare(source, steps)
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from error
+    runs = [source.inst for source in sources]
+    for run, path in zip(runs[1:], paths[1:], strict=True):
+        _check_alike(runs[0], run, f"{paths[0].name} and {path.name}")
+    info, lost = _share_channels(runs)
+    if lost:
+        notes.append(f"Left out {', '.join(lost)} (not good in every run)")
+    is_raw = isinstance(runs[0], mne.io.BaseRaw)
+    inst = _join_raws(runs, info) if is_raw else _join_epochs(runs, info)
+    if lost and steps.reference == ["average"]:  # each run had its own average
+        inst.set_eeg_reference("average", ch_type="eeg", verbose=quietly())
+    return inst, [*dict.fromkeys(notes), f"Joined {len(runs)} runs"]
+
+
+def _check_alike(first: Any, other: Any, names: str) -> None:
+    if isinstance(first, mne.BaseEpochs) != isinstance(other, mne.BaseEpochs):
+        raise ValueError(f"Of {names}, only one holds epochs. {_APART}")
+    rates = first.info["sfreq"], other.info["sfreq"]
+    if not np.isclose(*rates, rtol=1e-6):
+        raise ValueError(
+            f"{names} are sampled at {rates[0]:g} and {rates[1]:g} Hz, and cannot be "
+            "joined. Resample them to one rate, or leave out the run that differs."
+        )
+    if first.info["projs"] != other.info["projs"]:
+        raise ValueError(f"{names} have different projectors. {_APART}")
+    if first.info["custom_ref_applied"] != other.info["custom_ref_applied"]:
+        raise ValueError(
+            f"Of {names}, only one was re-referenced. Give all one reference with "
+            "--reference."
+        )
+
+
+def _share_channels(runs: list[Any]) -> tuple[mne.Info, list[str]]:
+    """Return the channels that all runs have, and those that only some have good."""
+    typed = [set(zip(r.ch_names, r.get_channel_types(), strict=True)) for r in runs]
+    shared = {name for name, _ in set.intersection(*typed)}
+    names = [name for name in runs[0].ch_names if name in shared]
+    bads = [name for name in names if any(name in r.info["bads"] for r in runs)]
+    good = {name for r in runs for name in r.ch_names if name not in r.info["bads"]}
+    lost = sorted(good - (shared - set(bads)))
+    if 2 * len(lost) > len(good):
+        raise ValueError(
+            f"Only {len(good) - len(lost)} of {len(good)} channels are good in every "
+            "run. Check that the runs name their channels alike."
+        )
+    info = edit_info(
+        pick_info(runs[0].info, names),
+        bads=bads,
+        meas_date=None,
+        highpass=min(run.info["highpass"] for run in runs),
+        lowpass=max(run.info["lowpass"] for run in runs),
+    )
+    return info, lost
+
+
+def _join_raws(runs: list[Any], info: mne.Info) -> mne.io.BaseRaw:
+    """Join copies: MNE refuses files whose calibration or order of channels differs."""
+    copies = []
+    for run in runs:
+        picks = [run.ch_names.index(name) for name in info["ch_names"]]
+        copy = mne.io.RawArray(run.get_data(picks), info, verbose=quietly())
+        old = run.annotations
+        channels = [[n for n in names if n in copy.ch_names] for names in old.ch_names]
+        new = mne.Annotations(
+            old.onset - run.first_time, old.duration, old.description, None, channels
+        )
+        # What concerned only channels that are gone would now concern all.
+        new.delete([i for i, n in enumerate(old.ch_names) if n and not channels[i]])
+        copies.append(copy.set_annotations(new, emit_warning=False))
+    return mne.concatenate_raws(copies, verbose=quietly())
+
+
+def _join_epochs(runs: list[Any], info: mne.Info) -> mne.BaseEpochs:
+    """Join by the events' names, whose codes can differ from file to file."""
+    names = sorted({name for run in runs for name in run.event_id})
+    copies = []
+    for run in runs:
+        if not np.array_equal(run.times, runs[0].times):
+            raise ValueError(f"The runs' epochs span different times. {_APART}")
+        codes = {code: names.index(name) + 1 for name, code in run.event_id.items()}
+        events = run.events.copy()
+        events[:, 2] = [codes[code] for code in events[:, 2]]
+        copies.append(
+            mne.EpochsArray(
+                run.get_data([run.ch_names.index(name) for name in info["ch_names"]]),
+                info,
+                events,
+                run.tmin,
+                {names[code - 1]: int(code) for code in np.unique(events[:, 2])},
+                metadata=run.metadata,
+                proj=False,
+                verbose=quietly(),
+            )
+        )
+    return mne.concatenate_epochs(copies, verbose=quietly())

@@ -1,0 +1,105 @@
+"""Fit one person of a study, and keep on disk the little that the group needs."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ..analysis import PAIR_VALUES, Person, summarize_person
+from ..decomposition import read_cica
+from ..model import as_sources, read_state, write_state
+from . import _results
+from ._job import Job
+from ._join import prepare_runs
+from ._results import checksum
+
+_SITES, _KIND = "-sites.h5", "person of a study"
+_FLAGS = {"True": 1.0, "False": 0.0}
+
+
+@dataclass(frozen=True)
+class PersonJob(Job):
+    """A job that also summarizes the sites. New conditions need no new fit."""
+
+    TELLS_STEPS = False
+    subject: str
+    conditions: dict[str, list[str]]
+    window: tuple[float | None, float | None]
+    bem: Path | None
+    trans: Path | None
+
+    @property
+    def title(self) -> str:
+        """What the report is called."""
+        return self.subject
+
+    def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
+        """Return the person's row of the summary."""
+        return super().make_outcome(status, **more) | {"name": self.subject}
+
+    def follow_up(self, outcome: dict[str, Any]) -> dict[str, Any]:
+        """Summarize the sites, unless that was done with this model and settings."""
+        path = self.results.path(_SITES)
+        files = self.results.path(_results.MODEL), self.bem, self.trans
+        origin = {
+            "files": [file and checksum(file) for file in files],
+            "conditions": [list(item) for item in self.conditions.items()],
+            "window": list(self.window),
+        }
+        person = None
+        with suppress(OSError, ValueError):  # what is missing or damaged is made again
+            if (state := read_state(path, _KIND))["origin"] == origin:
+                person = Person(**state["person"])
+        if person is None or outcome["status"] == "done":
+            person = self._summarize(outcome)
+            write_state(path, _KIND, {"origin": origin, "person": vars(person)}, True)
+        messages = [*outcome["warnings"].splitlines(), *person.notes]
+        return outcome | {"warnings": "\n".join(messages)}
+
+    def _summarize(self, outcome: dict[str, Any]) -> Person:
+        cica = read_cica(self.results.path(_results.MODEL))
+        with self.open() as runs:
+            inst, _ = prepare_runs(runs, self.paths, self.options.make_preparation())
+            runs.clear()
+            return summarize_person(
+                as_sources(cica, inst, True),
+                self.conditions,
+                self.window,
+                _read_pairs(self.results.path(_results.LINKS)),
+                outcome.get("stability"),
+                *read_head(self.bem, self.trans),
+            )
+
+    def read_person(self, outcome: dict[str, Any]) -> Person:
+        """Return what :meth:`follow_up` wrote, with the warnings of the fit."""
+        person = Person(**read_state(self.results.path(_SITES), _KIND)["person"])
+        return replace(person, notes=outcome["warnings"].splitlines())
+
+
+def read_head(bem: Any, trans: Any) -> tuple[Any, Any]:
+    """Return a conductor model and its transform, read from files if need be."""
+    if bem is None and trans is not None:
+        raise ValueError("trans (--trans) places a head model: give bem (--bem) too.")
+    if bem is not None and not isinstance(bem, mne.bem.ConductorModel):
+        bem = mne.read_bem_solution(bem, verbose="error")
+    if trans is not None and not isinstance(trans, mne.transforms.Transform):
+        trans = mne.read_trans(trans, verbose="error")
+    if bem is not None and not bem["is_sphere"]:
+        if trans is None:
+            raise ValueError(
+                "A BEM needs the transform between head and MRI: give trans (--trans)."
+            )
+        if len(bem["surfs"]) < 3:
+            raise ValueError("EEG needs a BEM of three layers, and this one has fewer.")
+    return bem, trans
+
+
+def _read_pairs(path: Path) -> Iterator[dict[str, Any]]:
+    """Yield the rows of a table of links, which took refits to make."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        for row in csv.DictReader(file):
+            yield row | {k: float(_FLAGS.get(row[k], row[k])) for k in PAIR_VALUES}

@@ -1,0 +1,79 @@
+"""Look at every person before anybody is fitted."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+
+from .._base import check_interrupt, describe_error
+from ..analysis import check_conditions, check_electrodes, list_events, match_events
+from ..recordings import Preparation, open_recording, prepare
+from ._options import Options
+
+
+def check_count(n_people: int, others: Mapping[str, str]) -> None:
+    """Refuse a group of fewer than two, and say what became of the others."""
+    if n_people < 2:
+        reasons = "".join(f" {who}: {why}" for who, why in list(others.items())[:3])
+        state = f"{'one' if n_people else 'none'} is {'left' if others else 'given'}"
+        cure = reasons or " For one person, use mne-cica run --join, or run_cica()."
+        raise ValueError(f"A study needs at least two people, and {state}.{cure}")
+
+
+def inspect_people(
+    people: Mapping[str, Sequence[Path]],
+    conditions: Mapping[str, list[str]],
+    options: Options,
+) -> dict[str, str]:
+    """Return why some people cannot take part, and raise if that leaves no study."""
+    steps = replace(
+        options, l_freq=None, h_freq=None, reference=None
+    ).make_preparation()
+    refused, notes, events = {}, defaultdict(list), []
+    check_count(len(people), {})
+    for subject, paths in people.items():
+        try:
+            own, found = _inspect(paths, conditions, steps, options.ica is None)
+        except Exception as error:  # readers answer damage with errors of any type
+            refused[subject] = describe_error(error)
+            continue
+        finally:
+            check_interrupt()
+        events += own
+        for note in found:
+            notes[note].append(subject)
+    check_count(len(people) - len(refused), refused)
+    check_conditions(conditions, events)
+    for note, subjects in notes.items():
+        who = "Everybody" if len(subjects) == len(people) else ", ".join(subjects)
+        mne.utils.warn(f"{who}: {note}")
+    return refused
+
+
+def _inspect(
+    paths: Sequence[Path],
+    conditions: Mapping[str, list[str]],
+    steps: Preparation,
+    needs_positions: bool,
+) -> tuple[list[str], list[str]]:
+    """Return a person's events, from as few runs as hold the conditions, and notes."""
+    events: list[str] = []
+    notes, missing = [], [event for names in conditions.values() for event in names]
+    for path in paths:
+        # The fit reads the files again, and reports their warnings then.
+        with (
+            warnings.catch_warnings(action="ignore"),
+            mne.use_log_level("error"),
+            open_recording(path, steps) as source,
+        ):
+            prepare(source, steps)
+            if path == paths[0] and needs_positions:  # a given ICA may have its own
+                notes = check_electrodes(source.inst.info)[1]
+            events += list_events(source.inst)
+        missing = [event for event in missing if not match_events([event], events)]
+        if not missing:
+            break
+    return events, notes + [f"No event is named {event!r}." for event in missing]

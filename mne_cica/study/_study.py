@@ -1,0 +1,413 @@
+"""A study: people go in, and the results of the group come out."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .. import viz
+from .._base import (
+    as_seed,
+    check_flag,
+    check_int,
+    check_option,
+    make_folder,
+    verbose,
+    write_atomically,
+)
+from ..analysis import (
+    TABLES,
+    GroupResults,
+    Members,
+    Person,
+    check_electrodes,
+    check_level,
+    cluster_sites,
+    compute_links,
+    compute_stability,
+    list_links,
+    summarize_person,
+)
+from ..model import CICAState, ShortDataError, as_sources, read_state, write_state
+from . import _arguments
+from ._derivative import REPORT, STUDY, write_table
+from ._fit_people import find_people, fit_people
+from ._person_job import read_head
+from ._preflight import check_count
+
+_SAVED = "n_clusters", "alpha", "n_permutations", "_seed", "_window", "_options"
+
+
+class Study:
+    """Match the sites of many people, and test conditions and links over the group.
+
+    Fill it with :meth:`run`, from a BIDS folder or files, or with :meth:`add`, from
+    models that are already fitted. It keeps a small summary of each person, and no
+    recording. See :ref:`study`.
+
+    Parameters
+    ----------
+    conditions : list | dict | None
+        The names of events or annotations, or a dict from each condition's name to its
+        events. Each condition is compared with each earlier one.
+    window : tuple of float | None
+        The start and end of a trial, in seconds from its event. None takes a whole
+        epoch, the span of an annotation that has a duration, or else -0.3 to 1.2 s.
+    n_clusters : int | None
+        The number of clusters. None finds it from the data.
+    alpha : float
+        The level of each family of tests.
+    n_permutations : int
+        The most sign flips that a test draws. If there are no more, it takes all.
+    rng : int | numpy.random.Generator | None
+        The seed of the flips, and of the refits that :meth:`add` makes.
+
+    Attributes
+    ----------
+    excluded : dict
+        Why each person whom :meth:`run` found, but could not use, was left out.
+    """
+
+    def __init__(
+        self,
+        conditions: Any = None,
+        *,
+        window: tuple[float, float] | None = None,
+        n_clusters: int | None = None,
+        alpha: float = 0.05,
+        n_permutations: int = 1024,
+        rng: int | np.random.Generator | None = 0,
+    ) -> None:
+        self._conditions = _arguments.as_conditions(conditions)
+        self._window = _arguments.as_window(window)
+        self.n_clusters, self.alpha = n_clusters, alpha
+        self.n_permutations = n_permutations
+        self._seed = int(as_seed(np.random.default_rng() if rng is None else rng) or 0)
+        self._check_settings()
+        self.excluded: dict[str, str] = {}
+        self._people: dict[str, Person] = {}
+        self._reports: dict[str, str] = {}
+        self._options: dict[str, Any] = {}
+        self._members: tuple[int | None, Members] | None = None
+        self._results: tuple[tuple[Any, ...], GroupResults] | None = None
+
+    def __repr__(self) -> str:
+        conditions = ", ".join(self._conditions) or "no conditions"
+        return f"<Study | {len(self._people)} people, {conditions}>"
+
+    @property
+    def subjects(self) -> list[str]:
+        """The names of the people who are in the study."""
+        return sorted(self._people)
+
+    @property
+    def results(self) -> GroupResults:
+        """The :class:`GroupResults` for the present people and settings."""
+        self._check_settings()
+        check_count(len(self._people), self.excluded)
+        if self._members is None or self._members[0] != self.n_clusters:
+            people = {subject: self._people[subject] for subject in self.subjects}
+            found = cluster_sites(list(people.values()), self.n_clusters)
+            self._members = self.n_clusters, Members(people, *found)
+            _arguments.warn_of_limits(self._members[1], self.alpha)
+        key = (
+            self._members[1],
+            list(self._conditions),
+            dict(self.excluded),
+            self.alpha,
+            self.n_permutations,
+            self._seed,
+        )
+        if self._results is None or self._results[0] != key:
+            self._results = key, GroupResults(*key)
+        return self._results[1]
+
+    @verbose
+    def add(
+        self,
+        subject: str,
+        cica: CICAState,
+        inst: Any,
+        *,
+        bem: Any = None,
+        trans: Any = None,
+        links: bool = True,
+        reject_by_annotation: bool = True,
+        n_jobs: int | None = None,
+        verbose: bool | str | int | None = None,
+    ) -> "Study":
+        """Add a person whose model is already fitted.
+
+        Parameters
+        ----------
+        subject : str
+            The person's name.
+        %(cica)s
+        %(inst)s
+        bem : mne.bem.ConductorModel | path-like | None
+            The head model for the dipoles. None is a sphere fitted to the electrodes.
+        trans : mne.transforms.Transform | path-like | None
+            The transform between head and MRI, which a BEM needs.
+        links : bool
+            Whether to test the person's links, whose refits take most of the time.
+        %(reject_by_annotation)s
+        %(n_jobs)s
+        %(verbose)s
+
+        Returns
+        -------
+        study : mne_cica.Study
+            The study itself.
+        """
+        if not isinstance(subject, str) or not subject:
+            raise TypeError(f"subject must be a name, got {subject!r}.")
+        if subject in self._people:
+            raise ValueError(
+                f"{subject!r} is already in the study, and a person counts once. Join "
+                "their runs with mne.concatenate_raws(), or remove() them first."
+            )
+        head = read_head(bem, trans)
+        sources = as_sources(cica, inst, reject_by_annotation)
+        check_electrodes(sources.recording.subspace.describe_sensors(inst.info))
+        _arguments.check_events(self._conditions, inst, is_first=not self._people)
+        pairs, stability, seed = None, None, self._seed if cica.rng is None else None
+        try:
+            if check_flag(links, "links"):
+                pairs = list_links(
+                    compute_links(cica, sources, rng=seed, n_jobs=n_jobs)
+                )
+                stability = compute_stability(cica, sources, rng=seed).stability
+        except ShortDataError:
+            pairs = []
+        person = summarize_person(
+            sources, self._conditions, self._window, pairs, stability, *head
+        )
+        for note in person.notes:
+            mne.utils.warn(f"{subject}: {note}")
+        self._people[subject], self._members = person, None
+        self.excluded.pop(subject, None)
+        return self
+
+    def remove(self, subject: str, reason: str = "Removed from the study.") -> "Study":
+        """Leave a person out.
+
+        Parameters
+        ----------
+        subject : str
+            The person's name.
+        reason : str
+            What the report and the table of people will say.
+
+        Returns
+        -------
+        study : mne_cica.Study
+            The study itself.
+        """
+        del self._people[check_option(subject, "subject", self.subjects)]
+        self.excluded[subject], self._members = str(reason), None
+        return self
+
+    @verbose
+    def run(
+        self,
+        source: Any,
+        out: str | os.PathLike[str],
+        *,
+        task: str | Sequence[str] | None = None,
+        subjects: str | Sequence[str] | None = None,
+        sessions: str | Sequence[str] | None = None,
+        people: str | os.PathLike[str] | None = None,
+        bem: str | os.PathLike[str] | None = None,
+        trans: str | os.PathLike[str] | None = None,
+        options: Mapping[str, Any] | None = None,
+        overwrite: bool = False,
+        n_jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Any], object] | None = None,
+        verbose: bool | str | int | None = None,
+    ) -> "Study":
+        """Fit each person, and write their results and the group's into a folder.
+
+        This is ``mne-cica study``. People whose results the folder holds are not fitted
+        again. Those found here replace any that the study had.
+
+        Parameters
+        ----------
+        source : path-like | list of path-like | None
+            A BIDS folder, or recordings. None takes all those in ``people``.
+        out : path-like
+            The folder for the results, which becomes a BIDS derivative.
+        task, subjects, sessions : str | list of str | None
+            The labels to take from a BIDS folder. None takes all.
+        people : path-like | None
+            A table with the columns ``subject`` and ``file``, which says whose each
+            recording is. Without it, each file is a person.
+        bem, trans : path-like | None
+            The files of a head model, in which ``{subject}`` stands for each name.
+        options : dict | None
+            Further flags of the :ref:`command <cli>`, with underscores, such as
+            ``{"montage": "biosemi64", "n_lags": 5, "no_report": True}``.
+        overwrite : bool
+            Whether to fit everybody again, and replace existing results.
+        n_jobs : int | None
+            The number of processes, or -1 for all cores. None takes one for each core,
+            as far as the memory allows.
+        scheduler : str | None
+            Or the address of a Dask cluster.
+        progress : callable | None
+            It is called with each line of progress, and with each person's row of
+            ``summary.csv`` as a dict. None logs the lines, and warns of problems.
+        %(verbose)s
+
+        Returns
+        -------
+        study : mne_cica.Study
+            The study itself.
+        """
+        self._check_settings()
+        settings = _arguments.as_options(options, overwrite, n_jobs, scheduler)
+        wanted = _arguments.as_labels(task=task, subject=subjects, session=sessions)
+        folder, tell = Path(out).expanduser().absolute(), progress or _arguments.log
+        head = {"bem": bem and os.fspath(bem), "trans": trans and os.fspath(trans)}
+        found, root = find_people(source, wanted, people)
+        rest = self._conditions, self._window, head, tell, tell
+        fitted = fit_people(found, root, folder, settings, *rest)
+        check_count(len(fitted.people), fitted.excluded)
+        self._people, self.excluded = fitted.people, fitted.excluded
+        self._reports, self._members = fitted.reports, None
+        self._options = _arguments.list_changes(settings)
+        tell(f"Matching the sites of {len(self._people)} people, and testing")
+        report = None if settings.no_report else self.make_report()
+        self.save_tables(folder, overwrite=True)
+        self.save(folder / STUDY, overwrite=True)
+        if report is None:
+            (folder / REPORT).unlink(missing_ok=True)  # it would show an earlier group
+        else:
+            with write_atomically(folder / REPORT, overwrite=True) as draft:
+                report.save(draft, open_browser=False, verbose="error")
+        return self
+
+    def get_dipoles(self, subject: str) -> mne.Dipole:
+        """Return the dipoles of one person's sites.
+
+        Parameters
+        ----------
+        subject : str
+            The person's name.
+
+        Returns
+        -------
+        dipoles : mne.Dipole
+            One for each CC, in head coordinates. Its time is the number of the CC, and
+            its amplitude is for one standard deviation of the site's signal.
+        """
+        person = self._people[check_option(subject, "subject", self.subjects)]
+        arrays = person.positions, person.moments, person.orientations, person.gof
+        times = np.arange(float(len(person.gof)))
+        return mne.Dipole(times, *(array.copy() for array in arrays), name=subject)
+
+    def make_report(self, title: str | None = None) -> mne.Report:
+        """Make the report of the group.
+
+        Parameters
+        ----------
+        title : str | None
+            Its title.
+
+        Returns
+        -------
+        report : mne.Report
+            Its links to people's own reports work from the folder of :meth:`run`.
+        """
+        settings = {
+            "conditions": self._conditions,
+            "window": None if self._window[0] is None else self._window,
+            "n_clusters": self.n_clusters,
+        }
+        return viz.make_group_report(
+            self.results,
+            title=title,
+            reports=self._reports,
+            settings=settings | self._options,
+        )
+
+    def save_tables(
+        self, folder: str | os.PathLike[str], *, overwrite: bool = False
+    ) -> None:
+        """Write each table of the results as a CSV file.
+
+        Parameters
+        ----------
+        folder : path-like
+            It is created if need be.
+        overwrite : bool
+            Whether to replace existing tables.
+        """
+        results, folder = self.results, Path(folder).expanduser()
+        paths = {table: folder / f"{table}.csv" for table in TABLES}
+        for path in paths.values():
+            if not check_flag(overwrite, "overwrite") and path.exists():
+                raise FileExistsError(
+                    f"{path} exists. Pass overwrite=True to replace it."
+                )
+        make_folder(folder)
+        for table, path in paths.items():
+            write_table(results, table, path)
+
+    def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Save the study to one HDF5 file, for :func:`read_study`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, such as ``study.h5``.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        clusters = self._members and (
+            self._members[0],
+            self._members[1].labels,
+            self._members[1].signs,
+        )
+        state = {key: getattr(self, key) for key in _SAVED} | {
+            "conditions": list(self._conditions.items()),
+            "people": [(who, vars(self._people[who])) for who in self.subjects],
+            "excluded": list(self.excluded.items()),
+            "reports": list(self._reports.items()),
+            "clusters": clusters,
+        }
+        write_state(fname, "Study", state, overwrite)
+
+    def _check_settings(self) -> None:
+        if self.n_clusters is not None:
+            check_int(self.n_clusters, "n_clusters", 1)
+        check_level(self.alpha, self.n_permutations)
+
+
+def read_study(fname: str | os.PathLike[str]) -> Study:
+    """Read a study that :meth:`Study.save` or ``mne-cica study`` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file. The command calls it ``study.h5``.
+
+    Returns
+    -------
+    study : mne_cica.Study
+        With the same people, clusters and tests. More people can be added.
+    """
+    state = read_state(fname, "Study")
+    study = Study(dict(state["conditions"]))
+    for key in _SAVED:
+        setattr(study, key, state[key])
+    study._window = tuple(state["_window"])
+    study._people = {who: Person(**person) for who, person in state["people"]}
+    study.excluded, study._reports = dict(state["excluded"]), dict(state["reports"])
+    if state["clusters"]:
+        asked, labels, signs = state["clusters"]
+        study._members = asked, Members(dict(study._people), labels, signs)
+    return study
