@@ -1,79 +1,69 @@
 """
-A study of many recordings
-==========================
+A study of ten people
+=====================
 
-One function takes a recording to its results, and joblib runs it for all of them. The
-recordings here are four runs of one session, so they can share an ICA, and we can ask
-which links appear in all four.
+Ten people moved their left or right fist, or rested. Each person gets their own model.
+A :class:`~mne_cica.Study` then finds the sites that they share, and tests over the
+group what movement does to each.
 """
 
 # %%
-# One ICA for the session
-# -----------------------
-# With the same ICs in every model, a link means the same in every run. Different people
-# each need their own ICA: see :ref:`study`.
+# One model for each person
+# -------------------------
+# A study decomposes all the ICs that look like brain. To be quick, this page takes
+# half of the runs, a small ICA and short filters, and does not test the links.
 
 import mne
-import pandas as pd
-from joblib import Parallel, delayed
 
 import mne_cica
 
 mne.set_log_level("warning")
-runs = [3, 4, 7, 8]
-session = mne_cica.datasets.load_eegbci(runs).filter(1.0, None)
-ica = mne_cica.fit_ica(session, method="fcombi", n_components=15, rng=0)
-components = mne_cica.select_components(session, ica, n_selected=4)
+study = mne_cica.Study(conditions={"rest": "T0", "move": ["T1", "T2"]})
+for subject in range(10, 20):
+    raw = mne_cica.datasets.load_eegbci([3, 7, 11], subject=subject).filter(1.0, None)
+    ica = mne_cica.fit_ica(raw, method="burst", n_components=25, rng=0)
+    cica = mne_cica.run_cica(raw, ica, n_selected="brain", n_lags=3, n_source_lags=10)
+    study.add(f"sub-{subject}", cica, raw, links=False)
 
 # %%
-# One model for each run
-# ----------------------
-# Each job loads its own data and returns only small results. Raise ``n_jobs`` to use
-# more cores, or wrap the call in ``joblib.parallel_config(backend="dask")`` to use a
-# cluster.
+# Clusters of sites
+# -----------------
+# A site is the scalp map with which a CC first appears. Sites with a similar dipole,
+# map and spectrum form a cluster, which has at most one site of each person.
 
-
-def decompose(run):
-    """Return a summary of one run, and its table of links."""
-    raw = mne_cica.datasets.load_eegbci(run)
-    cica = mne_cica.run_cica(raw, ica, components, n_lags=5, n_source_lags=15)
-    summary = {"run": run, "converged": cica.model_.converged}
-    for kind in ("activations", "innovations"):
-        sources = cica.get_sources(raw, kind)
-        summary[f"crosstalk of {kind}"] = mne_cica.compute_crosstalk(sources, 5).max()
-    return summary, cica.compute_coupling(raw).to_data_frame().assign(run=run)
-
-
-results = Parallel(n_jobs=1)(delayed(decompose)(run) for run in runs)
-summaries, tables = zip(*results, strict=True)
-pd.DataFrame(summaries).round(3)
+results = study.results
+results.plot()
 
 # %%
-# Which links replicate?
-# ----------------------
-# A link deserves trust if its share of variance and its delay agree from run to run.
+# What movement does
+# ------------------
+# Dots mark where power differs between movement and rest. The person is the unit of the
+# test, which is corrected for all clusters and frequencies.
 
-links = pd.concat(tables).pivot(
-    index=["driver", "target"], columns="run", values=["share", "delay_ms"]
+mne_cica.viz.plot_group_effects(results)
+effects = results.to_data_frame("effects").query(
+    "significant and measure == 'spectrum'"
 )
-strongest = links["share"].mean(axis=1).nlargest(5).index
-links.loc[strongest].round(2)
+effects[["cluster", "n_people", "fmin", "fmax", "difference", "p_value"]].round(3)
 
 # %%
-# Split-half reliability asks the same of a single recording. The blue bars leave out
-# each CC's own IC, which is the easy part, and so tell of its links alone.
+# This is the cluster with the largest fall of power. Before time zero the difference
+# is reversed, because each rest follows a movement.
 
-cica = mne_cica.run_cica(session, ica, components, n_lags=5, n_source_lags=15)
-cica.compute_coupling(session).plot()
-cica.compute_reliability(session).plot()
+cluster = int(effects.cluster[effects.difference.idxmin()])
+mne_cica.viz.plot_group_activity(results, cluster)
+
+# %%
+# The results are also MNE's containers, with a channel for each cluster.
+
+print(results.get_dipoles(cluster), results.get_spectra("move"), sep="\n")
 
 # %%
 # From the shell
 # --------------
-# The :ref:`command line <cli>` does the same for files, writes a report for each, and
-# skips finished ones when it is run again:
+# The :ref:`command <study>` starts from a BIDS folder. It also tests the links, and
+# writes the tables, a report of the group and one for each person:
 #
 # .. code-block:: console
 #
-#    $ mne-cica run run-*_raw.fif --out results --ica session-ica.fif \
-#          --components 1 2 5 7 --n-jobs 4
+#    $ mne-cica study my-bids --out results --conditions T0 T1 T2
