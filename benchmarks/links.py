@@ -66,12 +66,13 @@ def try_planted(bank, seed, n_links, background):
     return counts, delays, (order.is_convolutive, order.n_lags > 0)
 
 
-def planted(bank):
+def planted(bank, first):
     """Print how many of three links in each of 40 data sets are found."""
-    results = run_all(try_planted, [(bank, seed, 3, 0.7) for seed in range(40)])
+    seeds = range(first, first + 40)
+    results = run_all(try_planted, [(bank, seed, 3, 0.7) for seed in seeds])
     for name in NAMES:
         true, false = np.sum([counts[name] for counts, *_ in results], axis=0)
-        print(f"planted, {name}: {true} of 120 found, {false} false")
+        print(f"seeds from {first}, {name}: {true} of 120 found, {false} false")
     errors, covered = np.transpose([x for _, delays, _ in results for x in delays])
     print(
         f"median delay error {np.median(errors):.2f} ms, covered {covered.mean():.1%}"
@@ -123,13 +124,13 @@ def try_conditions(bank, seed, differ):
     raw.set_annotations(mne.Annotations(4.0 * np.arange(60), 4.0, ["a", "b"] * 30))
     cica = mne_cica.ConvolutiveICA(rng=0).fit(raw)
     source = match_maps(maps, cica.model_.mixing[0])
-    pairs = np.argwhere(cica.compare_links(raw, ["a", "b"]).p_value <= 0.05)
+    pairs = np.argwhere(cica.compare_links(raw, ["a", "b"], n_splits=3).p_value <= 0.05)
     return len(pairs) > 0, any((source[k], source[j]) in truth for j, k in pairs)
 
 
 def conditions(bank):
     """Print how often a difference is found, with one and without."""
-    for differ, count in ((True, 20), (False, 200)):
+    for differ, count in ((True, 20), (False, 100)):
         cases = [(bank, seed, differ) for seed in range(count)]
         some, true = np.sum(run_all(try_conditions, cases), axis=0)
         kind = "a link in one condition" if differ else "equal conditions"
@@ -139,7 +140,7 @@ def conditions(bank):
 
 
 PARTS = {
-    "planted": planted,
+    "planted": lambda bank: [planted(bank, first) for first in (0, 1000)],
     "none": lambda bank: without_links(bank, 0.7),
     "loud": lambda bank: without_links(bank, 1.5),
     "ten": ten,

@@ -51,13 +51,13 @@ from ._group_values import measure_error as measure_error
 from ._halves import choose_seed as choose_seed
 from ._link_comparison import LinkComparison as LinkComparison
 from ._link_comparison import compare_links as compare_links
+from ._link_table import LINK_COLUMNS as LINK_COLUMNS
+from ._link_table import list_links as list_links
 from ._link_windows import LinkWindows as LinkWindows
 from ._link_windows import compute_link_windows as compute_link_windows
-from ._links import LINK_COLUMNS as LINK_COLUMNS
 from ._links import Links as Links
 from ._links import check_level as check_level
 from ._links import compute_links as compute_links
-from ._links import list_links as list_links
 from ._pairs import find_own_rows as find_own_rows
 from ._pairs import rank_pairs as rank_pairs
 from ._reliability import Reliability as Reliability

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..model import ShortDataError, Sources
 from ._events import check_names, describe_events, name_epochs, read_events
-from ._link_regression import FEWEST_TRIALS, Place
-from ._trials import Trials
+from ._link_regression import FEWEST_TRIALS
+from ._trials import Place, Trials
 
 _PIECE = 4.0  # seconds
 _SHORTEST_SPAN = 0.2  # seconds; a shorter annotation marks an event
@@ -36,23 +36,19 @@ def find_conditions(
         )
     found = {}
     for label, events in conditions.items():
-        spans = _find_spans(sources, events) if tmin is None and tmax is None else None
-        places = (
-            Trials(sources, events, tmin, tmax).list_places()
-            if spans is None
-            else spans
-        )
-        if spans and len(spans) < FEWEST_TRIALS:
-            places = _cut(spans, round(_PIECE * sources.sfreq))
+        places, spans = find_places(sources, events, tmin, tmax)
+        if len(places) < FEWEST_TRIALS:
+            seconds = sum(stop - start for _, start, stop, _ in places) / sources.sfreq
+            raise ShortDataError(
+                f"Each condition needs at least {FEWEST_TRIALS} good trials, or "
+                f"{FEWEST_TRIALS * _PIECE:g} s of spans; {label} has {len(places)} "
+                f"good trials or pieces, {seconds:.0f} s in all."
+            )
+        if 0 < len(spans) < FEWEST_TRIALS:
             mne.utils.warn(
                 f"{label} has only {len(spans)} spans, which are cut into pieces of "
                 f"{_PIECE:g} s. A slow change over the recording can then pass for an "
                 "effect of the condition. Alternate the conditions if you can."
-            )
-        if len(places) < FEWEST_TRIALS:
-            raise ShortDataError(
-                f"Each condition needs at least {FEWEST_TRIALS} good trials, or "
-                f"{FEWEST_TRIALS * _PIECE:g} s of spans; {label} has {len(places)}."
             )
         found[str(label)] = places
     everything = [place for places in found.values() for place in set(places)]
@@ -64,8 +60,22 @@ def find_conditions(
     return found
 
 
-def _find_spans(sources: Sources, events: Any) -> list[Place] | None:
-    """Return the longest good part of each annotation, or None if they are events."""
+def find_places(
+    sources: Sources, events: Any, tmin: float | None, tmax: float | None
+) -> tuple[list[Place], list[float]]:
+    """Return the trials of one condition, and the good seconds of any spans."""
+    spans = _find_spans(sources, events) if tmin is None and tmax is None else None
+    if spans is None:
+        return Trials(sources, events, tmin, tmax).list_places(), []
+    places = [place for span in spans for place in span]
+    if len(spans) < FEWEST_TRIALS:
+        places = _cut(places, round(_PIECE * sources.sfreq))
+    lengths = [sum(place.stop - place.start for place in span) for span in spans]
+    return places, [length / sources.sfreq for length in lengths]
+
+
+def _find_spans(sources: Sources, events: Any) -> list[list[Place]] | None:
+    """Return the good parts of each annotation, or None if they are events."""
     if sources.is_epoched:
         return None
     annotations = sources.inst.annotations
@@ -78,22 +88,23 @@ def _find_spans(sources: Sources, events: Any) -> list[Place] | None:
         return None
     firsts = np.array(sources.recording.find_good_starts())
     lengths = np.array([part.shape[1] for part in sources.inputs])
-    places = []
+    spans = []
     for onset, duration in zip(
         annotations.onset[chosen], annotations.duration[chosen], strict=True
     ):
         edges = np.round(np.array([[onset], [onset + duration]]) * sources.sfreq)
-        starts, stops = np.clip(np.nan_to_num(edges) - firsts, 0, lengths).astype(int)
-        best = int(np.argmax(stops - starts))
-        if stops[best] - starts[best] >= _SHORTEST_SPAN * sources.sfreq:
-            places.append((best, int(starts[best]), int(stops[best])))
-    return places
+        edges = np.nan_to_num(edges).astype(int) - firsts
+        starts, stops = np.clip(edges, 0, lengths)
+        long = np.flatnonzero(stops - starts >= _SHORTEST_SPAN * sources.sfreq)
+        parts = np.c_[long, starts[long], stops[long], (starts - edges[0])[long]]
+        spans.append([Place(*part) for part in parts.tolist()])
+    return [span for span in spans if span]
 
 
 def _cut(spans: list[Place], size: int) -> list[Place]:
     return [
-        (segment, int(first), int(last))
-        for segment, start, stop in spans
+        Place(segment, int(first), int(last))
+        for segment, start, stop, _ in spans
         for first, last in pairwise(
             np.linspace(start, stop, max((stop - start) // size, 1) + 1)
         )

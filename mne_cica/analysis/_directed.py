@@ -5,7 +5,7 @@ from typing import Any
 from .._base import Array, check_option, verbose
 from ..algorithms.convolutive import MEASURES
 from ..model import CICAState, as_sources
-from ._halves import describe_sites
+from ._halves import describe_sites, refit_whole
 
 
 @verbose
@@ -19,8 +19,9 @@ def compute_directed_spectra(
 ) -> Any:
     """Compute a directed measure between the CCs' sites at each frequency.
 
-    The values follow from the fitted filters, and are not tested: see
-    :func:`compute_links` for that. MNE-Connectivity must be installed.
+    The values follow from the filters, which are fitted again if ``inst`` is not the
+    data of the fit. They are not tested: see :func:`compute_links` for that.
+    MNE-Connectivity must be installed.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ def compute_directed_spectra(
     """
     check_option(measure, "measure", MEASURES)
     sources = as_sources(cica, inst, reject_by_annotation)
-    spectra = describe_sites(cica.model_, sources.distinct_whitened)
+    spectra = describe_sites(*refit_whole(sources))
     freqs = spectra.freqs * sources.sfreq
     return make_connectivity(spectra.measure(measure).T, cica.cc_names_, measure, freqs)
 

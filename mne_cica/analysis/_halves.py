@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+import mne
 import numpy as np
 from scipy import linalg
 from scipy.optimize import linear_sum_assignment
@@ -17,8 +18,10 @@ from ..algorithms.segments import count_samples
 from ..model import CICAState, ShortDataError, Sources, refit
 
 N_SPLITS = 8
-# A pair that turns at random leaks 0.18 on average, and seldom less than this.
-MOST_LEAKAGE = 0.04
+# A pair that turns at random leaks 0.18 on average. Gaussian pairs can do that, and
+# then seldom leak less than the second limit.
+_MOST_LEAKAGE, _MOST_GAUSSIAN_LEAKAGE = 0.1, 0.04
+_LEAST_MATCH = 0.7  # the correlation of a pair that has turned by 45 degrees
 _N_BLOCKS = 20
 _SHORTEST = 30.0  # seconds
 _SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
@@ -28,10 +31,12 @@ _SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
 class Halves:
     """Models of both halves of each split, their CCs in the order of the full fit."""
 
+    model: ConvolutiveModel  # of all the data that was halved
     whole: SiteSpectra
     spectra: list[SiteSpectra]
     agreement: Array  # of the two halves' innovations, (split, CC)
     mean_leakage: Array  # squared correlation of their whitened ones, (CC, CC)
+    unresolved: Array  # whether a pair leaks too much
 
 
 def choose_seed(cica: CICAState, rng: Any) -> int:
@@ -43,6 +48,34 @@ def choose_seed(cica: CICAState, rng: Any) -> int:
 def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectra:
     """Return the spectra of a model, with the variances of these whitened sources."""
     return SiteSpectra(model, np.hstack(whitened).var(axis=1))
+
+
+def refit_whole(sources: Sources) -> tuple[ConvolutiveModel, list[Array]]:
+    """Return the model of this recording, and its whitened sources.
+
+    The recording may be another than that of the fit, or a part of it. On the data of
+    the fit, a start from the fitted model ends at once.
+    """
+    cica, segments = sources.cica, sources.distinct
+    (model,) = refit(cica, [segments], None, [cica.model_])
+    model, _, match = _match(model, segments, _unit_rows(sources.distinct_whitened))
+    if changed := [cica.cc_names_[k] for k in np.flatnonzero(match < _LEAST_MATCH)]:
+        mne.utils.warn(
+            f"In this recording, {', '.join(changed)} come out unlike those of the "
+            "model, so the results are of other CCs than the names say. Fit the model "
+            "to this recording."
+        )
+    return model, model.unmix(segments, whiten=True)
+
+
+def _match(
+    model: ConvolutiveModel, segments: list[Array], white: Array
+) -> tuple[ConvolutiveModel, Array, Array]:
+    """Order a model's CCs like ``white``; return their unit rows and correlations."""
+    own = _unit_rows(model.unmix(segments, whiten=True))
+    table = np.abs(white @ own.T)
+    rows, order = linear_sum_assignment(table, maximize=True)
+    return reorder_sources(model, order), own[order], table[rows, order]
 
 
 def refit_halves(
@@ -61,26 +94,26 @@ def _refit_halves(
     cica, segments = sources.cica, sources.distinct
     rng = np.random.default_rng(seed)
     parts = _draw_halves(segments, _count_blocks(sources), n_splits, rng)
-    whitened = sources.distinct_whitened
-    gaussian = find_gaussian_sources(cica.model_, whitened)
-    starts = [_turn(cica.model_, gaussian, rng) for _ in parts if len(gaussian) > 1]
+    whole, whitened = refit_whole(sources)
+    gaussian = find_gaussian_sources(whole, whitened)
+    starts = [_turn(whole, gaussian, rng) for _ in parts if len(gaussian) > 1]
     models = refit(cica, parts, n_jobs, starts)
     white = _unit_rows(whitened)
     spectra, agreement, leakage = [], [], []
     for start in range(0, len(models), 2):
         pair, innovations = [], []
         for model, part in zip(models[start : start + 2], parts[start:], strict=False):
-            own = _unit_rows(model.unmix(segments, whiten=True))
-            order = linear_sum_assignment(np.abs(white @ own.T), maximize=True)[1]
-            model = reorder_sources(model, order)
-            pair.append(own[order])
+            model, own, _ = _match(model, segments, white)
+            pair.append(own)
             innovations.append(_unit_rows(model.unmix(segments)))
             spectra.append(describe_sites(model, model.unmix(part, whiten=True)))
         agreement.append(np.abs(np.einsum("kt,kt->k", *innovations)))
         leakage.append((pair[0] @ pair[1].T) ** 2)
-    whole = describe_sites(cica.model_, whitened)
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
-    return Halves(whole, spectra, np.array(agreement), (between + between.T) / 2)
+    between, limits = (between + between.T) / 2, np.full_like(between, _MOST_LEAKAGE)
+    limits[np.ix_(gaussian, gaussian)] = _MOST_GAUSSIAN_LEAKAGE
+    sites = describe_sites(whole, whitened)
+    return Halves(whole, sites, spectra, np.array(agreement), between, between > limits)
 
 
 def _count_blocks(sources: Sources) -> int:

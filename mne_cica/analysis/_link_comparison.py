@@ -9,7 +9,6 @@ from tqdm.auto import tqdm
 
 from .._base import (
     Array,
-    check_float,
     check_option,
     fill_doc,
     make_data_frame,
@@ -23,22 +22,29 @@ from ..algorithms.convolutive import (
 )
 from ..model import CICAState, Sources, as_sources
 from ._conditions import find_conditions
-from ._halves import choose_seed, describe_sites
-from ._link_evidence import LEAST_DELAY, LEAST_DIRECTION
+from ._halves import N_SPLITS, Halves, choose_seed, describe_sites, refit_halves
+from ._link_evidence import (
+    LEAST_DIRECTION,
+    bound_delays,
+    estimate_roots,
+    find_overshadowed,
+)
 from ._link_regression import (
-    Place,
     TargetRegression,
     check_lags,
     draw_resamples,
     remove_evoked,
     summarize_roots,
 )
-from ._links import check_level
+from ._links import check_levels
 from ._pairs import rank_pairs
+from ._trials import Place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_N_DELAY_DRAWS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,18 +61,18 @@ class LinkComparison:
     share_interval : ndarray, shape (n_conditions, n_components, n_components, 2)
         Its 95% interval, by a bootstrap of the trials.
     delay : ndarray, shape (n_conditions, n_components, n_components)
-        In seconds. The least value, 1.5 samples, is an upper bound.
+        In seconds. Where it is not resolved, this is an upper bound.
+    delay_resolved : ndarray of bool, shape (n_conditions, n_components, n_components)
+        Whether the link is supported and its delay measured, as in :class:`Links`.
     supported : ndarray of bool, shape (n_conditions, n_components, n_components)
         Whether the link passes the test against volume conduction in this condition,
-        has a direction over resamples of its trials, and is large enough.
+        has a stable direction, joins CCs that are resolved, and is large enough.
     p_value : ndarray, shape (n_components, n_components)
         Of a difference between the conditions, corrected for all ordered pairs.
     n_trials : list of int
         The number of trials or spans of each condition.
     cc_names : list of str
         The names of the CCs.
-    sfreq : float
-        The model's rate in Hz.
     alpha : float
         The level of the tests.
     """
@@ -75,11 +81,11 @@ class LinkComparison:
     share: Array
     share_interval: Array
     delay: Array
+    delay_resolved: Array
     supported: Array
     p_value: Array
     n_trials: list[int]
     cc_names: list[str]
-    sfreq: float
     alpha: float
 
     def __repr__(self) -> str:
@@ -151,7 +157,7 @@ class LinkComparison:
                 "share_low": float(self.share_interval[i, j, k, 0]),
                 "share_high": float(self.share_interval[i, j, k, 1]),
                 "delay_ms": 1000 * float(self.delay[i, j, k]),
-                "delay_resolved": bool(self.delay[i, j, k] > LEAST_DELAY / self.sfreq),
+                "delay_resolved": bool(self.delay_resolved[i, j, k]),
                 "p_difference": float(self.p_value[j, k]),
             }
             for i, condition in enumerate(self.conditions)
@@ -184,16 +190,18 @@ def compare_links(
     tmax: float | None = None,
     alpha: float = 0.05,
     min_share: float = 0.01,
+    n_splits: int = N_SPLITS,
     n_permutations: int = 999,
     reject_by_annotation: bool = True,
     rng: Any = None,
+    n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> LinkComparison:
     """Estimate the links in each condition, and test whether they differ.
 
     The sites stay those of the fitted model, and the filters between them are
     estimated again from each condition's trials, less their mean. The test shuffles
-    the trials between the conditions.
+    the trials between the conditions. Refits on halves show how sure the sites are.
 
     Parameters
     ----------
@@ -205,9 +213,11 @@ def compare_links(
         the span of an annotation that has a duration, or else -0.3 to 1.2 s.
     %(alpha)s
     %(min_share)s
+    %(n_splits)s
     %(n_permutations)s
     %(reject_by_annotation)s
     %(rng)s
+    %(n_jobs)s
     %(verbose)s
 
     Returns
@@ -216,60 +226,81 @@ def compare_links(
         The links of each condition, and a p-value for each difference.
     """
     check_lags(cica)
-    check_level(alpha, n_permutations)
-    check_float(min_share, "min_share", allow_zero=True)
-    sources = as_sources(cica, inst, reject_by_annotation)
+    check_levels(alpha, n_permutations, min_share)
+    sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     groups = find_conditions(sources, conditions, tmin, tmax)
-    generator = np.random.default_rng(choose_seed(cica, rng))
-    counts = [len(places) for places in groups.values()]
-    labels = np.repeat(np.arange(len(groups)), counts)
-    orders = np.array(
-        [labels, *(generator.permutation(labels) for _ in range(n_permutations))]
+    halves = refit_halves(sources, n_splits, seed, n_jobs)
+    generator = np.random.default_rng(seed)
+    filters, roots, p_value = _resample(
+        sources, list(groups.values()), n_permutations, generator
     )
-    resamples = [draw_resamples(labels == i, generator) for i in range(len(groups))]
-    filters, roots, ranges = [], [], []
-    for target in tqdm(
-        range(cica.n_components_), "Conditions", disable=not shows_progress(), delay=1
-    ):
-        regression = TargetRegression(sources, target, list(groups.values()))
-        solved = [regression.solve(weights) for weights in resamples]
-        filters.append([found[0] for found, _ in solved])
-        roots.append([root for _, root in solved])
-        shuffled = [
-            regression.solve(1.0 * (orders == i))[1] for i in range(len(groups))
-        ]
-        ranges.append(np.ptp(shuffled, axis=0))
-    is_pair = ~np.eye(cica.n_components_, dtype=bool)
-    by_draw: Array = (
-        np.transpose(roots, (2, 1, 0, 3)) * is_pair
-    )  # draw, condition, target, driver
-    share, interval = summarize_roots(by_draw)
-    net = by_draw - by_draw.swapaxes(2, 3)
-    is_directed = net[0] > LEAST_DIRECTION * net[1:].std(axis=0)
-    is_delayed = [
-        _test_reversal(sources, places, n_permutations, generator) <= alpha
-        for places in groups.values()
-    ]
+    share, interval = summarize_roots(roots)
+    # No condition is surer than the whole fit, whose error includes that of the sites.
+    net = roots - roots.swapaxes(2, 3)
+    least_error = estimate_roots(halves, halves.whole.freqs >= 0)[1][1]
+    supported = net[0] > LEAST_DIRECTION * np.maximum(net[1:].std(axis=0), least_error)
+    supported &= (share >= min_share) & ~halves.unresolved
+    for i, places in enumerate(groups.values()):
+        is_delayed = _test_reversal(sources, places, n_permutations, generator) <= alpha
+        supported[i] &= is_delayed & ~find_overshadowed(share[i], is_delayed)
+    delay, _, resolved = _find_delays(sources, halves, filters)
     return LinkComparison(
         list(groups),
         share,
         interval,
-        _find_delays(sources, np.transpose(filters, (1, 3, 0, 2))),
-        is_delayed & is_directed & (share >= min_share),
-        _correct(np.swapaxes(ranges, 0, 1), is_pair, min(counts)),
-        counts,
+        delay / sources.sfreq,
+        resolved & supported,
+        supported,
+        p_value,
+        [len(places) for places in groups.values()],
         list(cica.cc_names_),
-        sources.sfreq,
         alpha,
     )
 
 
-def _correct(ranges: Array, is_pair: Array, n_trials: int) -> Array:
-    """Return the p-values of the first draw, by the largest scaled range of each."""
+def _resample(
+    sources: Sources,
+    groups: list[list[Place]],
+    n_permutations: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Return filters, roots of shares, and the p-values of their differences.
+
+    The first two begin with the axes (draw, condition, target, driver). Draw 0 is the
+    data as it is, and the others are a bootstrap.
+    """
+    count, numbers = sources.cica.n_components_, range(len(groups))
+    labels = np.repeat(numbers, [len(places) for places in groups])
+    orders = np.array(
+        [labels, *(rng.permutation(labels) for _ in range(n_permutations))]
+    )
+    resamples = [draw_resamples(labels == i, rng) for i in numbers]
+    filters, roots, contrasts = [], [], []
+    for target in tqdm(
+        range(count), "Conditions", disable=not shows_progress(), delay=1
+    ):
+        regression = TargetRegression(sources, target, groups)
+        solved = [regression.solve(weights) for weights in resamples]
+        filters.append([each.filters[:_N_DELAY_DRAWS] for each in solved])
+        roots.append([each.roots for each in solved])
+        shuffled = [regression.solve(1.0 * (orders == i)) for i in numbers]
+        contrasts.append(regression.contrast(shuffled))
+    is_pair = ~np.eye(count, dtype=bool)
+    p_value = _correct(np.swapaxes(contrasts, 0, 2), is_pair, min(map(len, groups)))
+    return np.swapaxes(filters, 0, 2), np.swapaxes(roots, 0, 2) * is_pair, p_value
+
+
+def _correct(statistics: Array, is_pair: Array, n_trials: int) -> Array:
+    """Return the p-values of the first draw, by the largest score of each draw.
+
+    The axes are (draw, statistic, target, driver).
+    """
     # Removing a condition's mean ties its trials together, which shuffling undoes. That
-    # adds this much to the variance of the true labels' range alone.
-    ranges[0] *= np.sqrt(1 - 1 / n_trials)
-    scores = ranges / (np.sqrt(np.mean(ranges**2, axis=0)) + 1e-300)
+    # adds this much to the variance of the true labels' difference alone.
+    statistics[0] *= 1 - 1 / n_trials
+    scores = np.cbrt(statistics)  # nearly normal, at any degrees of freedom
+    scores = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-300)
+    scores = scores.max(axis=1)
     maxima = scores[:, is_pair].max(axis=1)
     return np.where(
         is_pair, np.mean(maxima[:, None, None] >= scores[0] - 1e-9, 0), np.nan
@@ -281,15 +312,19 @@ def _test_reversal(
 ) -> Array:
     """Return the p-values against volume conduction in trials less their mean."""
     unmixing, n_lags = get_site_unmixing(sources.cica.model_), sources.cica.n_lags_
-    sites = [unmixing @ sources.inputs[i][:, start:stop] for i, start, stop in places]
-    remove_evoked(sites)
+    sites = [
+        unmixing @ sources.inputs[i][:, start:stop] for i, start, stop, _ in places
+    ]
+    remove_evoked(sites, places)
     blocks = transform_blocks(sites, sources.sfreq, n_lags)
     return reversal_p_values(*blocks, n_lags, rng, n_permutations)
 
 
-def _find_delays(sources: Sources, filters: Array) -> Array:
-    """Return the delays in seconds of (condition, lag, target, driver) filters."""
+def _find_delays(sources: Sources, halves: Halves, filters: Array) -> tuple[Array, ...]:
+    """Return what ``bound_delays`` does, for the filters of ``_resample``."""
     spectra = describe_sites(sources.cica.model_, sources.whitened)
-    whole = (np.concatenate([spectra.filters[:1], lags]) for lags in filters)
-    delays = [spectra.delay(spectra.freqs >= 0, spectra.respond(x)) for x in whole]
-    return np.maximum(delays, LEAST_DELAY) / sources.sfreq
+    lags = np.empty(filters.shape[:-1])
+    for index in np.ndindex(lags.shape[:2]):
+        taps = np.concatenate([spectra.filters[:1], filters[index].transpose(2, 0, 1)])
+        lags[index] = spectra.delay(spectra.freqs >= 0, spectra.respond(taps))
+    return bound_delays(halves, lags[0], np.sqrt(np.mean((lags[1:] - lags[0]) ** 2, 0)))

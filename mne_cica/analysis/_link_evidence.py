@@ -16,7 +16,11 @@ LEAST_DIRECTION = 2.5  # standard errors
 _LEAST_DIRECT = 0.5  # of a link's share
 # Sources outside the model shift a delay alike in every refit, by about this much.
 _DELAY_BIAS = 0.035  # samples
+_SMALL, _SHADOW = 0.04, 0.3  # a share; a part of a stronger link's share
 _NARROWEST = 2.0  # Hz: four frequencies of a block of the reversal test
+# A peak is resolved if the halves put it this close together in this share of splits.
+_PEAK_DISTANCE, _PEAK_AGREEMENT = 0.04, 0.75  # cycles per sample: 2 Hz at 50 Hz
+_PEAK_HEIGHT = 1.25  # over the median of the band
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,26 @@ def make_interval(halves: Halves, value: Array, error: Array) -> Array:
     return np.stack([value - reach, value + reach], axis=-1).clip(0)
 
 
+def estimate_roots(halves: Halves, band: Array) -> tuple[Array, Array]:
+    """Estimate the root of each share, and its excess over the opposite link's."""
+
+    def measure(spectra: SiteSpectra) -> Array:
+        # The root of a share is nearly normal, with an error that hardly depends on it.
+        root = np.sqrt(spectra.share(band))
+        return np.array([root, root - root.T])
+
+    return estimate(halves, measure)
+
+
+def bound_delays(halves: Halves, lag: Array, error: Array) -> tuple[Array, ...]:
+    """Return delays or their upper bounds, the intervals, and which are measured."""
+    limits = make_interval(halves, lag, np.hypot(error, _DELAY_BIAS))
+    resolved = (lag >= LEAST_DELAY) & (limits[..., 0] > 1)
+    limits[~resolved, 0] = 0.0
+    limits[..., 1] = limits[..., 1].clip(LEAST_DELAY)
+    return np.where(resolved, lag, limits[..., 1]), limits, resolved
+
+
 def weigh_links(
     evidence: Evidence, info: mne.Info, band: tuple[float, float]
 ) -> dict[str, Array]:
@@ -80,23 +104,16 @@ def weigh_links(
     halves, whole, sfreq = evidence.halves, evidence.halves.whole, info["sfreq"]
     inside = mask_band(whole, sfreq, band)
 
-    def measure_roots(spectra: SiteSpectra) -> Array:
-        # The root of a share is nearly normal, with an error that hardly depends on it.
-        root = np.sqrt(spectra.share(inside))
-        return np.array([root, root - root.T])
-
-    (root, net), (root_error, net_error) = estimate(halves, measure_roots)
+    (root, net), (root_error, net_error) = estimate_roots(halves, inside)
     lag, lag_error = estimate(halves, lambda spectra: spectra.delay(inside))
-    limits = make_interval(halves, lag, np.hypot(lag_error, _DELAY_BIAS))
-    resolved = (lag >= LEAST_DELAY) & (limits[..., 0] > 1)
-    limits[~resolved, 0] = 0.0
-    limits[..., 1] = limits[..., 1].clip(LEAST_DELAY)
+    lag, limits, resolved = bound_delays(halves, lag, lag_error)
     rng, cycles = (
         np.random.default_rng(evidence.seed),
         (band[0] / sfreq, band[1] / sfreq),
     )
     passed = max(band[0], info["highpass"]), min(band[1], info["lowpass"], 0.46 * sfreq)
     near = mask_band(whole, sfreq, passed if passed[0] + 1 < passed[1] else band)
+    peaks, is_peak = _find_peaks(halves, near)
     return {
         "share": root**2,
         "share_interval": make_interval(halves, root, root_error).clip(max=1) ** 2,
@@ -104,13 +121,33 @@ def weigh_links(
             *evidence.blocks, whole.n_lags, rng, evidence.n_permutations, cycles
         ),
         "direction": net / np.maximum(net_error, 1e-12),
-        "delay": np.where(resolved, lag, limits[..., 1]) / sfreq,
+        "delay": lag / sfreq,
         "delay_interval": limits / sfreq,
         "delay_resolved": resolved,
         "direct": _is_direct(halves, inside),
-        "peak_frequency": sfreq
-        * whole.freqs[near][whole.measure("dc")[near].argmax(0)],
+        "peak_frequency": sfreq * peaks,
+        "peak_resolved": is_peak,
     }
+
+
+def find_overshadowed(share: Array, is_delayed: Array) -> Array:
+    """Tell which links are small beside a strong one at either of their CCs.
+
+    Sources outside the model shift the sites, alike in every refit. A part of a strong
+    link then shows between one of its CCs and a third.
+    """
+    strong = np.where(is_delayed, share, 0.0)
+    at_cc = np.maximum(strong.max(axis=0), strong.max(axis=1))
+    return share < np.minimum(_SMALL, _SHADOW * np.maximum.outer(at_cc, at_cc))
+
+
+def _find_peaks(halves: Halves, band: Array) -> tuple[Array, Array]:
+    """Return where each directed coherence is highest, and whether that means much."""
+    curves = np.array([x.measure("dc")[band] for x in (halves.whole, *halves.spectra)])
+    peaks = halves.whole.freqs[band][curves.argmax(axis=1)]
+    is_near = np.abs(peaks[1::2] - peaks[2::2]) <= _PEAK_DISTANCE
+    stands_out = curves[0].max(axis=0) > _PEAK_HEIGHT * np.median(curves[0], axis=0)
+    return peaks[0], stands_out & (is_near.mean(axis=0) >= _PEAK_AGREEMENT)
 
 
 def _is_direct(halves: Halves, band: Array) -> Array:

@@ -5,6 +5,8 @@ whitened innovation. Regressing the one on the other gives the change, from sums
 add up over trials. That is one Newton step from the fitted model.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, signal
@@ -14,11 +16,19 @@ from ..algorithms.convolutive import get_site_unmixing, predict_variance
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, Sources
 from ._links import check_linkable
+from ._trials import Place
 
-Place = tuple[int, int, int]  # a segment, a first sample and an end
 FEWEST_TRIALS = 8
 _N_RESAMPLES = 200
-_BATCH = 100
+_VALUES_AT_ONCE = 2**20
+
+
+class Estimate(NamedTuple):
+    """The links into one target, with a first axis for the choices of trials."""
+
+    filters: Array  # (choice, driver, lag)
+    roots: Array  # of the shares, with a sign
+    covariances: Array  # of the filters, from the scatter of the trials
 
 
 class TargetRegression:
@@ -50,30 +60,53 @@ class TargetRegression:
         """Return the variance that (..., driver, lag) filters bring to the target."""
         return np.einsum("...ka,kab,...kb->...k", filters, self._driver, filters)
 
-    def solve(self, weights: Array, first: int = 0) -> tuple[Array, Array]:
-        """Return the filters, and the signed roots of their shares, for each row.
+    def solve(self, weights: Array, first: int = 0) -> Estimate:
+        """Return the links for each row of ``weights``.
 
-        A row of ``weights`` says how often each trial from ``first`` on counts. Shares
-        are at the whole recording's power, and without what noise in the filters adds
-        on average, so they can be negative.
+        A row says how often each trial from ``first`` on counts. Shares are at the
+        whole recording's power, and without what noise in the filters adds on average,
+        so they can be negative.
         """
-        filters, roots, trials = [], [], slice(first, first + weights.shape[1])
-        for start in range(0, len(weights), _BATCH):
-            batch = weights[start : start + _BATCH]
-            gram = np.tensordot(batch, self._gram[trials], 1)
-            ridge = 1e-6 * np.einsum("...aa", gram)[..., None, None] + 1e-300
-            inverse = np.linalg.inv(gram + ridge * np.eye(gram.shape[-1]))
-            cross = np.tensordot(batch, self._cross[trials], 1)[..., None]
-            filters.append(self._fitted + (inverse @ cross)[..., 0])
-            noise = (batch @ self._power[trials] / (batch @ self._count[trials]))[
-                :, None
-            ]
-            part = self._explain(filters[-1])
-            part -= noise * np.einsum("nkab,kab->nk", inverse, self._driver)
-            roots.append(
-                np.sign(part) * np.sqrt(np.abs(part) / (self._rest + np.abs(part)))
-            )
-        return np.concatenate(filters), np.concatenate(roots)
+        trials = slice(first, first + weights.shape[1])
+        n_batches = -(-len(weights) * self._cross[trials].size // _VALUES_AT_ONCE)
+        batches = np.array_split(weights, min(n_batches, len(weights)))
+        parts = zip(*(self._solve(batch, trials) for batch in batches), strict=True)
+        return Estimate(*map(np.concatenate, parts))
+
+    def _solve(self, weights: Array, trials: slice) -> Estimate:
+        grams, crosses = self._gram[trials], self._cross[trials]
+        gram = np.tensordot(weights, grams, 1)
+        ridge = 1e-6 * np.einsum("...aa", gram)[..., None, None] + 1e-300
+        inverse = np.linalg.inv(gram + ridge * np.eye(gram.shape[-1]))
+        change = (inverse @ np.tensordot(weights, crosses, 1)[..., None])[..., 0]
+        noise = weights @ self._power[trials] / (weights @ self._count[trials])
+        part = self._explain(self._fitted + change)
+        part -= noise[:, None] * np.einsum("nkab,kab->nk", inverse, self._driver)
+        roots = np.sign(part) * np.sqrt(np.abs(part) / (self._rest + np.abs(part)))
+        # The sandwich estimate of the filters' covariance.
+        errors = (crosses[..., None] - grams @ change.transpose(1, 2, 0)).T
+        errors = errors.transpose(0, 2, 1, 3)  # choice, driver, lag, trial
+        scatter = (errors * weights[:, None, None]) @ errors.swapaxes(2, 3)
+        return Estimate(self._fitted + change, roots, inverse @ scatter @ inverse)
+
+    def contrast(self, conditions: list[Estimate]) -> Array:
+        """Return Welch's statistic of the filters' gains, and of their whole shapes.
+
+        The axes are (statistic, choice, driver). Without each condition's own error,
+        shuffling would tell conditions apart that are only measured with unequal
+        precision.
+        """
+        filters = np.array([each.filters for each in conditions])
+        covariances = np.array([each.covariances for each in conditions])
+        along = np.einsum("kab,kb->ka", self._driver, self._fitted)
+        statistics = []
+        for metric in (along[:, :, None] * along[:, None], self._driver):
+            weights = 1 / (np.einsum("cnkab,kab->cnk", covariances, metric) + 1e-300)
+            shares = weights / weights.sum(axis=0)
+            gaps = filters - np.sum(shares[..., None] * filters, axis=0)
+            sizes = np.einsum("cnka,kab,cnkb->cnk", gaps, metric, gaps)
+            statistics.append(np.sum(weights * sizes, axis=0))
+        return np.array(statistics)
 
 
 def draw_resamples(members: Array, rng: np.random.Generator) -> Array:
@@ -89,15 +122,23 @@ def summarize_roots(roots: Array) -> tuple[Array, Array]:
     return roots[0].clip(0) ** 2, interval.clip(0, 1) ** 2
 
 
-def remove_evoked(trials: list[Array]) -> None:
-    """Subtract the mean over the trials, in place, as far as the shortest reaches.
+def remove_evoked(trials: list[Array], places: list[Place]) -> None:
+    """Subtract, in place, the mean of the trials at each latency that enough reach.
 
     A stimulus that arrives at two sites at different times would pass for a link.
     """
-    shortest = min(trial.shape[-1] for trial in trials)
-    evoked = np.mean([trial[..., :shortest] for trial in trials], axis=0)
-    for trial in trials:
-        trial[..., :shortest] -= evoked
+    covered = [
+        slice(place.latency, place.latency + trial.shape[-1])
+        for trial, place in zip(trials, places, strict=True)
+    ]
+    counts = np.zeros(max(times.stop for times in covered))
+    evoked = np.zeros((*trials[0].shape[:-1], len(counts)))
+    for trial, times in zip(trials, covered, strict=True):
+        evoked[..., times] += trial
+        counts[times] += 1
+    evoked *= (counts >= FEWEST_TRIALS // 2) / counts.clip(1)
+    for trial, times in zip(trials, covered, strict=True):
+        trial -= evoked[..., times]
 
 
 def check_lags(cica: CICAState) -> None:
@@ -127,12 +168,14 @@ def _add_up(
     parts: list[tuple[Array, Array, Array]], group: list[Place], n_lags: int
 ) -> tuple[Array, ...]:
     """Return each trial's normal equations, squared response and number of samples."""
-    drivers = [parts[i][0][:, start : stop + n_lags].copy() for i, start, stop in group]
-    responses = [parts[i][1][start:stop].copy() for i, start, stop in group]
-    remove_evoked(drivers)
-    remove_evoked(responses)
+    drivers = [
+        parts[i][0][:, start : stop + n_lags].copy() for i, start, stop, _ in group
+    ]
+    responses = [parts[i][1][start:stop].copy() for i, start, stop, _ in group]
+    remove_evoked(drivers, group)
+    remove_evoked(responses, group)
     sums = []
-    for driver, response, (i, start, stop) in zip(
+    for driver, response, (i, start, stop, _) in zip(
         drivers, responses, group, strict=True
     ):
         weights = parts[i][2][start:stop]

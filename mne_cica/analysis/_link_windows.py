@@ -16,7 +16,7 @@ from ._link_regression import (
     draw_resamples,
     summarize_roots,
 )
-from ._trials import Trials
+from ._trials import Place, Trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -156,7 +156,8 @@ def compute_link_windows(
             f"are {len(places)}. Use more trials or a longer window."
         )
     groups = [
-        [(i, at + o, at + o + size) for i, at, _ in places] for o in offsets.tolist()
+        [Place(i, at + o, at + o + size) for i, at, *_ in places]
+        for o in offsets.tolist()
     ]
     generator = np.random.default_rng(choose_seed(cica, rng))
     weights = draw_resamples(np.ones(len(places), bool), generator)
@@ -166,9 +167,9 @@ def compute_link_windows(
     for target in range(cica.n_components_):
         regression = TargetRegression(sources, target, groups)
         for number in range(len(groups)):
-            roots[:, number, target] = regression.solve(weights, number * len(places))[
-                1
-            ]
+            roots[:, number, target] = regression.solve(
+                weights, number * len(places)
+            ).roots
         roots[:, :, target, target] = 0.0
     times = trials.times[offsets] + (size - 1) / 2 / sources.sfreq
     return LinkWindows(

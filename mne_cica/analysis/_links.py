@@ -1,6 +1,5 @@
 """Which CC drives which, how late, and how sure that is."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,25 +18,21 @@ from .._base import (
 from ..algorithms.convolutive import MEASURES, get_site_unmixing, transform_blocks
 from ..model import CICAState, ShortDataError, as_sources, check_cica
 from ._directed import make_connectivity
-from ._halves import MOST_LEAKAGE, N_SPLITS, choose_seed, refit_halves
+from ._halves import N_SPLITS, choose_seed, refit_halves
 from ._link_evidence import (
     LEAST_DIRECTION,
     Evidence,
     check_band,
     estimate,
+    find_overshadowed,
     make_interval,
     weigh_links,
 )
-from ._pairs import rank_pairs
+from ._link_table import LINK_COLUMNS, describe_link, list_links
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-LINK_COLUMNS = (
-    "driver target supported reason share share_low share_high p_value direction_z "
-    "delay_ms delay_low_ms delay_high_ms delay_resolved direct peak_frequency"
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,6 +65,8 @@ class Links:
         False if most of the share comes by way of other sites.
     peak_frequency : ndarray, shape (n_components, n_components)
         Where the directed coherence is highest, in Hz.
+    peak_resolved : ndarray of bool, shape (n_components, n_components)
+        Whether that peak stands out, and the halves agree on its frequency.
     unresolved : ndarray of bool, shape (n_components, n_components)
         Whether the two CCs rotate into each other from one half to the other.
     cc_names : list of str
@@ -95,6 +92,7 @@ class Links:
     delay_resolved: Array
     direct: Array
     peak_frequency: Array
+    peak_resolved: Array
     unresolved: Array
     cc_names: list[str]
     band: tuple[float, float]
@@ -127,8 +125,10 @@ class Links:
         -------
         sentences : list of str
             One for each supported link, or one that says that there is none. Pairs
-            with a delayed dependence but no direction are named last.
+            with a delayed dependence but no such link are named last.
         """
+        if not self._evidence.halves.model.n_lags:
+            return ["No link is supported: the model has no lags (n_lags=0)."]
         sentences = [describe_link(row) for row in self.get_links()] or [
             "No link is supported."
         ]
@@ -143,9 +143,7 @@ class Links:
             listed = "; ".join(pairs[:5]) + f"; and {len(pairs) - 5} more" * (
                 len(pairs) > 5
             )
-            sentences.append(
-                f"Delayed dependence without a stable direction: {listed}."
-            )
+            sentences.append(f"Delayed dependence, but no supported link: {listed}.")
         return sentences
 
     def to_data_frame(self) -> "DataFrame":
@@ -157,7 +155,7 @@ class Links:
             The columns ``driver``, ``target``, ``supported``, ``reason`` (why not),
             ``share``, ``share_low``, ``share_high``, ``p_value``, ``direction_z``,
             ``delay_ms``, ``delay_low_ms``, ``delay_high_ms``, ``delay_resolved``,
-            ``direct`` and ``peak_frequency``.
+            ``direct``, ``peak_frequency`` and ``peak_resolved``.
         """
         rows = list_links(self)
         return make_data_frame(
@@ -239,9 +237,9 @@ class Links:
     def supported(self) -> Array:
         """Whether each pair, ``[target, driver]``, passes every test."""
         is_directed = (self.direction >= LEAST_DIRECTION) & ~self.unresolved
-        return (
-            (self.p_value <= self.alpha) & is_directed & (self.share >= self.min_share)
-        )
+        is_delayed = self.p_value <= self.alpha
+        is_leak = self.direct & find_overshadowed(self.share, is_delayed)
+        return is_delayed & is_directed & (self.share >= self.min_share) & ~is_leak
 
     @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
@@ -254,8 +252,6 @@ class Links:
 
         %(figure)s
         """
-        pass
-
         from ..viz import plot_links
 
         return plot_links(self, axes=axes, show=show)
@@ -281,7 +277,8 @@ def compute_links(
 
     A link runs from one CC to the site of another, its scalp map at lag 0. It is
     supported if volume conduction cannot explain the dependence between the two
-    sites, and if refits on halves of the data agree on its direction.
+    sites, and if refits on halves of the data agree on its direction. If ``inst`` is
+    not the data of the fit, the model is first fitted again to it.
 
     Parameters
     ----------
@@ -309,11 +306,10 @@ def compute_links(
     """
     check_linkable(cica)
     band = check_band(cica.info_, fmin, fmax)
-    check_level(alpha, n_permutations)
-    check_float(min_share, "min_share", allow_zero=True)
+    check_levels(alpha, n_permutations, min_share)
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     halves = refit_halves(sources, n_splits, seed, n_jobs)
-    unmixing = get_site_unmixing(cica.model_)
+    unmixing = get_site_unmixing(halves.model)
     sites = [unmixing @ part for part in sources.distinct]
     blocks = transform_blocks(sites, sources.sfreq, cica.n_lags_)
     evidence = Evidence(halves, blocks, seed, n_permutations)
@@ -323,8 +319,8 @@ def compute_links(
         band=band,
         alpha=alpha,
         min_share=min_share,
-        unresolved=halves.mean_leakage > MOST_LEAKAGE,
-        patterns=cica.patterns_ @ cica.model_.mixing[0],
+        unresolved=halves.unresolved.copy(),
+        patterns=cica.patterns_ @ halves.model.mixing[0],
         info=cica.info_.copy(),
         _evidence=evidence,
         **arrays,
@@ -338,61 +334,15 @@ def check_linkable(cica: CICAState) -> None:
         raise ShortDataError("A link needs two CCs, and the model has one. Fit more.")
 
 
-def check_level(alpha: float, n_permutations: int) -> None:
-    """Refuse a level that is no probability, or that no p-value could reach."""
+def check_levels(alpha: float, n_permutations: int, min_share: float) -> None:
+    """Refuse limits that no link could pass."""
+    if check_float(min_share, "min_share", allow_zero=True) >= 1:
+        raise ValueError(
+            f"min_share must be below 1, got {min_share:g}. For 5%, pass 0.05."
+        )
     check_int(n_permutations, "n_permutations", 1)
     if not 1 / (n_permutations + 1) <= check_float(alpha, "alpha") < 1:
         raise ValueError(
             "alpha must be below 1 and at least 1 / (n_permutations + 1), got "
             f"{alpha:g} with {n_permutations} permutations. Raise one of the two."
         )
-
-
-def list_links(links: Links) -> list[dict[str, Any]]:
-    """Return a row for each ordered pair: the supported first, then by their share."""
-    rows, supported = [], links.supported
-    for pair in zip(*rank_pairs(links.share), strict=True):
-        if not links.p_value[pair] <= links.alpha:
-            reason = "volume conduction can explain it"
-        elif links.direction[pair] <= -LEAST_DIRECTION:
-            reason = "the opposite link is stronger"
-        elif links.direction[pair] < LEAST_DIRECTION:
-            reason = "its direction is not stable"
-        elif links.unresolved[pair]:
-            reason = "the two CCs are unresolved"
-        else:
-            reason = (
-                "" if supported[pair] else f"its share is under {links.min_share:.1%}"
-            )
-        values = (
-            *(links.cc_names[cc] for cc in pair[::-1]),
-            supported[pair],
-            reason,
-            links.share[pair],
-            *links.share_interval[pair],
-            links.p_value[pair],
-            links.direction[pair],
-            1000 * links.delay[pair],
-            *(1000 * links.delay_interval[pair]),
-            links.delay_resolved[pair],
-            links.direct[pair],
-            links.peak_frequency[pair],
-        )
-        plain = (np.asarray(value).item() for value in values)
-        rows.append(dict(zip(LINK_COLUMNS.split(), plain, strict=True)))
-    return sorted(rows, key=lambda row: not row["supported"])
-
-
-def describe_link(row: dict[str, Any]) -> str:
-    """Return one supported link as a sentence."""
-    when = f"within {row['delay_ms']:.0f} ms (an upper bound)"
-    if row["delay_resolved"]:
-        low, high = math.floor(row["delay_low_ms"]), math.ceil(row["delay_high_ms"])
-        when = f"after {row['delay_ms']:.0f} ms ({low} to {high})"
-    way = "" if row["direct"] else ", by way of other sites,"
-    return (
-        f"{row['driver']} drives {row['target']}{way} {when}. It explains "
-        f"{row['share']:.1%} of its variance ({row['share_low']:.1%} to "
-        f"{row['share_high']:.1%}), most at {row['peak_frequency']:.0f} Hz; "
-        f"p = {row['p_value']:.2g}."
-    )

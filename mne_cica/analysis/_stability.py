@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._base import Array, fill_doc, make_data_frame, verbose
 from ..model import CICAState, as_sources
-from ._halves import MOST_LEAKAGE, N_SPLITS, choose_seed, refit_halves
+from ._halves import N_SPLITS, choose_seed, refit_halves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +37,7 @@ class Stability:
     by_split: Array
     leakage: Array
     cc_names: list[str]
+    _pairs: Array  # those that are unresolved
 
     def __repr__(self) -> str:
         return (
@@ -47,7 +48,7 @@ class Stability:
     @property
     def unresolved(self) -> list[list[str]]:
         """The groups of CCs that rotate into each other from one half to the other."""
-        count, labels = connected_components(self.leakage > MOST_LEAKAGE, False)
+        count, labels = connected_components(self._pairs, False)
         groups = (np.flatnonzero(labels == label) for label in range(count))
         return [[self.cc_names[k] for k in group] for group in groups if len(group) > 1]
 
@@ -138,4 +139,7 @@ def compute_stability(
     sources = as_sources(cica, inst, reject_by_annotation)
     halves = refit_halves(sources, n_splits, choose_seed(cica, rng), n_jobs)
     agreement, leakage = halves.agreement.copy(), halves.mean_leakage.copy()
-    return Stability(np.median(agreement, 0), agreement, leakage, list(cica.cc_names_))
+    names = list(cica.cc_names_)
+    return Stability(
+        np.median(agreement, 0), agreement, leakage, names, halves.unresolved
+    )

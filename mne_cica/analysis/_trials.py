@@ -1,7 +1,7 @@
 """Cut trials from signals that have already been unmixed."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,15 @@ from ._events import (
 )
 
 _RAW_WINDOW = (-0.3, 1.2)  # seconds
+
+
+class Place(NamedTuple):
+    """Where a trial, or a good part of one, lies among the segments."""
+
+    segment: int
+    start: int
+    stop: int
+    latency: int = 0  # samples from the beginning of the trial to ``start``
 
 
 class Trials:
@@ -45,10 +54,12 @@ class Trials:
                 "tmin and tmax, or check the BAD annotations."
             )
 
-    def list_places(self) -> list[tuple[int, int, int]]:
-        """Return the segment, the first sample and the end of each trial."""
+    def list_places(self) -> list[Place]:
+        """Return the place of each trial."""
         starts = zip(self._segments.tolist(), self._starts.tolist(), strict=True)
-        return [(segment, start, start + len(self.times)) for segment, start in starts]
+        return [
+            Place(segment, start, start + len(self.times)) for segment, start in starts
+        ]
 
     def cut(self, segments: list[Array], before: int = 0, after: int = 0) -> Array:
         """Return (n_trials, n_rows, n_times), with further samples on either side.

@@ -63,7 +63,7 @@ def refit(
         "n_source_lags": cica.n_source_lags_,
     }
     unfitted = CICAState(**get_settings(cica) | orders)
-    label = "Refits" if shows_progress() else None
+    label = "Refits" if shows_progress() and len(parts) > 1 else None
     jobs = [
         (unfitted, segments, cica.sfreq_, None, False, start)
         for segments, start in zip_longest(parts, starts)

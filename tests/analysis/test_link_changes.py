@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+import mne_cica
 from mne_cica import ConvolutiveICA
 
 
@@ -50,9 +51,57 @@ def test_equal_links_seldom_differ(change):
     differing = 0
     for seed in range(40):
         raw, cica = simulate(seed, (0.5, 0.5), 20, **change)
-        result = cica.compare_links(raw, ["a", "b"], n_permutations=99, rng=seed)
+        result = cica.compare_links(
+            raw, ["a", "b"], n_splits=3, n_permutations=99, rng=seed
+        )
         differing += bool(result.get_differences())
     assert differing <= 6  # the binomial's 99% bound
+
+
+def test_spans_of_unequal_length_seldom_differ():
+    spans = mne.Annotations(
+        np.ravel(np.c_[0:120:6, 1:120:6]), [1, 5] * 20, ["a", "b"] * 20
+    )
+    differing = 0
+    for seed in range(40):
+        raw, cica = simulate(seed, (0.5, 0.5))
+        options = {"n_splits": 3, "n_permutations": 99, "rng": seed}
+        result = cica.compare_links(raw.set_annotations(spans), ["a", "b"], **options)
+        differing += bool(result.get_differences())
+    assert differing <= 6
+
+
+def test_evoked_response_is_removed_from_clipped_spans():
+    raw, cica = simulate(0, (0.0, 0.0), evoked=25.0)
+    whole = cica.compare_links(raw, ["a", "b"], rng=0)
+    raw.annotations.append([3.25, 9.0], [2.5, 0.3], "BAD")
+    clipped = cica.compare_links(raw, ["a", "b"], rng=0)
+    assert clipped.n_trials == [20, 21]  # both sides of the first BAD span count
+    assert names(clipped.get_links("b")) == {("0", "2")}
+    assert_allclose(clipped.share, whole.share, atol=0.02)
+
+
+def test_unresolved_pairs_are_not_linked(data_folder):
+    raw = mne_cica.datasets.load_eeglab()
+    raw.set_annotations(mne.Annotations(np.arange(0, 236, 2), 2, ["a", "b"] * 59))
+    cica = mne_cica.run_cica(raw, rng=0)
+    unresolved = cica.compute_links(raw).unresolved
+    result = cica.compare_links(raw, ["a", "b"])
+    assert result.share[:, unresolved].max() > 0.05
+    assert not result.supported[:, unresolved].any()
+    assert not result.delay_resolved[~result.supported].any()
+
+
+def test_links_are_those_of_the_data_that_is_passed():
+    raw, cica = simulate(0)
+    epochs = mne.Epochs(raw, tmin=0, tmax=2.98, baseline=None)
+    absent, present = (cica.compute_links(epochs[name], rng=0) for name in "ab")
+    assert names(absent.get_links()) == {("0", "2")}
+    assert present.supported[1, 0] and abs(present.share[1, 0] - 0.49 / 1.49) < 0.05
+    turn = np.eye(3) - 2 / 3
+    other = mne.io.RawArray(turn @ raw.get_data(), raw.info)
+    with pytest.warns(RuntimeWarning, match="unlike those of the model"):
+        cica.compute_links(other, rng=0)
 
 
 def test_windows_follow_a_link_that_comes_on():

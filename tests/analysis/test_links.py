@@ -71,6 +71,25 @@ def test_chain(chain):
     )
 
 
+def test_peak_is_named_only_if_there_is_one(chain):
+    assert not any("most at" in sentence for sentence in chain[2].describe())
+    own = np.random.default_rng(0).laplace(size=(2, 9000))
+    own[0] = lfilter([1], np.poly(0.85 * np.exp([0.4j * np.pi, -0.4j * np.pi])), own[0])
+    raw = as_raw(own + np.outer([0, 0.2], delayed(own[0], 0.06)))
+    links = ConvolutiveICA(6, 16).fit(raw).compute_links(raw, rng=0)
+    assert "most at 10 Hz" in links.describe()[0]
+
+
+@pytest.mark.parametrize("gain", [0.0, 0.8])
+def test_weak_link_beside_a_strong_one_is_not_supported(gain):
+    sites = np.random.default_rng(0).laplace(size=(3, 9000))
+    sites[1:] += np.outer([0.15, gain], delayed(sites[0], 0.06))
+    raw = as_raw(sites)
+    table = ConvolutiveICA(4, 2).fit(raw).compute_links(raw, rng=0).to_data_frame()
+    reason = pairs(table.to_dict("records"))[0, 1]["reason"]
+    assert reason == ("it may be a part of a stronger link" if gain else "")
+
+
 def test_equal_seeds_give_equal_links_at_any_n_jobs(chain):
     raw, cica, links = chain
     again = compute_links(cica, raw, rng=0, n_jobs=2)
@@ -204,7 +223,9 @@ def test_spectra_equal_their_closed_forms(var, tmp_path):
     read = connectivity.read_connectivity(tmp_path / "pdc.nc")
     assert_array_equal(read.get_data("dense"), found["pdc"].get_data("dense"))
     cica.compute_coupling(raw).to_connectivity().save(tmp_path / "share.nc")
-    assert connectivity.read_connectivity(tmp_path / "share.nc").names == cica.cc_names_
+    assert (
+        connectivity.read_connectivity(tmp_path / "share.nc").names == cica.input_names_
+    )
 
 
 def test_granger_agrees_with_mne_connectivity(var):
@@ -236,6 +257,9 @@ def test_bad_input(chain):
         compute_links(cica, raw, fmin=20, fmax=40)
     with pytest.raises(ValueError, match="alpha must be"):
         compute_links(cica, raw, n_permutations=9)
+    with pytest.raises(ValueError, match="For 5%, pass 0.05"):
+        compute_links(cica, raw, min_share=5)
     with pytest.raises(TypeError, match="must be a ConvolutiveICA"):
         mne_cica.compute_links(raw, cica)
-    assert not ConvolutiveICA(0, 2).fit(raw).compute_links(raw, rng=0).get_links()
+    links = ConvolutiveICA(0, 2).fit(raw).compute_links(raw, rng=0)
+    assert not links.get_links() and "has no lags" in links.describe()[0]
