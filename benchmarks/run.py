@@ -9,6 +9,7 @@ from pathlib import Path
 from joblib import cpu_count
 
 NAMES = (
+    "whole_job",
     "speed",
     "limits",
     "long_recording",

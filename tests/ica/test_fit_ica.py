@@ -227,3 +227,21 @@ def test_wrong_arguments(raw, options, message):
 def test_too_few_samples(raw):
     with pytest.raises(ValueError, match="16 good samples are too few for 10"):
         fit_ica(raw.crop(0, 0.15))
+
+
+def test_other_methods_of_mne_are_passed_on(mixture, monkeypatch):
+    raw = mixture[0]
+    with pytest.raises(ValueError, match="method"):
+        fit_ica(raw, "fastica2")
+    # As for a solver that a later MNE knows, and this package does not.
+    monkeypatch.setattr(_fit_ica, "MNE_METHODS", ("picard",))
+    assert fit_ica(raw, "fastica", rng=0).method == "fastica"
+
+
+def test_fcombi_says_when_it_returns_wasobis_components(mixture):
+    with mne.utils.catch_logging() as log:
+        ica = fit_ica(mixture[0], "fcombi", verbose=True)
+    assert "these are WASOBI's components" in log.getvalue()
+    assert_allclose(
+        ica.unmixing_matrix_, fit_ica(mixture[0], "wasobi").unmixing_matrix_
+    )

@@ -114,3 +114,12 @@ def test_real_choice_is_dipolar(data_folder):
     raw = mne_cica.datasets.load_eegbci([3, 7], subject=12)
     ica = mne_cica.fit_ica(raw, "burst", 30, l_freq=1.0)
     assert compute_dipolarity(ica, select_components(raw, ica)).max() < 0.2
+
+
+def test_more_components_than_the_rank_are_named_as_the_cause(_head):
+    raw = _head[0].copy().filter(1.0, None).set_eeg_reference()
+    ica = mne.preprocessing.ICA(16, method="infomax", max_iter=2)
+    with pytest.warns(RuntimeWarning, match="unstable mixing"):
+        ica.fit(raw)
+    with pytest.raises(ValueError, match="had rank 15.*n_components=15"):
+        select_components(raw, ica, n_selected=16)
