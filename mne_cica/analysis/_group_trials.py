@@ -13,10 +13,10 @@ import numpy as np
 
 from .._base import Array
 from ..model import ShortDataError, Sources
-from ._conditions import _PIECE, _cut, _find_spans
+from ._conditions import find_places
 from ._events import check_names, name_epochs, read_events
-from ._link_regression import FEWEST_TRIALS, Place, TargetRegression
-from ._trials import Trials
+from ._link_regression import FEWEST_TRIALS, TargetRegression
+from ._trials import Place, Trials
 
 Window = tuple[float | None, float | None]
 _EDGE = 0.46  # of the rate: above it, resampling has lowered the power
@@ -132,7 +132,7 @@ def measure_conditions(
         for key, shape in shapes.items()
     }
     for i, own in places.items():
-        parts = [sites[segment][:, start:stop] for segment, start, stop in own]
+        parts = [sites[segment][:, start:stop] for segment, start, stop, _ in own]
         arrays["spectra"][i] = measure_spectra(parts, sfreq, freqs)
     for i, each in trials.items():
         erps = each.cut(sites).mean(axis=0)
@@ -151,18 +151,11 @@ def _find_places(
     sources: Sources, events: list[str], window: Window
 ) -> tuple[list[Place], float]:
     """Return a condition's trials, and their usual seconds if they are spans."""
-    if not events:
+    try:
+        places, spans = find_places(sources, events, *window) if events else ([], [])
+    except ShortDataError:
         return [], 0.0
-    spans = _find_spans(sources, events) if window == (None, None) else None
-    if spans is None:
-        try:
-            return Trials(sources, events, *window).list_places(), 0.0
-        except ShortDataError:
-            return [], 0.0
-    usual = np.median([stop - start for _, start, stop in spans] or 0) / sources.sfreq
-    if len(spans) < FEWEST_TRIALS:
-        spans = _cut(spans, round(_PIECE * sources.sfreq))
-    return spans, float(usual)
+    return places, float(np.median(spans or 0))
 
 
 def _measure_tfr(trials: Trials, sites: list[Array], freqs: Array, step: int) -> Array:
@@ -192,7 +185,7 @@ def _measure_links(sources: Sources, places: dict[int, list[Place]]) -> Array:
     members = 1.0 * (labels == np.arange(len(groups))[:, None])
     roots = np.stack(
         [
-            TargetRegression(sources, target, groups).solve(members)[1]
+            TargetRegression(sources, target, groups).solve(members).roots
             for target in range(sources.cica.n_components_)
         ],
         axis=1,

@@ -36,7 +36,7 @@ from ._link_regression import (
     remove_evoked,
     summarize_roots,
 )
-from ._links import check_levels
+from ._links import check_level
 from ._pairs import rank_pairs
 from ._trials import Place
 
@@ -226,7 +226,7 @@ def compare_links(
         The links of each condition, and a p-value for each difference.
     """
     check_lags(cica)
-    check_levels(alpha, n_permutations, min_share)
+    check_level(alpha, n_permutations, min_share)
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     groups = find_conditions(sources, conditions, tmin, tmax)
     halves = refit_halves(sources, n_splits, seed, n_jobs)

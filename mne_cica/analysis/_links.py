@@ -306,7 +306,7 @@ def compute_links(
     """
     check_linkable(cica)
     band = check_band(cica.info_, fmin, fmax)
-    check_levels(alpha, n_permutations, min_share)
+    check_level(alpha, n_permutations, min_share)
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     halves = refit_halves(sources, n_splits, seed, n_jobs)
     unmixing = get_site_unmixing(halves.model)
@@ -334,8 +334,8 @@ def check_linkable(cica: CICAState) -> None:
         raise ShortDataError("A link needs two CCs, and the model has one. Fit more.")
 
 
-def check_levels(alpha: float, n_permutations: int, min_share: float) -> None:
-    """Refuse limits that no link could pass."""
+def check_level(alpha: float, n_permutations: int, min_share: float = 0.0) -> None:
+    """Refuse limits that no result could pass."""
     if check_float(min_share, "min_share", allow_zero=True) >= 1:
         raise ValueError(
             f"min_share must be below 1, got {min_share:g}. For 5%, pass 0.05."

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 
 from .._base import get_stem, quietly
-from ._channels import edit_info
+from ._channels import edit_info, match_names
 from ._edf import without_replaced_warnings
 from ._formats import EDF, Source
 from ._spans import add_joins, find_marks
@@ -62,7 +62,12 @@ def add_sidecars(source: Source, path: Path) -> None:
             # mne-bids lists every channel in electrodes.tsv, then warns of those.
             warnings.filterwarnings("ignore", "Not setting position")
             options = {"encoding": "latin-1"} if is_edf else {}
-            described = reader(bids_path, options, verbose=quietly())
+            # mne-bids copies an EDF unchanged, also if its channels were renamed.
+            described = reader(
+                bids_path, options, on_ch_mismatch="rename", verbose=quietly()
+            )
+        if match_names(inst.info, described.ch_names, "channels.tsv") != inst.ch_names:
+            raise ValueError("channels.tsv has the channels in another order")
     except (MemoryError, PermissionError, Warning):
         raise
     except Exception as error:  # mne-bids fails with errors of any type
@@ -71,6 +76,9 @@ def add_sidecars(source: Source, path: Path) -> None:
             f"({str(error) or type(error).__name__}). Correct them, or copy the "
             "recording out of the data set to read it without them."
         ) from error
+    names = dict(zip(inst.ch_names, described.ch_names, strict=True))
+    inst.rename_channels(names, verbose=quietly())
+    source.headers = {names.get(old, old): h for old, h in source.headers.items()}
     for ours, theirs in zip(inst.info["chs"], described.info["chs"], strict=True):
         ours.update({key: theirs[key] for key in _OF_CHANNELS})
     inst.info = edit_info(inst.info, **{key: described.info[key] for key in _OF_INFO})

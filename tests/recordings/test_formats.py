@@ -161,3 +161,13 @@ def test_bids_sidecars(run, tiny, tmp_path, form):
     assert "5 inputs, 1750 samples" in run(path.fpath, "--components", *"01234").out
     mne_bids.mark_channels(path, ch_names=tiny.ch_names[2], status="bad")
     assert "another input" in run(path.fpath, "--components", *"01234").err
+
+
+def test_bids_channels_that_were_respelled(tiny, tmp_path):
+    names = list(tiny.ch_names)
+    tiny.rename_channels(lambda name: f"{name}.").export(tmp_path / "dotted.edf")
+    raw = mne.io.read_raw(tmp_path / "dotted.edf").rename_channels(lambda n: n[:-1])
+    path = mne_bids.BIDSPath("01", task="rest", root=tmp_path / "bids", datatype="eeg")
+    path = mne_bids.write_raw_bids(raw, path, verbose="error")
+    assert mne.io.read_raw(path.fpath).ch_names != names
+    assert read_recording(path.fpath).ch_names == names
