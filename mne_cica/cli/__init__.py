@@ -1,5 +1,6 @@
 """The ``mne-cica`` command."""
 
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -28,8 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Imported late, so that --help does not wait for MNE.
         from ._commands import run_command
 
+        # Drawing sets off many collections, and each would visit all that is imported.
+        gc.freeze()
         with remember_interrupt():
             return run_command(arguments)
     except KeyboardInterrupt:
         print("\nInterrupted. Repeat the command to do the rest.", file=sys.stderr)
         return 130
+    finally:
+        gc.unfreeze()

@@ -133,7 +133,7 @@ def plot_group_links(
     unsure = [row for row in rows if not row["significant"] and row["n_pass"] > 1]
     unsure.sort(key=lambda row: -row["n_pass"])
     for row in unsure[:_MOST_UNSURE] + [row for row in rows if row["significant"]]:
-        _draw_link(ax, places[[row["driver"], row["target"]]], row)
+        _draw_link(ax, places, row)
     ax.legend(
         [Line2D([], [], color=color, linewidth=2) for color in (_BLUE, "0.65")],
         [f"Over the group (p ≤ {results.alpha:g}, corrected)", "In some people only"],
@@ -158,8 +158,26 @@ def _spread(places: Array) -> Array:
     return places
 
 
-def _draw_link(ax: Axes, ends: Array, row: dict[str, Any]) -> None:
-    along, bend = ends[1] - ends[0], 0.22
+def _trace(start: Array, stop: Array, bend: float, steps: Any) -> Array:
+    """Return points of an arc, as Matplotlib's style arc3 draws it."""
+    steps, side = np.c_[steps], (stop - start)[::-1] * [1, -1]
+    return start + steps * (stop - start) + 2 * steps * (1 - steps) * bend * side
+
+
+def _choose_bend(ends: Array, others: Array) -> float:
+    """Return the mildest bend that passes no other disc, which would seem its start."""
+
+    def measure_room(bend: float) -> float:
+        points = _trace(ends[0], ends[1], bend, np.linspace(0, 1, 30))
+        return np.linalg.norm(points[:, None] - others, axis=2).min(initial=_NODE)
+
+    return max((0.22, -0.12, 0.4, -0.3, 0.6, -0.5), key=measure_room)
+
+
+def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
+    ends = places[[row["driver"], row["target"]]]
+    others = np.delete(places, [row["driver"], row["target"]], axis=0)
+    along, bend = ends[1] - ends[0], _choose_bend(ends, others)
     control = ends.mean(axis=0) + bend * np.array([along[1], -along[0]])
     start, stop = (
         end + 0.72 * _NODE * (control - end) / np.linalg.norm(control - end)
@@ -178,11 +196,7 @@ def _draw_link(ax: Axes, ends: Array, row: dict[str, Any]) -> None:
     )
     arrow.set(color=color, linewidth=width, zorder=2 + row["significant"])
     ax.add_patch(arrow)
-    x, y = (
-        0.58 * start
-        + 0.42 * stop
-        + 0.49 * bend * np.cross([*stop - start, 0], [0, 0, 1])[:2]
-    )
+    ((x, y),) = _trace(start, stop, bend, [0.42])
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": color, "lw": 0.6}
     text = f"{row['n_pass']}/{row['n_people']}"
     ax.text(x, y, text, ha="center", va="center", size=8, bbox=box, zorder=6)
