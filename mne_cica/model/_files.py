@@ -18,7 +18,11 @@ from ..recordings import edit_info
 
 FORMAT_VERSION = 2
 _TITLE = "mne_cica"
-_READERS = {"ConvolutiveICA": "read_cica", "SingleChannelICA": "read_scica"}
+_READERS = {
+    "ConvolutiveICA": "read_cica",
+    "SingleChannelICA": "read_scica",
+    "Study": "read_study",
+}
 
 
 def write_state(fname: Any, kind: str, state: dict[str, Any], overwrite: bool) -> None:

@@ -63,8 +63,8 @@ def write_summary(
         "Rate of the model": f"{cica.sfreq_:g} Hz",
         "Band": f"{cica.info_['highpass']:g} to {cica.info_['lowpass']:g} Hz",
         "Convergence": "converged" if model.converged else "not converged",
-        "Stability": f"{'stable' if radius < 1 else 'unstable'}: the largest pole has "
-        f"radius {radius:.4f}",
+        "Inverse filter": f"{'stable' if radius < 1 else 'unstable'}: the largest "
+        f"pole has radius {radius:.4f}",
         f"Largest crosstalk{order}, before ({inputs})": before,
         f"Largest crosstalk{order}, after (CCs)": after,
         "Trials": trials,

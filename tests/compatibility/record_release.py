@@ -86,6 +86,9 @@ def write_files(folder):
         mne_cica.datasets.simulate_eeg(duration=40, n_channels=6, rng=0).raw.save(path)
         main(["run", str(path), "--out", f"{scratch}/results", "--no-report"])
         shutil.copytree(scratch, folder, dirs_exist_ok=True)
+    for name in ("sim_raw-run.json", "summary.csv"):  # they name the scratch folder
+        file = folder / "results" / name
+        file.write_bytes(file.read_bytes().replace(scratch.encode(), b"recordings"))
     raw = mne.io.read_raw(folder / path.name, preload=True)
     ica = mne_cica.fit_ica(raw, "fcombi", l_freq=1.0, rng=0)
     small = {"n_lags": 3, "n_source_lags": 2, "l_freq": 1.0}
