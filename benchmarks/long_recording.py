@@ -65,7 +65,7 @@ def select_components(raw, folder):
 def fit_and_get_sources(raw, folder):
     """Fit the default model, and unmix the whole recording."""
     ica = mne.preprocessing.read_ica(folder / "long-ica.fif")
-    cica = mne_cica.ConvolutiveICA(l_freq=1.0)
+    cica = mne_cica.ConvolutiveICA(l_freq=1.0, density="sech", anchor=False)
     cica.fit(raw, ica, np.load(folder / "components.npy")).get_sources(raw)
 
 

@@ -213,7 +213,9 @@ def sweep():
     segments = activations(FILE, 5)
     with warnings.catch_warnings(action="ignore"):
         search, fit = race(
-            lambda: mne_cica.select_order(segments, max_lags=40),
+            lambda: mne_cica.select_order(
+                segments, max_lags=40, density="sech", anchor=False
+            ),
             lambda: cicaar(segments, *ORDERS),
             rounds=5,
         )
