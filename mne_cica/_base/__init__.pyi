@@ -23,6 +23,7 @@ from ._paths import get_stem as get_stem
 from ._paths import make_folder as make_folder
 from ._paths import write_atomically as write_atomically
 from ._progress import progress_bar as progress_bar
+from ._progress import show_clock as show_clock
 from ._tables import format_table as format_table
 from ._tables import make_data_frame as make_data_frame
 from ._threads import Team as Team

@@ -1,17 +1,23 @@
-"""A progress bar for a step that is usually short."""
+"""Progress bars for steps that are usually short."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm.auto import tqdm
 
 from ._log import shows_progress
 
-_DELAY = 1.0  # seconds
+_DELAY, _TICK = 1.0, 0.5  # seconds
 
 
 def progress_bar(
-    label: str, items: Iterable[Any] | None = None, *, show: bool | None = None
+    label: str,
+    items: Iterable[Any] | None = None,
+    *,
+    show: bool | None = None,
+    unit: str = "steps",
 ) -> tqdm:
     """Return a bar that appears once its step has taken a second.
 
@@ -19,4 +25,26 @@ def progress_bar(
     logging level.
     """
     show = shows_progress() if show is None else show
-    return tqdm(items, label, unit=" steps", delay=_DELAY, disable=not show)
+    return tqdm(items, label, unit=f" {unit}", delay=_DELAY, disable=not show)
+
+
+@contextmanager
+def show_clock(label: str) -> Iterator[None]:
+    """Show the time that passes in a step which has no parts to count."""
+    if not shows_progress():
+        yield
+        return
+    done = threading.Event()
+    with tqdm(desc=label, bar_format="{desc}: {elapsed}", delay=_DELAY) as bar:
+
+        def tick() -> None:
+            while not done.wait(_TICK):
+                bar.update()
+
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield
+        finally:
+            done.set()
+            ticker.join()

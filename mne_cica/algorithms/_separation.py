@@ -6,7 +6,7 @@ from scipy.linalg import qr
 from scipy.optimize import linear_sum_assignment
 
 from .._base import Array, fill_doc
-from .segments import Data, as_segments, center
+from .segments import Data, as_segments, center, join_unit_rows
 
 
 def amari_index(unmixing: ArrayLike, mixing: ArrayLike) -> float:
@@ -72,7 +72,9 @@ def matched_correlations(sources: Data, estimates: Data) -> Array:
             "sources and estimates differ in length. Pass the same samples of both, "
             "in the same segments."
         )
-    table = np.abs(_unit_rows(truth, "sources") @ _unit_rows(found, "estimates").T)
+    table = np.abs(
+        join_unit_rows(truth, "sources") @ join_unit_rows(found, "estimates").T
+    )
     rows, columns = linear_sum_assignment(table, maximize=True)
     correlations = np.zeros(len(table))
     correlations[rows] = np.minimum(table[rows, columns], 1.0)
@@ -108,7 +110,7 @@ def mutual_information_reduction(data: Data, unmixing: ArrayLike) -> float:
             f"unmixing has {unmixing.shape[1]} columns but data has {len(channels)} "
             "channels. Pass the channels that it was fitted on."
         )
-    sources = _unit_rows([unmixing @ channels], "unmixing @ data")
+    sources = join_unit_rows([unmixing @ channels], "unmixing @ data")
     variances, axes = np.linalg.eigh(sources @ sources.T)
     if variances[0] < 1e-13 * variances[-1]:
         raise ValueError(
@@ -133,17 +135,6 @@ def _entropy(values: Array) -> float:
     ranks = values.searchsorted(edges, "left") + values.searchsorted(edges, "right")
     shares = np.diff(ranks) / np.ptp(ranks)
     return float(shares @ np.log(np.diff(edges) * unit / shares))
-
-
-def _unit_rows(segments: list[Array], name: str) -> Array:
-    """Join the segments and give each row zero mean and unit norm."""
-    rows = np.concatenate(segments, axis=1)
-    flat = np.flatnonzero(np.ptp(rows, axis=1) == 0)
-    if flat.size:
-        raise ValueError(f"Row {flat[0]} of {name} is constant. Leave it out.")
-    rows -= rows.mean(axis=1, keepdims=True)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows
 
 
 def _as_matrix(value: ArrayLike, name: str) -> Array:

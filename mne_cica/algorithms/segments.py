@@ -112,6 +112,17 @@ def standardize(segments: Sequence[Array]) -> list[Array]:
     return [segment / scale for segment in center(segments)]
 
 
+def join_unit_rows(segments: Sequence[Array], name: str = "data") -> Array:
+    """Join the segments, and give each row zero mean and unit norm."""
+    rows = np.hstack(segments)
+    flat = np.flatnonzero(np.ptp(rows, axis=1) == 0)
+    if flat.size:
+        raise ValueError(f"Row {flat[0]} of {name} is constant. Leave it out.")
+    rows -= rows.mean(axis=1, keepdims=True)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows
+
+
 def lagged_covariances(segments: Sequence[Array], max_lag: int) -> Array:
     """Return the sum of ``x[t] x[t - lag].T`` within segments, over the sample count.
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,19 +10,11 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import linear_sum_assignment
 
-from .._base import (
-    Array,
-    Team,
-    as_seed,
-    check_int,
-    default_threads,
-    progress_bar,
-    single_threaded,
-)
+from .._base import Array, as_seed, check_int, run_parallel, shows_progress
 from ..algorithms import ConvolutiveModel
 from ..algorithms.blocks import inside_block, split_blocks
 from ..algorithms.convolutive import SiteSpectra, find_gaussian_sources, reorder_sources
-from ..algorithms.segments import count_samples
+from ..algorithms.segments import count_samples, join_unit_rows
 from ..model import CICAState, ShortDataError, Sources, refit
 
 N_SPLITS = 8
@@ -67,7 +58,7 @@ def refit_whole(sources: Sources) -> tuple[ConvolutiveModel, list[Array]]:
     """
     cica, segments = sources.cica, sources.distinct
     (model,) = refit(cica, [segments], None, [cica.model_])
-    model, _, match = _match(model, segments, _unit_rows(sources.distinct_whitened))
+    model, _, match = _match(model, segments, join_unit_rows(sources.distinct_whitened))
     if changed := [cica.cc_names_[k] for k in np.flatnonzero(match < _LEAST_MATCH)]:
         mne.utils.warn(
             f"In this recording, {', '.join(changed)} come out unlike those of the "
@@ -81,7 +72,7 @@ def _match(
     model: ConvolutiveModel, segments: list[Array], white: Array
 ) -> tuple[ConvolutiveModel, Array, Array]:
     """Order a model's CCs like ``white``; return their unit rows and correlations."""
-    own = _unit_rows(model.unmix(segments, whiten=True))
+    own = join_unit_rows(model.unmix(segments, whiten=True))
     table = np.abs(white @ own.T)
     rows, order = linear_sum_assignment(table, maximize=True)
     return reorder_sources(model, order), own[order], table[rows, order]
@@ -107,17 +98,13 @@ def _refit_halves(
     gaussian = find_gaussian_sources(whole, whitened)
     starts = [_turn(whole, gaussian, rng) for _ in parts if len(gaussian) > 1]
     models = refit(cica, parts, n_jobs, starts)
-    white = _unit_rows(whitened)
+    white = join_unit_rows(whitened)
     jobs = [
         (models[first : first + 2], parts[first : first + 2], segments, white)
         for first in range(0, len(models), 2)
     ]
-    with (
-        Team(default_threads()) as team,
-        single_threaded(),
-        progress_bar("Splits") as bar,
-    ):
-        results = team.run([partial(_compare, *job, bar) for job in jobs])
+    label = "Splits" if shows_progress() else None
+    results = run_parallel(_compare, jobs, 1, label, threads=True)
     pairs, agreement, leakage = zip(*results, strict=True)
     spectra = [half for pair in pairs for half in pair]
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
@@ -132,16 +119,14 @@ def _compare(
     parts: list[list[Array]],
     segments: list[Array],
     white: Array,
-    bar: Any,
 ) -> tuple[list[SiteSpectra], Array, Array]:
     """Return the spectra of a split's halves, their agreement and their leakage."""
     spectra, whitened, innovations = [], [], []
     for model, part in zip(models, parts, strict=True):
         model, own, _ = _match(model, segments, white)
         whitened.append(own)
-        innovations.append(_unit_rows(model.unmix(segments)))
+        innovations.append(join_unit_rows(model.unmix(segments)))
         spectra.append(describe_sites(model, model.unmix(part, whiten=True)))
-    bar.update()
     agreement = np.abs(np.einsum("kt,kt->k", *innovations))
     return spectra, agreement, (whitened[0] @ whitened[1].T) ** 2
 
@@ -191,9 +176,3 @@ def _turn(
     mixing = model.mixing[:1].copy()
     mixing[0][:, rows] = mixing[0][:, rows] @ linalg.expm(skew)
     return replace(model, mixing=mixing)
-
-
-def _unit_rows(segments: list[Array]) -> Array:
-    rows = np.hstack(segments)
-    rows -= rows.mean(axis=1, keepdims=True)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)

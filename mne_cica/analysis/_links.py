@@ -310,13 +310,13 @@ def compute_links(
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     halves = refit_halves(sources, n_splits, seed, n_jobs)
     key = n_splits, seed, n_permutations, band  # a table and a report ask for the same
-    if key not in sources.refits:
+    if key not in sources.link_evidence:
         unmixing = get_site_unmixing(halves.model)
         sites = [unmixing @ part for part in sources.distinct]
         blocks = transform_blocks(sites, sources.sfreq, cica.n_lags_)
         evidence = Evidence(halves, blocks, seed, n_permutations)
-        sources.refits[key] = evidence, weigh_links(evidence, cica.info_, band)
-    evidence, arrays = sources.refits[key]
+        sources.link_evidence[key] = evidence, weigh_links(evidence, cica.info_, band)
+    evidence, arrays = sources.link_evidence[key]
     return Links(
         cc_names=list(cica.cc_names_),
         band=band,

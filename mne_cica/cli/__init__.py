@@ -1,5 +1,6 @@
 """The ``mne-cica`` command."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         SIGTERM.
     """
     arguments = parse_arguments(argv)
+    if argv is None:  # the last collections would visit everything, for a second
+        atexit.register(gc.freeze)
     if sys.stderr.isatty():  # the next line writes over this one
         print("Loading", end="\r", file=sys.stderr, flush=True)
     try:

@@ -9,7 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from scipy import ndimage, signal, stats
 
-from .._base import Array, Team, default_threads, single_threaded
+from .._base import Array
 from ..recordings import (
     Band,
     Recording,
@@ -28,6 +28,17 @@ _BLINK_SKEWNESS, _BLINK_BAND, _BLINK_SHARE = 1.5, 6.0, 0.7
 _SLOPE_BAND = 2.0, 40.0  # Hz
 _BEAT_INTERVALS, _BEAT_JITTER = (0.4, 1.5), 0.15  # seconds; share of an interval
 _LEAST_CORRELATION = 0.35  # with an EOG or ECG channel
+_LEAST_Z = 3.0
+_EYE_FILTER: dict[str, Any] = {
+    "l_freq": 1.0,
+    "h_freq": 10.0,
+    "l_trans_bandwidth": 0.5,
+    "h_trans_bandwidth": 0.5,
+    "filter_length": "10s",
+    "phase": "zero-double",
+    "fir_window": "hann",
+    "fir_design": "firwin2",
+}
 
 
 class Waveforms(NamedTuple):
@@ -62,13 +73,8 @@ def inspect_waveforms(
         is_slow = power[:, freqs < _BLINK_BAND].sum(1) > _BLINK_SHARE * power.sum(1)
         is_skewed = np.abs(stats.skew(sources, axis=1)) > _BLINK_SKEWNESS
         eyes = np.flatnonzero(is_slow & is_skewed).tolist()
-        names = live.intersection(eye_channels)
-        with Team(default_threads()) as team, single_threaded():
-            calls = [partial(detector.copy().find_bads_eog, excerpt, n) for n in names]
-            verdicts = team.run(calls)
-        for marked, scores in verdicts:
-            # MNE's z-score alone also marks frontal brain ICs, if all others are low.
-            eyes += [k for k in marked if abs(scores[k]) > _LEAST_CORRELATION]
+        if references := [channels[name] for name in eye_channels if name in live]:
+            eyes += _find_followers(sources, np.array(references), sfreq)
         hearts = [k for k, source in enumerate(sources) if _beats(source, sfreq)]
         for name in live.intersection(heart_channels):
             match = np.corrcoef(channels[name], sources)[0, 1:]
@@ -90,6 +96,25 @@ def _find_eye_channels(info: mne.Info) -> list[str]:
     eog = [name for name in good if types[name] == "eog" or _EYE_NAME.search(name)]
     tidy = tidy_channel_names(good, _FOREHEAD)
     return eog or [name for name in good if tidy.get(name, name) in _FOREHEAD]
+
+
+def _find_followers(sources: Array, references: Array, sfreq: float) -> list[int]:
+    """Return the ICs that follow an eye channel closely, and far more than the rest.
+
+    This is the rule of ``ICA.find_bads_eog``, which filters all ICs anew for each
+    channel. Alone, it also marks frontal brain ICs if all other ICs score low.
+    """
+    rows = np.vstack([references, sources])
+    rows = mne.filter.filter_data(rows, sfreq, copy=False, **_EYE_FILTER)
+    found = np.zeros(len(sources), bool)
+    for scores in np.corrcoef(rows)[: len(references), len(references) :]:
+        rest = scores[np.isfinite(scores)]
+        stands_out = np.zeros_like(found)
+        for _ in range(2):  # the strongest may hide others
+            stands_out |= np.abs(scores - rest.mean()) > _LEAST_Z * rest.std()
+            rest = scores[np.isfinite(scores) & ~stands_out]
+        found |= stands_out & (np.abs(scores) > _LEAST_CORRELATION)
+    return np.flatnonzero(found).tolist()
 
 
 def _read_excerpt(

@@ -17,6 +17,7 @@ from .._base import (
     check_int,
     check_option,
     logger,
+    show_clock,
     verbose,
 )
 from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
@@ -110,7 +111,8 @@ def fit_ica(
     )
     joined = mne.io.RawArray(np.hstack(segments), info, verbose="error")
     del segments
-    ica.fit(joined, picks=joined.ch_names)
+    with show_clock(f"Fitting {method}"):
+        ica.fit(joined, picks=joined.ch_names)
     ica.current_fit = _describe_input(inst)
     return ica
 

@@ -58,7 +58,9 @@ class Sources:
         self.is_epoched = isinstance(inst, mne.BaseEpochs)
         self._pieces = {"inputs": self.recording.pieces()}
         self.inputs = self.recording.keep_good(self._pieces["inputs"])
-        self.refits: dict[Any, Any] = {}  # kept for the analyses that share them
+        # Kept for the analyses that share them, by the settings that they depend on.
+        self.refits: dict[tuple[int, int], Any] = {}
+        self.link_evidence: dict[tuple[Any, ...], Any] = {}
         check_offset(cica, inst, self.inputs)
 
     def get_pieces(self, kind: str) -> list[Array]:

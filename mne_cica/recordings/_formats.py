@@ -17,6 +17,7 @@ from ._edf import read_edf
 from ._edf_header import read_header
 from ._extensions import with_extension
 from ._integrity import check_fif, check_mat, incomplete, require_companion
+from ._mne_raw import load
 
 EDF = (".edf", ".bdf", ".rec")
 # For a companion file, the extensions of the headers that it can belong to.
@@ -60,7 +61,7 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
         suffix = ".bdf" if read_header(path).is_bdf else ".edf"
         with with_extension(path, suffix) as alias:
             raw, headers = _call(partial(read_edf, wanted=wanted), alias, path)
-            return Source(raw if alias == path else raw.load_data(), [path], headers)
+            return Source(raw if alias == path else load(raw), [path], headers)
 
     reader, companions = _choose_reader(path)
     source = Source(inst := _call(reader, path, path), [path, *companions])
@@ -68,7 +69,7 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
     if isinstance(inst, mne.io.BaseRaw):
         parts += [Path(name) for name in inst.filenames if name is not None]
         if path.suffix not in _IN_PIECES:
-            _call(lambda _: inst.load_data(), path, path)
+            _call(lambda _: load(inst), path, path)
         try:
             inst.get_data(start=inst.n_times - 1)
         except (MemoryError, OSError, Warning):

@@ -9,13 +9,19 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, logger, progress_bar, quietly
+from .._base import Array, logger, progress_bar, quietly, show_clock
 from ._channel_types import judge_headers
 from ._channels import list_names
 from ._edf_header import read_header, read_timeline
 
 _IN_MEMORY = 2**26  # values
 _MENDED = "mended_by_mne_cica"
+
+
+def load(inst: Any) -> Any:
+    """Load Raw or Epochs in place, if they are still on disk, and return them."""
+    with show_clock("Loading"):
+        return inst.load_data(verbose=quietly()) if not inst.preload else inst
 
 
 def as_sliceable(raw: Any, picks: Any = slice(None)) -> Any:
@@ -27,7 +33,7 @@ def as_sliceable(raw: Any, picks: Any = slice(None)) -> Any:
     if raw.preload:
         return raw
     if type(raw).__name__ == "RawNedf":  # a part must start at every fifth sample
-        return raw.copy().load_data(verbose=quietly())
+        return load(raw.copy())
     picks = slice(None) if raw.proj else picks  # a projector draws on other channels
     in_files = (rows[picks] for rows in raw._read_picks)
     if not any(map(_has_slower_channels, raw._raw_extras, in_files)):

@@ -15,6 +15,7 @@ from ._band import Band
 from ._channel_types import ChannelHeader, Verdict, judge_headers, set_types
 from ._channels import edit_info, list_data_channels, list_names, match_names
 from ._formats import Source
+from ._mne_raw import load
 from ._montage import read_montage, set_montage
 from ._recording import Recording
 from ._spans import find_mostly_stuck, find_spans
@@ -99,13 +100,12 @@ def prepare(source: Source, steps: Preparation) -> list[str]:
         inst.annotations.rename({name: name.removeprefix("Comment/") for name in names})
     notes = _crop(inst, steps.tmin, steps.tmax)
     if not inst.preload and inst.n_times * inst.info["nchan"] <= _PRELOAD_VALUES:
-        inst.load_data(verbose=quietly())
+        load(inst)
     _drop_unsavable_date(inst)
     picked, reasons = _choose_channels(inst, source.headers, steps)
     _set_band(inst, [source.headers.get(name) for name in picked])
     if steps.reference or steps.l_freq or steps.h_freq:
-        if not inst.preload:
-            inst.load_data(verbose=quietly())
+        load(inst)
         _mark_constant(inst, picked)
     if steps.reference:
         _set_reference(inst, steps.reference, picked)

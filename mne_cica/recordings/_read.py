@@ -13,6 +13,7 @@ from ._bids import add_sidecars
 from ._extensions import lower_extension, with_lower_case_extensions
 from ._formats import Source, read_file
 from ._integrity import check_fif
+from ._mne_raw import load
 from ._prepare import Preparation, prepare
 
 
@@ -79,7 +80,7 @@ def read_recording(
         for note in prepare(source, steps):
             logger.info(note)
         if lower_extension(path) != path.name:
-            source.inst.load_data()  # it was read through links that are about to go
+            load(source.inst)  # it was read through links that are about to go
         return source.inst
 
 

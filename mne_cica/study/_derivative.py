@@ -5,10 +5,8 @@ import os
 from itertools import islice
 from pathlib import Path
 
-from tqdm.auto import tqdm
-
 from .. import __version__
-from .._base import format_table, make_folder, shows_progress, write_atomically
+from .._base import format_table, make_folder, progress_bar, write_atomically
 from ..analysis import TABLES, GroupResults
 
 REPORT, STUDY = "report.html", "study.h5"
@@ -68,9 +66,7 @@ def write_table(results: GroupResults, table: str, path: Path) -> None:
     columns, rows = TABLES[table].split(), results.iter_rows(table)
     header = format_table(columns, [])
     with (
-        tqdm(
-            desc=path.name, unit=" rows", disable=not shows_progress(), delay=1
-        ) as bar,
+        progress_bar(path.name, unit="rows") as bar,
         write_atomically(path, overwrite=True) as draft,
         draft.open("wb") as file,
     ):

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._base import get_stem
+from .._base import get_stem, show_clock
 from ._options import FIRST_SETTINGS, GENERATION
 
 RECORD = "-run.json"
@@ -30,7 +30,7 @@ _RESULTS = (MODEL, REPORT, COUPLING, LINKS, RAW_INNOVATIONS, EPOCH_INNOVATIONS)
 
 def checksum(path: Path) -> str:
     """Return the SHA-256 of a file."""
-    with path.open("rb") as file:
+    with path.open("rb") as file, show_clock("Checksum"):
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -1,6 +1,5 @@
 """Draw the entries of a report, side by side where that is possible, and add them."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -15,7 +14,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from .._base import progress_bar, run_forked
+from .._base import progress_bar, quietly, run_forked
 from ._canvas import is_headless
 
 # Returns a figure, or HTML that says why there is none.
@@ -40,8 +39,7 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
         for draw in group
     ]
     # What was done to the recording has been logged once; each figure would again.
-    level = max(mne.utils.logger.getEffectiveLevel(), logging.WARNING)
-    with progress_bar("Figures") as bar, _own_figures(), mne.use_log_level(level):
+    with progress_bar("Figures") as bar, _own_figures(), mne.use_log_level(quietly()):
         bar.total = len(calls)
         # The largest figures come last in a report. Started first, they share out best.
         drawn: list[Any] = run_forked(

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base import Array, Team
 from ._look_ahead import plan_color, plan_mixing
 from ._recursions import invert_ahead, whiten_row
-from ._simd import aligned_zeros
+from ._simd import aligned_zeros, round_up
 from ._streams import N_STREAMS, invert_in_streams
 
 _SMALLEST_SHARE = 2048  # samples; below this a thread costs more than it saves
@@ -25,7 +25,7 @@ class Layout:
     """
 
     def __init__(self, lengths: Sequence[int], n_lags: int, n_threads: int = 1) -> None:
-        first = n_lags + -n_lags % 8  # on a cache line
+        first = round_up(n_lags, 8)  # on a cache line
         stops = first - n_lags + np.cumsum(np.asarray(lengths, np.intp) + n_lags)
         self.spans = np.column_stack([stops - lengths, stops])
         self.n_samples = int(np.sum(lengths))

@@ -16,7 +16,7 @@ from ._density import BurstTerm, summarize_bursts, to_constants
 from ._filters import Layout, invert_mixing
 from ._look_ahead import plan_color
 from ._recursions import FEW, WIDTH
-from ._simd import LANES, aligned_zeros
+from ._simd import LANES, aligned_zeros, round_up
 
 _PIECES_PER_SHARE = 4  # of the lagged products; a share is a multiple of 64 long
 
@@ -32,10 +32,6 @@ class DensityTerm:
     power: Array  # mean z^2
     slope_power: Array  # mean psi' z^2, or for the burst density mean psi^2 m
     bursts: BurstTerm | None
-
-
-def _round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
 
 
 class Likelihood:
@@ -62,17 +58,17 @@ class Likelihood:
         self._n_scored = len(packed) if score_noise else n_sources
         n_lags, self._n_source_lags = orders
         # Lagged products take FEW rows at once. Rows beyond the last stay zero.
-        n_padded = _round_up(len(packed), FEW)
+        n_padded = round_up(len(packed), FEW)
         self._adjoint = aligned_zeros(n_padded, layout.width)
         self._rows = np.arange(n_padded, dtype=np.intp) * layout.width
         columns = self._rows[: len(packed), None] - np.arange(n_lags + 1, dtype=np.intp)
-        self._columns = np.resize(columns, _round_up(columns.size, 2))
+        self._columns = np.resize(columns, round_up(columns.size, 2))
         # Lag m of the color gradient is one of FEW leads of b plus a lag of z.
-        n_columns = _round_up(max(self._n_source_lags, 1), 2 * FEW) // FEW
+        n_columns = round_up(max(self._n_source_lags, 1), 2 * FEW) // FEW
         self._leads = np.arange(FEW, dtype=np.intp) * n_columns
         self._color_lags = -np.arange(1, n_columns + 1, dtype=np.intp)
-        self._pad = _round_up(FEW * n_columns + WIDTH, 8)
-        length = _round_up(layout.longest, 8) + 2 * self._pad
+        self._pad = round_up(FEW * n_columns + WIDTH, 8)
+        length = round_up(layout.longest, 8) + 2 * self._pad
         n_pieces = _PIECES_PER_SHARE if len(layout.shares) > 1 else 1
         first, last = layout.shares[0][0], layout.shares[-1][1]
         size = (last - first) // (n_pieces * len(layout.shares))

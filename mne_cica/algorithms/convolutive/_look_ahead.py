@@ -1,12 +1,13 @@
 """The coefficients with which the kernels of ``_recursions`` look ahead."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..._base import Array
 from ._recursions import NARROW, STEP, WIDE, WIDTH
-from ._simd import LANES, aligned_zeros
+from ._simd import LANES, aligned_zeros, round_up
 
 
 def plan_color(source_filters: Array) -> list[tuple[Array, Array]]:
@@ -33,9 +34,10 @@ def plan_mixing(feedback: Array) -> tuple[Array, Array]:
     for _ in range(STEP - 1):
         pairs = zip(feedback, response[::-1], strict=False)
         response.append(-np.sum([lag @ earlier for lag, earlier in pairs], axis=0))
-    row = max(-(-n_rows // LANES) * LANES, NARROW)
+    row = max(round_up(n_rows, LANES), NARROW)
     edges = [0, *range(WIDE if row % NARROW else NARROW, row + 1, NARROW)]
-    taps, tiles = [], []
+    taps: list[Any] = []
+    tiles = []
     for lags in (-feedback[::-1], np.array(response[:0:-1])):
         matrix = np.zeros((len(lags) * n_rows, row))
         matrix[:, :n_rows] = lags.transpose(0, 2, 1).reshape(-1, n_rows)

@@ -26,6 +26,11 @@ _INDEX = ir.IntType(32)
 _PART = ir.VectorType(_DOUBLE, LANES)
 
 
+def round_up(count: int, multiple: int) -> int:
+    """Return the least multiple of ``multiple`` that is not below ``count``."""
+    return -(-count // multiple) * multiple
+
+
 def aligned_zeros(*shape: int) -> Array:
     """Return zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)

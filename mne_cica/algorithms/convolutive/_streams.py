@@ -19,6 +19,7 @@ from ._simd import (
     gather,
     multiply_add,
     prefetch,
+    round_up,
     spread_each,
     store,
     transpose,
@@ -134,16 +135,16 @@ def invert_in_streams(
     of columns, each for one thread and a multiple of ``N_STREAMS * LANES`` long.
     """
     n_lags, n_rows, _ = feedback.shape
-    padded = -(-n_rows // FEW) * FEW
+    padded = round_up(n_rows, FEW)
     # The inputs come first, as the newest outputs are the last to be ready.
     matrices, places = -feedback[::-1], np.arange(-n_lags, 0) * (2 * padded + 1)
     if unmixing is not None:
         matrices = np.concatenate([[unmixing - np.eye(n_rows)], matrices])
         places = np.append(padded, places)
     taps = np.append(np.add.outer(places, np.arange(n_rows)) * N_STREAMS, 0)
-    tiles = np.zeros((len(taps) - 1, padded))
-    tiles[:, :n_rows] = matrices.transpose(0, 2, 1).reshape(-1, n_rows)
-    tiles = tiles.reshape(len(tiles), -1, FEW).swapaxes(0, 1).copy()
+    weights = np.zeros((len(taps) - 1, padded))
+    weights[:, :n_rows] = matrices.transpose(0, 2, 1).reshape(-1, n_rows)
+    tiles = weights.reshape(len(weights), -1, FEW).swapaxes(0, 1).copy()
 
     def run(share: tuple[int, int], state: Array, negligible: float) -> Array:
         z = aligned_zeros(n_lags + _CHUNK, 2 * padded + 1, N_STREAMS)

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base import Array, Team
-from ._descent import Point
+from ._descent import Point, make_likelihood_point
 
 DEGREES_OF_FREEDOM = 6.0
 # White noise of this power keeps the weights finite in empty bands and flat stretches.
@@ -44,19 +44,7 @@ class Terms(NamedTuple):
 
     def to_point(self) -> Point:
         """Return the cost with the solver of each pair's equations."""
-        gradient = self.gradient - np.diag(np.diag(self.gradient))
-        # Sources that are alike make a pair's equations singular.
-        products = self.curvature * self.curvature.T
-        ratios = self.curvature * np.sqrt(
-            np.maximum(1, (1 + _LEAST_DETERMINANT) / products)
-        )
-        determinants = ratios * ratios.T - 1
-        return Point(
-            self.costs,
-            np.ones(len(gradient)),
-            gradient,
-            lambda g: (ratios.T * g - g.T) / determinants,
-        )
+        return make_likelihood_point(*self, _LEAST_DETERMINANT)
 
 
 class BurstLikelihood:

@@ -33,6 +33,25 @@ class Point(NamedTuple):
     solve: Callable[[Array], Array]  # applies the inverse of the pairwise Hessian
 
 
+def make_likelihood_point(
+    costs: Array, gradient: Array, curvature: Array, least_determinant: float
+) -> Point:
+    """Return the point of a cost whose pair (k, l) has the Hessian below.
+
+    It is ``[[curvature[k, l], 1], [1, curvature[l, k]]]``. Sources that are alike make
+    that singular, so its diagonal is raised until it has ``least_determinant``.
+    """
+    products = curvature * curvature.T
+    ratios = curvature * np.sqrt(np.maximum(1, (1 + least_determinant) / products))
+    determinants = ratios * ratios.T - 1
+    return Point(
+        costs,
+        np.ones(len(gradient)),
+        gradient - np.diag(np.diag(gradient)),
+        lambda g: (ratios.T * g - g.T) / determinants,
+    )
+
+
 def descend(
     evaluate: Callable[[Array], Point],
     start: Array,

@@ -18,13 +18,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._base import Array, check_int, fill_doc
 from ..segments import Data, count_samples, lagged_covariances
 from ._clusters import discount_chance
-from ._descent import Point, descend
+from ._descent import Point, descend, make_likelihood_point
 from ._model import InstantaneousModel, Solution, whiten
 from ._sobi import diagonalize
 
 # White noise this far below each source keeps the weights finite where a filter has
 # emptied a band, or a source is a pure tone.
 _NOISE_FLOOR = 1e-4
+_LEAST_DETERMINANT = 1e-3
 _START_ITERATIONS = 30
 
 
@@ -126,14 +127,5 @@ class _Likelihood:
     def evaluate(self, unmixing: Array) -> Point:
         """Return the negative log-likelihood per sample, with its derivatives."""
         variances, gradient, ratios = self.moments(unmixing)
-        np.fill_diagonal(gradient, 0)
         costs = np.log(variances) / 2 - np.linalg.slogdet(unmixing)[1] / len(unmixing)
-        # Sources with the same spectrum make a pair's equations singular.
-        ratios *= np.sqrt(np.maximum(1, (1 + 1e-3) / (ratios * ratios.T)))
-        determinants = ratios * ratios.T - 1
-        return Point(
-            costs,
-            np.ones(len(unmixing)),
-            gradient,
-            lambda g: (ratios.T * g - g.T) / determinants,
-        )
+        return make_likelihood_point(costs, gradient, ratios, _LEAST_DETERMINANT)
