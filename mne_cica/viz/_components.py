@@ -1,6 +1,7 @@
 """Plot each CC's scalp map at several lags."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -12,10 +13,11 @@ from .._base import check_int, fill_doc, resolve_alias
 from ..model import CICAState, check_cica, check_picks, get_components
 from ._canvas import add_color_scale, finish, make_axes
 from ._cells import find_cell, name_cells
-from ._scalp import Scalp, choose_mapped_sensors
+from ._scalp import Scalp
 
 _MOST_ROWS = 10  # in one Axes
 _MOST_LAGS = 6  # by default
+_MOST_GAIN = 10
 
 
 @fill_doc
@@ -30,8 +32,9 @@ def plot_components(
 ) -> Figure:
     """Plot each CC's scalp map at several lags.
 
-    The maps of a CC share a scale. Of several sensor types one is shown, EEG if
-    there is any. Without positions, each sensor gets a bar instead.
+    The maps of a CC share a scale. If those after lag 0 are faint in all CCs, they are
+    magnified up to ten times, as the figure then says. Of several sensor types one is
+    shown, EEG if there is any. Without positions, each sensor gets a bar instead.
 
     Parameters
     ----------
@@ -62,9 +65,9 @@ def plot_components(
     figure, panels = make_axes(axes, 1, len(blocks), size=size)
     components = get_components(cica)
     for ax, block in zip(panels, blocks, strict=True):
-        draw_movies(ax, [components[pick] for pick in block], lags)
+        scalp = draw_movies(ax, components, block.tolist(), lags)
         ax.set_ylim(len(blocks[0]), 0)
-    if choose_mapped_sensors(cica.info_)[1]:
+    if scalp.is_mapped:
         add_color_scale(panels[-1], "Weight / peak")
     return finish(figure, show)
 
@@ -74,19 +77,29 @@ def choose_lags(n_lags: int, most: int = _MOST_LAGS) -> list[int]:
     return list(range(0, n_lags + 1, max(math.ceil(n_lags / (most - 1)), 1)))
 
 
-def draw_movies(ax: Axes, components: list[mne.Evoked], lags: list[int]) -> None:
-    """Draw a row of scalp maps for each component."""
+def draw_movies(
+    ax: Axes, components: list[mne.Evoked], picks: Sequence[int], lags: list[int]
+) -> Scalp:
+    """Draw a row of maps for each of ``picks``; ``components`` are all of a model."""
     info = components[0].info
     scalp = Scalp(info)
-    for row, component in enumerate(components):
-        limit = np.abs(component.data[scalp.sensors]).max()
+    peaks = np.array([np.abs(x.data[scalp.sensors]).max(axis=0) for x in components])
+    limits = peaks.max(axis=1)
+    # One gain for all CCs, so that one which hardly spreads still looks so.
+    later = peaks[:, [lag for lag in lags if lag]].max(axis=1, initial=0)
+    gain = max(n for n in range(1, _MOST_GAIN + 1) if (n * later <= limits).all())
+    for row, pick in enumerate(picks):
         for column, lag in enumerate(lags):
-            scalp.draw(ax, component.data[:, lag], find_cell(column, row), limit)
+            values = components[pick].data[:, lag] * (gain if lag else 1)
+            scalp.draw(ax, values, find_cell(column, row), limits[pick])
     times = [f"{1000 * lag / info['sfreq']:.4g} ms" for lag in lags]
-    name_cells(ax, [component.comment for component in components], times)
-    ax.set(xlim=(0, len(lags)), ylim=(len(components), 0), xticks=[])
-    if not scalp.is_mapped:
-        ax.set_xlabel("A bar for each sensor; the largest is named", fontsize=8)
+    name_cells(ax, [components[pick].comment for pick in picks], times)
+    ax.set(xlim=(0, len(lags)), ylim=(len(picks), 0), xticks=[])
+    notes = [] if scalp.is_mapped else ["A bar for each sensor; the largest is named"]
+    if gain > 1 and any(lags):
+        notes.append(f"Magnified {gain} times after 0 ms")
+    ax.set_xlabel(". ".join(notes), fontsize=8)
+    return scalp
 
 
 def _check_lags(lags: Any, n_lags: int) -> list[int]:

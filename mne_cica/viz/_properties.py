@@ -97,7 +97,7 @@ def draw_properties(
     correlation = compute_cross_correlation(cica, sources, pick)
     figure, panels = _make_page() if axes is None else make_axes(axes, 6)
     maps, trials, spectra, variance, filters, correlations = panels
-    draw_movies(maps, [get_components(cica)[pick]], choose_lags(cica.n_lags_))
+    draw_movies(maps, get_components(cica), [pick], choose_lags(cica.n_lags_))
     if images is None:
         _draw_excerpt(trials, sources, pick)
     else:

@@ -1,6 +1,7 @@
 """The figures of convolutive components show the numbers that they claim to."""
 
 import inspect
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import mne
@@ -95,6 +96,18 @@ def test_maps_of_a_component_share_a_scale(small_fit):
     assert [x.get_text() for x in ax.get_xticklabels(minor=True)] == ["0 ms", "60 ms"]
     peak = np.abs(cica.get_components()[1].data).max()
     assert_allclose([image.get_clim() for image in ax.images], [(-peak, peak)] * 2)
+
+
+@pytest.mark.parametrize(("size", "gain"), [(0.3, 3), (0.01, 10), (0.6, 1)])
+def test_faint_later_maps_are_magnified_and_say_so(small_fit, size, gain):
+    cica = small_fit[1].copy()
+    mixing = np.zeros_like(cica.model_.mixing)
+    mixing[0], mixing[3] = cica.model_.mixing[0], size * cica.model_.mixing[0]
+    cica.model_ = replace(cica.model_, mixing=mixing)
+    ax = cica.plot_components(ccs=1, lags=[0, 3]).axes[0]
+    first, later = (image.get_array() for image in ax.images)
+    assert_allclose(later / first.max(), gain * size * first / first.max(), atol=1e-9)
+    assert ax.get_xlabel() == f"Magnified {gain} times after 0 ms" * (gain > 1)
 
 
 def test_curves_are_the_computed_ones(small_fit):
