@@ -9,6 +9,7 @@ step along the valley. An anchor removes the valley, and one matrix serves many 
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +19,25 @@ from ._fisher import Fisher
 from ._frequency import Response
 from ._objective import Objective, Point
 
-# Pairs age quickly along the valley between mixing and color, which an anchor removes.
-_MEMORY, _ANCHORED_MEMORY = 6, 60
-_RENEWAL = 0.03  # the relative change of a typical source that outdates the matrix
 _LEAST_CURVATURE = 0.2  # of a pair, relative to the expected one (Powell's damping)
-_MOST_DAMPING, _LEAST_DAMPING, _ANCHORED_DAMPING = 0.2, 2e-3, 0.02
+_MOST_DAMPING, _LEAST_DAMPING = 0.2, 2e-3
 _LARGEST_CHANGE = 0.7  # any bound below 1 keeps the inverse stable (Rouche's theorem)
 _MOST_TRIALS = 10
+
+
+class _Policy(NamedTuple):
+    """How one kind of fit keeps its pairs and its Fisher matrix."""
+
+    memory: int
+    renewal: float  # the relative change of a typical source that outdates the matrix
+    damping: float  # at the start
+    raise_damping: float  # its factor after a step that had to be shortened
+    lower_damping: float  # and after a full step
+
+
+# Pairs age quickly along the valley between mixing and color, which an anchor removes.
+_IN_VALLEY = _Policy(6, -np.inf, _MOST_DAMPING, 3.0, 0.6)
+_ANCHORED = _Policy(60, 0.03, 0.02, 1.0, 1.0)
 
 
 def minimize(
@@ -40,10 +53,9 @@ def minimize(
     ``start`` must be stable. ``report`` gets the estimated distance after each step.
     """
     point, anchored = objective(start), objective.anchored
-    pairs: deque[tuple[Array, Array]] = deque(
-        maxlen=_ANCHORED_MEMORY if anchored else _MEMORY
-    )
-    damping, moved = _ANCHORED_DAMPING if anchored else _MOST_DAMPING, 0.0
+    policy = _ANCHORED if anchored else _IN_VALLEY
+    pairs: deque[tuple[Array, Array]] = deque(maxlen=policy.memory)
+    damping, moved = policy.damping, 0.0
     previous = fisher = None
     for iteration in range(max_iter + 1):
         while True:
@@ -82,12 +94,12 @@ def minimize(
             pairs.clear()
             continue
         moved += np.sqrt(2 * (point.value - found.value) / len(start))
-        if not anchored or moved > _RENEWAL:
+        if moved > policy.renewal:
             fisher = None
-        if not anchored and n_trials > 1:
-            damping = min(3 * damping, _MOST_DAMPING)
-        elif not anchored and length == 1:
-            damping = max(0.6 * damping, _LEAST_DAMPING)
+        if n_trials > 1:
+            damping = min(policy.raise_damping * damping, _MOST_DAMPING)
+        elif length == 1:
+            damping = max(policy.lower_damping * damping, _LEAST_DAMPING)
         expected = length * (-gradient if anchored else direction)
         point, previous = found, (length * direction, gradient, expected)
     return point, False
