@@ -29,13 +29,19 @@ def progress_bar(
 
 
 @contextmanager
-def show_clock(label: str) -> Iterator[None]:
-    """Show the time that passes in a step which has no parts to count."""
-    if not shows_progress():
+def show_clock(label: str, show: bool | None = None) -> Iterator[None]:
+    """Show the time that passes in a step which has no parts to count.
+
+    Use it in a ``with`` or as a decorator. The clock appears after a second, and goes
+    when the step ends. ``show=None`` follows the logging level.
+    """
+    if not (shows_progress() if show is None else show):
         yield
         return
     done = threading.Event()
-    with tqdm(desc=label, bar_format="{desc}: {elapsed}", delay=_DELAY) as bar:
+    with tqdm(
+        desc=label, bar_format="{desc}: {elapsed}", delay=_DELAY, leave=False
+    ) as bar:
 
         def tick() -> None:
             while not done.wait(_TICK):

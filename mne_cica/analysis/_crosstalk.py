@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._base import Array, check_int, check_option, fill_doc, make_data_frame, verbose
+from .._base import (
+    Array,
+    check_int,
+    check_option,
+    fill_doc,
+    make_data_frame,
+    show_clock,
+    verbose,
+)
 from ..algorithms import crosstalk, crosstalk_by_order
 from ..algorithms.segments import as_segments
 from ..model import Sources
@@ -181,7 +189,8 @@ def compute_crosstalk(
     if len(names) < 2:
         raise ValueError(f"Crosstalk needs at least two signals, got only {names}.")
 
-    observed = crosstalk(segments, order)
+    with show_clock("Crosstalk"):
+        observed = crosstalk(segments, order)
     if not n_surrogates:
         return Crosstalk(observed, names, order, sfreq)
     kind = choose_surrogates(surrogates, segments, epoched, thinned, order)

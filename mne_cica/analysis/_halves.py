@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import linear_sum_assignment
 
-from .._base import Array, as_seed, check_int, run_parallel, shows_progress
+from .._base import Array, as_seed, check_int, run_parallel, show_clock, shows_progress
 from ..algorithms import ConvolutiveModel
 from ..algorithms.blocks import inside_block, split_blocks
 from ..algorithms.convolutive import SiteSpectra, find_gaussian_sources, reorder_sources
@@ -50,6 +50,7 @@ def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectr
     return SiteSpectra(model, np.hstack(whitened).var(axis=1))
 
 
+@show_clock("Refit")
 def refit_whole(sources: Sources) -> tuple[ConvolutiveModel, list[Array]]:
     """Return the model of this recording, and its whitened sources.
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import stats
 
-from .._base import Array, check_float
+from .._base import Array, check_float, show_clock
 from ..algorithms.convolutive import SiteSpectra, reversal_p_values
 from ._halves import Halves
 
@@ -103,6 +103,7 @@ def bound_delays(halves: Halves, lag: Array, error: Array) -> tuple[Array, ...]:
     return np.where(resolved, lag, limits[..., 1]), limits, resolved
 
 
+@show_clock("Testing the links")
 def weigh_links(
     evidence: Evidence, info: mne.Info, band: tuple[float, float]
 ) -> dict[str, Array]:

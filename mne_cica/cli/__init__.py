@@ -29,11 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(argv)
     if argv is None:  # the last collections would visit everything, for a second
         atexit.register(gc.freeze)
-    if sys.stderr.isatty():  # the next line writes over this one
-        print("Loading", end="\r", file=sys.stderr, flush=True)
     try:
         with _compile_meanwhile():
-            with _spare_collections():
+            from .._base import show_clock
+
+            with _spare_collections(), show_clock("Loading", sys.stderr.isatty()):
                 # Imported late, so that --help does not wait for MNE.
                 from ._commands import run_command
             with remember_interrupt():

@@ -9,7 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from scipy import ndimage, signal, stats
 
-from .._base import Array
+from .._base import Array, show_clock
 from ..recordings import (
     Band,
     Recording,
@@ -29,9 +29,8 @@ _SLOPE_BAND = 2.0, 40.0  # Hz
 _BEAT_INTERVALS, _BEAT_JITTER = (0.4, 1.5), 0.15  # seconds; share of an interval
 _LEAST_CORRELATION = 0.35  # with an EOG or ECG channel
 _LEAST_Z = 3.0
+_EYE_BAND = 1.0, 10.0  # Hz
 _EYE_FILTER: dict[str, Any] = {
-    "l_freq": 1.0,
-    "h_freq": 10.0,
     "l_trans_bandwidth": 0.5,
     "h_trans_bandwidth": 0.5,
     "filter_length": "10s",
@@ -65,7 +64,11 @@ def inspect_waveforms(
     detector, sfreq = ica.copy(), excerpt.info["sfreq"]
     detector.exclude = []  # the muscle detector fails on an ICA with exclusions
     # Components that were removed from the data are flat, and score NaN.
-    with mne.use_log_level("error"), np.errstate(divide="ignore", invalid="ignore"):
+    with (
+        show_clock("Time courses"),
+        mne.use_log_level("error"),
+        np.errstate(divide="ignore", invalid="ignore"),
+    ):
         sources = detector.get_sources(excerpt).get_data()
         sources -= sources.mean(axis=1, keepdims=True)
         length = min(round(2 * sfreq), sources.shape[1])
@@ -105,7 +108,9 @@ def _find_followers(sources: Array, references: Array, sfreq: float) -> list[int
     channel. Alone, it also marks frontal brain ICs if all other ICs score low.
     """
     rows = np.vstack([references, sources])
-    rows = mne.filter.filter_data(rows, sfreq, copy=False, **_EYE_FILTER)
+    has_room = _EYE_BAND[1] + _EYE_FILTER["h_trans_bandwidth"] < sfreq / 2
+    band = _EYE_BAND[0], _EYE_BAND[1] if has_room else None
+    rows = mne.filter.filter_data(rows, sfreq, *band, copy=False, **_EYE_FILTER)
     found = np.zeros(len(sources), bool)
     for scores in np.corrcoef(rows)[: len(references), len(references) :]:
         rest = scores[np.isfinite(scores)]

@@ -17,6 +17,7 @@ from .._base import (
     check_int,
     check_option,
     logger,
+    progress_bar,
     show_clock,
     verbose,
 )
@@ -181,7 +182,7 @@ class TimeAwareICA(ICA):
         count = _count_components(variances, self.n_components, n_samples)
         logger.info(f"Fitting {self.method} with {count} components")
         axes, scale = pca["pca_components_"][:count], pca["pre_whitener_"]
-        for index, part in enumerate(segments):
+        for index, part in enumerate(progress_bar("Projecting", segments)):
             segments[index] = axes @ (part / scale - pca["pca_mean_"][:, None])
         defaults = {"rng": self._seed, "sfreq": info["sfreq"]}
         defaults = {name: defaults[name] for name in defaults.keys() & set(accepted)}
@@ -250,6 +251,7 @@ def _read(
     return segments, recording.describe(subspace.info)
 
 
+@show_clock("Principal components")
 def _principal_components(segments: list[Array], info: mne.Info) -> dict[str, Array]:
     """Return an ICA's attributes for the scaling of channel types and the PCA."""
     mean = pooled_mean(segments)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import Array, fill_doc, logger, make_data_frame, verbose
+from .._base import Array, fill_doc, logger, make_data_frame, show_clock, verbose
 from ..recordings import Recording, Subspace, check_inst, edit_info
 from ._artifacts import inspect_waveforms
 from ._dipole_scan import place_electrodes, scan_dipoles
@@ -183,6 +183,7 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
     return ICQuality(list(kinds), list(reasons), shares, residual, waves.slope, notes)
 
 
+@show_clock("Dipoles")
 def _fit_dipoles(ica: ICA, recording: Recording) -> tuple[Array, Array, list[str]]:
     """Return the residual variances and places, or NaN, and what to tell the user."""
     info, note = place_electrodes(describe_ica_sensors(ica, recording))

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, check_option
+from .._base import Array, check_option, show_clock
 from ..algorithms.segments import channel_variances, count_samples, pooled_mean
 from ..recordings import Recording, check_indices, check_inst
 from ._state import CICAState, check_cica
@@ -109,6 +109,7 @@ class Sources:
         return self.recording.keep_good(self.get_pieces("whitened"))
 
     @cached_property
+    @show_clock("Shares of variance")
     def shares(self) -> Array:
         """The share of each input's variance (rows) that each CC explains."""
         ccs = range(self.cica.n_components_)

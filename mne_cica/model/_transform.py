@@ -6,7 +6,15 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, check_option, fill_doc, logger, resolve_alias, verbose
+from .._base import (
+    Array,
+    check_option,
+    fill_doc,
+    logger,
+    resolve_alias,
+    show_clock,
+    verbose,
+)
 from ..recordings import Recording, edit_info
 from ._removal import check_removal
 from ._sources import Sources, check_offset, check_picks, open_fitted
@@ -135,7 +143,8 @@ def get_explained_variance_ratio(
         The shares. A row sums to about 1 if the CCs are uncorrelated.
     """
     segments = _read_good(cica, inst, reject_by_annotation)
-    return cica.model_.explained_variance_ratio(segments)
+    with show_clock("Shares of variance"):
+        return cica.model_.explained_variance_ratio(segments)
 
 
 @verbose

@@ -18,10 +18,10 @@ _IN_MEMORY = 2**26  # values
 _MENDED = "mended_by_mne_cica"
 
 
+@show_clock("Loading")
 def load(inst: Any) -> Any:
     """Load Raw or Epochs in place, if they are still on disk, and return them."""
-    with show_clock("Loading"):
-        return inst.load_data(verbose=quietly()) if not inst.preload else inst
+    return inst if inst.preload else inst.load_data(verbose=quietly())
 
 
 def as_sliceable(raw: Any, picks: Any = slice(None)) -> Any:

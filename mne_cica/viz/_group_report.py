@@ -43,7 +43,7 @@ def make_group_report(
     check_group(results)
     title = escape(title or f"Convolutive ICA of {len(results.members.people)} people")
     report = mne.Report(title=title, image_format="png", verbose="error")
-    results.describe()  # runs the tests, while the log level still shows their progress
+    # Listing runs the tests, while the log level still shows their progress.
     entries = list(_list_entries(results, reports or {}, settings or {}))
     with mne.use_log_level("error"):
         add_entries(report, entries, "study")

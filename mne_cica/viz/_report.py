@@ -7,7 +7,7 @@ from typing import Any
 import mne
 from matplotlib.figure import Figure
 
-from .._base import check_int, fill_doc, quietly, resolve_alias, verbose
+from .._base import check_int, fill_doc, quietly, resolve_alias, show_clock, verbose
 from ..analysis import (
     Crosstalk,
     ERPImages,
@@ -173,7 +173,7 @@ def add_to_report(
         about_links = f"No link could be tested. {error}"
 
     # What was done to the recording has been logged once; each result would again.
-    with mne.use_log_level(quietly()):
+    with show_clock("Preparing the report"), mne.use_log_level(quietly()):
         crosstalks = measure_crosstalk(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )

@@ -1,10 +1,16 @@
 """Progress bars of steps that are usually short."""
 
+import io
+import sys
+import threading
+
 import mne
 import numpy as np
 import pytest
+from tqdm import TMonitor
 
-from mne_cica._base import _progress, progress_bar
+from mne_cica import fit_ica
+from mne_cica._base import _progress, progress_bar, show_clock
 from mne_cica.algorithms import cicap
 from mne_cica.recordings import read_recording
 
@@ -33,3 +39,30 @@ def test_cicap_follows_its_argument(at_once, capsys, progress):
     with mne.use_log_level("warning" if progress else "info"):
         cicap(np.random.default_rng(0).laplace(size=(2, 1000)), 1, progress=progress)
     assert ("CICAP" in capsys.readouterr().err) == progress
+
+
+def test_clock_runs_while_the_step_waits_and_ends_with_it(monkeypatch):
+    seen = threading.Event()
+
+    class Screen(io.StringIO):
+        def write(self, text):
+            if "Step: 00:0" in text:
+                seen.set()
+            return super().write(text)
+
+    monkeypatch.setattr(sys, "stderr", Screen())
+    monkeypatch.setattr(_progress, "_DELAY", 0.01)
+    monkeypatch.setattr(_progress, "_TICK", 0.01)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyError), show_clock("Step", show=True):
+        assert seen.wait(30)
+        raise KeyError
+    # A thread that stayed would keep the report from forking.
+    left = set(threading.enumerate()) - before
+    assert all(isinstance(thread, TMonitor) for thread in left)
+
+
+@pytest.mark.parametrize("verbose", ["info", "warning"])
+def test_mne_solvers_get_a_clock(at_once, raw, capsys, verbose):
+    fit_ica(raw, "picard", 2, rng=0, verbose=verbose)
+    assert ("Fitting picard: 00:00" in capsys.readouterr().err) == (verbose == "info")

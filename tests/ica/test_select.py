@@ -6,6 +6,7 @@ import pytest
 
 import mne_cica
 from mne_cica import select_components
+from mne_cica.ica._artifacts import _find_followers
 
 
 def test_the_coupled_network_is_found(simulation, raw, epochs, ica, origins):
@@ -24,6 +25,24 @@ def test_blinks_are_avoided(raw, ica, origins, clues):
     blink = origins.tolist().index(9)
     assert blink in select_components(raw, ica, 5, by="variance", avoid_artifacts=False)
     assert blink not in select_components(raw, ica, 5, by="variance")
+
+
+def test_eye_channels_mark_what_mne_marks(data_folder):
+    raw = mne_cica.datasets.load_eeglab().filter(1.0, None, picks="all")
+    ica = mne_cica.datasets.load_eeglab_ica()
+    sources, n_marked = ica.get_sources(raw).get_data(), 0
+    for name in ("EOG1", "EOG2", "FPz", "Oz"):
+        marked, scores = ica.find_bads_eog(raw, name)
+        expected = sorted(k for k in marked if abs(scores[k]) > 0.35)
+        assert _find_followers(sources, raw.get_data([name]), 128.0) == expected
+        n_marked += len(expected)
+    assert n_marked >= 3
+
+
+@pytest.mark.parametrize("sfreq", [20.0, 25.0])
+def test_blinks_are_avoided_at_a_low_rate(raw, ica, origins, sfreq):
+    quality = mne_cica.compute_ic_quality(ica, raw.resample(sfreq))
+    assert quality.kinds[origins.tolist().index(9)] == "eye"
 
 
 def test_exclusions_and_labels(raw, ica):

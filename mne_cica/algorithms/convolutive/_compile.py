@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from ..._base import logger
+from ..._base import logger, show_clock
 
 # Infinity and NaN keep their meaning: they are how an unstable trial step shows.
 _OPTIONS: dict[str, Any] = {
@@ -51,17 +52,23 @@ class _Announcer(event.Listener):
 
     def __init__(self) -> None:
         self._first = threading.Lock()
+        self._clocks: list[ExitStack] = []  # numba compiles on one thread at a time
 
     def on_start(self, compilation: Any) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith(__package__) and self._first.acquire(blocking=False):
+        is_ours = module.startswith(__package__)
+        if is_ours and self._first.acquire(blocking=False):
             logger.warning(
                 "Compiling mne_cica's kernels for this machine. This takes a few "
                 "seconds, and the result is cached."
             )
+        self._clocks.append(ExitStack())
+        if is_ours and len(self._clocks) == 1:
+            self._clocks[0].enter_context(show_clock("Compiling"))
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if self._clocks:  # this module may be imported during a compilation
+            self._clocks.pop().close()
 
 
 event.register("numba:compile", _Announcer())

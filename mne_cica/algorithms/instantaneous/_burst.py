@@ -13,6 +13,7 @@ from ..._base import (
     check_float,
     check_int,
     default_threads,
+    show_clock,
     single_threaded,
 )
 from ..segments import Data
@@ -132,6 +133,7 @@ def _likelihood(
     return BurstLikelihood(transform(segments, length, n_bins), bands, team)
 
 
+@show_clock("Start")
 def _start(coefficients: Array) -> Array:
     """Return uncorrelated components that differ most in their mean frequency."""
     n_channels, _, n_bins, n_frames = coefficients.shape

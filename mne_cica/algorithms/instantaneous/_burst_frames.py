@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._base import Array
+from ..._base import Array, show_clock
 from ..segments import count_samples
 
 # With fewer frames, a component could cancel most of the data at one frequency.
@@ -27,6 +27,7 @@ def choose_length(segments: list[Array], wanted: int) -> int:
     return int(max(1, min(wanted, typical // 2, plentiful)))
 
 
+@show_clock("Frames")
 def transform(segments: list[Array], length: int, n_bins: int) -> Array:
     """Return the coefficients, as (n_channels, cosine and sine, n_bins, n_frames).
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-from ..._base import Array
+from ..._base import Array, show_clock
 from ..segments import count_samples, pooled_covariance
 from ._burst_likelihood import NOISE_FLOOR, Terms
 from ._burst_steady import ShapeReward
@@ -23,6 +23,7 @@ _HEAVY = 0.785
 _LINKED, _CHANCE = 0.03, 3.0
 
 
+@show_clock("Linked sources")
 def find_linked(
     unmixing: Array, segments: list[Array], coefficients: Array, length: int
 ) -> Array:

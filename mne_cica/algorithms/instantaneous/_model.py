@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, fill_doc
+from ..._base import Array, fill_doc, show_clock
 from ..segments import (
     Data,
     as_segments,
@@ -136,6 +136,7 @@ class Whitened:
         )
 
 
+@show_clock("Whitening")
 def whiten(data: Data, span: int = 0) -> Whitened:
     """Check the data, reduce it to its rank and whiten it.
 
