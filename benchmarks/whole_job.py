@@ -85,7 +85,8 @@ def time_steps(path):
     step("Innovations", cica.get_sources, raw)
     step("Stability and links", cica.compute_links, raw)
     step("The report", mne_cica.viz.make_report, cica, raw, links=False)
-    # The long recording has stayed on disk so far, and the short one has not.
+    # read_recording has loaded the short recording, and left the long one on disk.
+    step("Innovations, on disk", cica.get_sources, mne.io.read_raw_fif(path))
     step("Innovations, loaded", cica.get_sources, raw.load_data())
     return seconds
 

@@ -87,6 +87,7 @@ def run_forked(
     calls: Sequence[Callable[[], T]],
     advance: Callable[[int], object],
     may_fork: bool = True,
+    most_processes: int = _MOST_PROCESSES,
 ) -> list[T]:
     """Return the result of each call. Some may run in copies of this process.
 
@@ -107,7 +108,7 @@ def run_forked(
             return done
 
         with ExitStack() as stack:
-            count = min(default_threads(), _MOST_PROCESSES, len(calls)) - 1
+            count = min(default_threads(), most_processes, len(calls)) - 1
             waits = [stack.enter_context(in_fork(work)) for _ in range(count)]
             with single_threaded():
                 results = work(advance)

@@ -105,7 +105,7 @@ def _refit_halves(
         for first in range(0, len(models), 2)
     ]
     label = "Splits" if shows_progress() else None
-    results = run_parallel(_compare, jobs, 1, label, threads=True)
+    results = run_parallel(_compare, jobs, 1, label, share_cores=True)
     pairs, agreement, leakage = zip(*results, strict=True)
     spectra = [half for pair in pairs for half in pair]
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)

@@ -76,7 +76,7 @@ def refit(
         models = [
             model
             for model, _ in run_parallel(
-                fit_segments, jobs, n_jobs, label, threads=True
+                fit_segments, jobs, n_jobs, label, share_cores=True
             )
         ]
     if failed := sum(not model.converged for model in models):

@@ -46,6 +46,24 @@ from mne_cica._base import in_fork
 with in_fork(lambda: time.sleep(600)):
     os.kill(os.getpid(), signal.SIGKILL)
 """
+REFITS = """
+import os, threading
+import mne, numpy as np
+import mne_cica
+
+mne.set_log_level("error")
+forks = []
+os.register_at_fork(before=lambda: forks.append(1))
+raw = mne_cica.datasets.simulate_eeg(duration=60, rng=0).raw.pick(range(3))
+cica = mne_cica.ConvolutiveICA(2, 4, l_freq=1.0, rng=0).fit(raw)
+forked = cica.compute_links(raw, n_splits=3)
+print(len(forks))
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+threaded = cica.compute_links(raw, n_splits=3)
+print(len(forks))
+for name in ("share_interval", "direction", "p_value"):
+    np.testing.assert_array_equal(getattr(forked, name), getattr(threaded, name))
+"""
 
 
 def run(script):
@@ -59,6 +77,11 @@ def run(script):
 def test_what_a_copy_fails_at_is_done_here():
     done = run(SCRIPT)
     assert (done.stdout.split(), done.stderr) == (["False", "True", "True", "True"], "")
+
+
+def test_refits_in_forks_equal_those_in_threads():
+    done = run(REFITS)
+    assert (done.returncode, done.stdout.split()) == (0, ["2", "2"]), done.stderr
 
 
 def test_a_copy_ends_with_a_killed_parent():
