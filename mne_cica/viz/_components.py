@@ -98,7 +98,7 @@ def draw_movies(
     notes = [] if scalp.is_mapped else ["A bar for each sensor; the largest is named"]
     if gain > 1 and any(lags):
         notes.append(f"Magnified {gain} times after 0 ms")
-    ax.set_xlabel(". ".join(notes), fontsize=8)
+    ax.set_xlabel("\n".join(notes), fontsize=8)
     return scalp
 
 
