@@ -18,6 +18,7 @@ def progress_bar(
     *,
     show: bool | None = None,
     unit: str = "steps",
+    total: int | None = None,
 ) -> tqdm:
     """Return a bar that appears once its step has taken a second.
 
@@ -25,7 +26,7 @@ def progress_bar(
     logging level.
     """
     show = shows_progress() if show is None else show
-    return tqdm(items, label, unit=f" {unit}", delay=_DELAY, disable=not show)
+    return tqdm(items, label, total, unit=f" {unit}", delay=_DELAY, disable=not show)
 
 
 @contextmanager

@@ -55,8 +55,7 @@ def find_regions(values: Array, n_permutations: int, seed: int) -> list[Region]:
         return []
     n_flips = min(n_permutations, 2 ** (len(values) - 1))
     # MNE's own bar comes only with its log, so the statistic counts the flips.
-    with progress_bar("Sign flips") as bar:
-        bar.total = n_flips
+    with progress_bar("Sign flips", total=n_flips) as bar:
 
         def measure_and_count(flipped: Array) -> Array:
             bar.update()

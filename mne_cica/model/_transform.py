@@ -17,7 +17,7 @@ from .._base import (
 )
 from ..recordings import Recording, edit_info
 from ._removal import check_removal
-from ._sources import Sources, check_offset, check_picks, open_fitted
+from ._sources import SIGNAL_KINDS, Sources, check_offset, check_picks, open_fitted
 from ._state import CICAState, check_cica
 
 
@@ -50,7 +50,7 @@ def get_sources(
     sources : mne.io.Raw | mne.Epochs | mne.Evoked
         The kind of container that went in, at ``sfreq_``, with misc channels.
     """
-    check_option(kind, "kind", ("innovations", "whitened", "activations"))
+    check_option(kind, "kind", SIGNAL_KINDS)
     return Sources(cica, inst, reject_by_annotation).wrap(kind, keep_stim)
 
 

@@ -39,8 +39,11 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
         for draw in group
     ]
     # What was done to the recording has been logged once; each figure would again.
-    with progress_bar("Figures") as bar, _own_figures(), mne.use_log_level(quietly()):
-        bar.total = len(calls)
+    with (
+        progress_bar("Figures", total=len(calls)) as bar,
+        _own_figures(),
+        mne.use_log_level(quietly()),
+    ):
         # The largest figures come last in a report. Started first, they share out best.
         drawn: list[Any] = run_forked(
             calls[::-1],
