@@ -54,4 +54,6 @@ from .study import Study as Study
 from .study import read_study as read_study
 
 __version__: str
+from .analysis import LaggedCoherence as LaggedCoherence
+from .analysis import compute_lagged_coherence as compute_lagged_coherence
 from .sites import Sites as Sites

@@ -24,6 +24,14 @@ measure : str
     function. ``"pdc"``: partial directed coherence, which sees direct links only.
     These three are magnitudes from 0 to 1. ``"granger"``: Geweke's spectral
     Granger causality of each pair of sites, in nats.""",
+    "keep_evoked": """\
+keep_evoked : bool
+    Whether to leave the evoked responses in. Otherwise the mean response to each kind
+    of event is removed, as two waves at different times would pass for a link.""",
+    "trial_window": """\
+tmin, tmax : float | None
+    The window of a trial in seconds. If both are None, a trial is a whole epoch,
+    the span of an annotation that has a duration, or else -0.3 to 1.2 s.""",
     "link_band": """\
 fmin, fmax : float | None
     Look for links in this band alone, in Hz. Shares are then of the target's variance
@@ -148,7 +156,7 @@ max_links : int
     The most links to draw.""",
     "min_share": """\
 min_share : float
-    The smallest share of the target's variance that counts as a link.""",
+    The share of the target's variance above which a link's whole interval must lie.""",
     "n_ccs": """\
 n_ccs, n_components : int | None
     The number of CCs. None gives as many as there are inputs. ``n_components`` is
@@ -205,7 +213,7 @@ reject_by_annotation : bool
     "report_options": """\
 section : str | None
     The heading under which everything is put; give each fit its own. With None, each
-    figure has an entry in the table of contents.
+    of the report's three parts has a heading.
 ccs, picks : int | list of int | None
     The CCs that get a page of their own, or None for all. ``picks`` is another name
     for ``ccs``.
@@ -214,8 +222,9 @@ ccs, picks : int | list of int | None
 n_surrogates : int
     The number of surrogates for p-values of the crosstalk, or 0 for none.
 links : bool
-    Whether to add the links and each CC's stability, which cost 16 fits of half the
+    Whether to add the links and each CC's stability, which cost many fits of half the
     data.
+%(keep_evoked)s
 reliability : bool
     Whether to add split-half reliability, which costs two more fits.
 %(rng)s

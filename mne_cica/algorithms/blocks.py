@@ -1,4 +1,4 @@
-"""Blocks of the data to leave out of a fit, as ranges of its samples end to end."""
+"""Blocks and halves of the data, as ranges of its samples end to end."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,6 +9,7 @@ from .._base import Array
 from .segments import count_samples
 
 Block = tuple[int, int]
+N_BLOCKS = 12  # of which a half has six
 
 
 def split_blocks(segments: Sequence[Array], n_blocks: int) -> list[Block]:
@@ -39,3 +40,30 @@ def outside_block(segments: Sequence[Array], block: Block) -> list[Array]:
     """Return the parts before and after the block, which stay separate segments."""
     before, after = (0, block[0]), (block[1], count_samples(segments))
     return inside_block(segments, before) + inside_block(segments, after)
+
+
+def draw_halves(n_splits: int, rng: np.random.Generator) -> Array:
+    """Return (half, block), True where a half has a block; a split's two in turn.
+
+    The splits are rows of Paley's Hadamard matrix. Any two of the first eleven share
+    exactly half of their blocks, so that each tells something new.
+    """
+    prime = N_BLOCKS - 1
+    numbers = np.arange(prime)
+    is_square = np.isin((numbers - numbers[:, None]) % prime, numbers[1:] ** 2 % prime)
+    rows = np.c_[np.ones(prime, bool), is_square]
+    rounds = [rows[:, rng.permutation(N_BLOCKS)] for _ in range(0, n_splits, prime)]
+    return with_complements(np.vstack(rounds)[:n_splits])
+
+
+def with_complements(sides: Array) -> Array:
+    """Return each row of booleans, followed by its opposite."""
+    return np.stack([sides, ~sides], axis=1).reshape(2 * len(sides), -1)
+
+
+def take_blocks(segments: Sequence[Array], taken: Array) -> list[Array]:
+    """Return the parts in the blocks that are ``taken``; neighbors stay joined."""
+    blocks = split_blocks(segments, len(taken))
+    edges = np.flatnonzero(np.diff(np.r_[False, taken, False])).reshape(-1, 2)
+    stretches = ((blocks[first][0], blocks[stop - 1][1]) for first, stop in edges)
+    return [part for each in stretches for part in inside_block(segments, each)]

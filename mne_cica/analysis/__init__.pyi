@@ -33,6 +33,8 @@ from .group._results import GroupResults as GroupResults
 from .links._comparison import LinkComparison as LinkComparison
 from .links._comparison import compare_links as compare_links
 from .links._directed import compute_directed_spectra as compute_directed_spectra
+from .links._lagged import LaggedCoherence as LaggedCoherence
+from .links._lagged import compute_lagged_coherence as compute_lagged_coherence
 from .links._links import Links as Links
 from .links._links import compute_links as compute_links
 from .links._reliability import Reliability as Reliability

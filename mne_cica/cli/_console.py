@@ -48,7 +48,8 @@ def print_outcome(outcome: dict[str, Any]) -> None:
     links = outcome.get("about_links", [])
     if len(links) > _MOST_LINKS + 1:
         links = [*links[:_MOST_LINKS], "The table of links has the rest."]
-    for text in (outcome.get("fit_check"), *outcome.get("about_stability", ()), *links):
+    trust = outcome.get("fit_check"), *outcome.get("about_stability", ())
+    for text in dict.fromkeys((*trust, *outcome.get("about_lagged", ()), *links)):
         if text:
             say(f"  {text}")
     say(f"  Open {outcome['open']}")

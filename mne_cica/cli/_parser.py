@@ -326,6 +326,11 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         help="the model's sampling rate, or none for the recording's (default: 50)",
     )
     group.add_argument(
+        "--keep-evoked",
+        action="store_true",
+        help="leave the evoked responses in links and lagged coherence",
+    )
+    group.add_argument(
         "--seed",
         metavar="N",
         type=_at_least(0),

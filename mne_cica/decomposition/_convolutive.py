@@ -147,7 +147,7 @@ class ConvolutiveICA(CICAState):
         sites = read_sites(sites, ica=ica, components=components)
         if sites is not None:
             check_held(self.method, self.n_components)
-        subspace, held = hold_inputs(
+        subspace, held, first_step = hold_inputs(
             inst, sites, picks, self.l_freq, reject_by_annotation
         )
         recording, components, quality = open_inputs(
@@ -187,6 +187,7 @@ class ConvolutiveICA(CICAState):
             ic_quality=quality,
             misalignment=misalignment,
             sites=held,
+            first_step=first_step,
         )
         self.exclude = []
         logger.info(f"Fitted {self!r}")
@@ -211,6 +212,7 @@ class ConvolutiveICA(CICAState):
     compute_cross_frequency_coherence = as_method(
         analysis.compute_cross_frequency_coherence
     )
+    compute_lagged_coherence = as_method(analysis.compute_lagged_coherence)
     compute_links = as_method(analysis.compute_links)
     compare_links = as_method(analysis.compare_links)
     compute_link_windows = as_method(analysis.compute_link_windows)

@@ -7,7 +7,7 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import check_flag, verbose
-from ..ica import check_count, choose_components, fit_ica
+from ..ica import FirstStep, check_count, choose_components, count_default, fit_ica
 from ..model import pick_channels
 from ..recordings import (
     RecordingQuality,
@@ -72,6 +72,8 @@ def run_cica(
     n_selected : int | "brain" | None
         How many ICs to choose. ``"brain"`` takes all that look like brain. None takes
         five of those, or fewer if there are no more, or ``n_ccs`` if that is more.
+        They are chosen as by :func:`select_components`: by ``"stability"``, or by
+        ``"coupling"`` if ``ica`` is given.
     %(picks)s
     clean : bool | RecordingQuality | None
         Whether to align the channels and leave out faulty ones, gross artifacts and
@@ -142,7 +144,8 @@ def run_cica(
     inst, checked = clean_recording(
         inst, ica, clean, picks, delays, keep_stretches, reject_by_annotation
     )
-    if ica is None and sites is None:
+    is_own = ica is None and sites is None
+    if is_own:
         if ica_method is None:
             ica_method = "burst" if components is None else "picard"
         ica = fit_ica(
@@ -150,15 +153,18 @@ def run_cica(
         )
         picks = None
     quality = None
-    if ica is not None and n_selected is not None:
+    if ica is not None and components is None:
+        count = n_selected or count_default(cica.n_components)
+        by = "stability" if is_own else "coupling"
         components, quality = choose_components(
-            inst, ica, n_selected, sfreq=sfreq, **rejection
+            inst, ica, count, by, sfreq=sfreq, **rejection
         )
     cica.fit(
         inst, ica, components, sites=sites, picks=picks, n_jobs=n_jobs, **rejection
     )
-    cica.ic_quality_ = quality or cica.ic_quality_
-    cica.recording_quality_ = checked
+    cica.ic_quality_, cica.recording_quality_ = quality, checked
+    if ica is not None and is_own:
+        cica._first_step = FirstStep.from_ica(ica)
     return cica
 
 

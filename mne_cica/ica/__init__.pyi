@@ -5,6 +5,8 @@ from ._dipolarity import fit_sphere as fit_sphere
 from ._dipolarity import place_on_sphere as place_on_sphere
 from ._dipole_scan import place_electrodes as place_electrodes
 from ._dipole_scan import scan_dipoles as scan_dipoles
+from ._first_step import FirstStep as FirstStep
+from ._first_step import refit_first_step as refit_first_step
 from ._fit_ica import BURST_RATE as BURST_RATE
 from ._fit_ica import RECORDING_RANK_TOLERANCE as RECORDING_RANK_TOLERANCE
 from ._fit_ica import TIME_AWARE_METHODS as TIME_AWARE_METHODS
@@ -22,4 +24,5 @@ from ._resolution import get_unresolved_clusters as get_unresolved_clusters
 from ._select import DEFAULT_COUNT as DEFAULT_COUNT
 from ._select import check_count as check_count
 from ._select import choose_components as choose_components
+from ._select import count_default as count_default
 from ._select import select_components as select_components

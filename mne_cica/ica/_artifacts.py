@@ -19,6 +19,7 @@ from ..recordings import (
     tidy_channel_names,
 )
 from ._gaze import measure_gaze
+from ._partners import find_linked_ics
 
 _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle
 _MAX_VALUES = 2**22
@@ -48,6 +49,7 @@ class Waveforms(NamedTuple):
     slope: Array  # of log power against log frequency
     variance: Array
     gaze: Array  # the share of the eyes' movements that it carries
+    linked: Array  # (IC, IC), True where two depend strongly on each other at a lag
 
 
 def inspect_waveforms(
@@ -99,8 +101,9 @@ def inspect_waveforms(
         slope = _fit_slopes(freqs, power, excerpt.info)
         sensors = np.array([channels[name] for name in ica.ch_names])
         gaze = measure_gaze(sources, derivations @ sensors, sfreq)
+        linked = find_linked_ics(sources, sfreq)
     artifacts = {int(index): kind for kind in found for index in found[kind]}
-    return Waveforms(artifacts, slope, sources.var(axis=1), gaze)
+    return Waveforms(artifacts, slope, sources.var(axis=1), gaze, linked)
 
 
 def _find_eye_channels(info: mne.Info) -> list[str]:

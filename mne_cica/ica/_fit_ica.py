@@ -30,7 +30,7 @@ TIME_AWARE_METHODS = ("burst", "sobi", "wasobi", "efica", "fcombi", "pwcica")
 BURST_RATE = 80.0  # Hz: it keeps line noise and most muscle out of the PCA
 _RESULTS = ("isr", "clusters", "phase_quality")
 # The solvers hold several copies of their data, so a long recording is thinned.
-_MAX_VALUES = 2 * 10**7
+MAX_VALUES = 2 * 10**7
 # MNE's own bound for a stable decomposition. It also lies above the rounding of
 # 16-bit files, which hides an average reference from a strict test of rank.
 RECORDING_RANK_TOLERANCE = 1e-6
@@ -249,7 +249,7 @@ def read_channels(
     recording = Recording(
         inst, subspace, band, reject_by_annotation=reject_by_annotation
     )
-    segments = recording.segments(max_values=_MAX_VALUES, contiguous=contiguous)
+    segments = recording.segments(max_values=MAX_VALUES, contiguous=contiguous)
     return segments, recording.describe(subspace.info)
 
 

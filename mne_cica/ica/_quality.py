@@ -13,6 +13,7 @@ from ._artifacts import inspect_waveforms
 from ._dipole_scan import place_electrodes, scan_dipoles
 from ._gaze import make_derivations
 from ._labels import read_labels
+from ._partners import find_partners
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,8 +111,9 @@ def compute_ic_quality(
     """Judge which components of an ICA look like brain activity.
 
     Such an IC has a map that one dipole explains, a spectrum that falls with
-    frequency, and no sign of eyes, heart or muscle. A label in ``ica.labels_`` that
-    names an artifact, or ``"brain"``, overrules that.
+    frequency, and no sign of eyes, heart or muscle. The map need not be dipolar if the
+    IC is strongly linked to a brain IC, as the ICA mixes linked sources. A label in
+    ``ica.labels_`` that names an artifact, or ``"brain"``, overrules all that.
 
     Parameters
     ----------
@@ -173,13 +175,16 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
             return "not dipolar", dipole
         return "brain", "no rule speaks against it"
 
-    kinds, reasons = zip(*map(judge, range(count)), strict=True)
+    kinds, reasons = map(list, zip(*map(judge, range(count)), strict=True))
+    for index, partner in find_partners(kinds, waves.linked).items():
+        kinds[index] = "brain"
+        reasons[index] += f", but it is linked to IC {partner}, with which it mixes"
     # Pre-whitened maps, in which channels of different types are comparable.
     sizes = np.sum(ica.get_components() ** 2, axis=0) * waves.variance
     shares = sizes / (sizes.sum() or 1.0)
     for note in notes:
         logger.info(note)
-    return ICQuality(list(kinds), list(reasons), shares, residual, waves.slope, notes)
+    return ICQuality(kinds, reasons, shares, residual, waves.slope, notes)
 
 
 @show_clock("Dipoles")

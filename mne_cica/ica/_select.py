@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from scipy import signal
 
 from .. import algorithms
 from .._base import Array, check_int, check_option, logger, resolve_alias, verbose
@@ -13,6 +14,7 @@ from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
 from ..recordings import Band, Recording, Subspace, check_ica, check_inst
 from ._dipolarity import compute_dipolarity
 from ._dipole_scan import place_electrodes
+from ._first_step import FirstStep, measure_ic_stability
 from ._quality import (
     ICQuality,
     choose_high_pass,
@@ -22,6 +24,9 @@ from ._quality import (
 
 DEFAULT_COUNT = 5
 _ORDER = 10  # of the prediction that measures coupling
+_STRONG = 0.1  # crosstalk, of which scalp EEG seldom has more than 0.06
+_LEAST_STABILITY = 0.7
+_RHYTHMS = 7.0, 24.0  # Hz
 _MAX_VALUES = 2**23
 _N_STRONG = 10  # the largest ICs, of which each that is passed over is logged
 # If too few ICs look like brain, others are taken in this order.
@@ -56,6 +61,9 @@ def select_components(
         of those, or fewer if there are no more.
     by : str
         ``"coupling"``: the group that predicts each other best over 10 lags.
+        ``"stability"``: those that come out again. Strongly coupled ICs are taken
+        first. Of the others, those that halves of the data agree on are taken by the
+        share of their power from 7 to 24 Hz.
         ``"variance"``: those that are largest at the sensors. ``"erp"``: those whose
         average over the epochs is largest at the sensors. ``"dipolarity"``: those
         whose maps one dipole explains best.
@@ -84,6 +92,11 @@ def check_count(count: Any, name: str) -> int | str:
     return check_int(count, name, 1)
 
 
+def count_default(n_ccs: int | None) -> int | None:
+    """Return how many ICs a fit of so many CCs needs, or None for the usual number."""
+    return n_ccs if (n_ccs or 0) > DEFAULT_COUNT else None
+
+
 def choose_components(
     inst: Any,
     ica: ICA,
@@ -96,7 +109,7 @@ def choose_components(
     """Return what :func:`select_components` does, and the verdicts behind it."""
     check_inst(inst, allow_evoked=False)
     check_ica(ica)
-    check_option(by, "by", ("coupling", "variance", "erp", "dipolarity"))
+    check_option(by, "by", ("coupling", "stability", "variance", "erp", "dipolarity"))
     if by == "erp" and isinstance(inst, mne.io.BaseRaw):
         raise TypeError("by='erp' needs Epochs. Cut them around the events first.")
     if count is not None:
@@ -200,13 +213,42 @@ def _rank(
     segments = recording.keep_rows(candidates).segments(max_values=_MAX_VALUES)
     if choose_high_pass(recording.inst) is None:
         segments = [part - part.mean(axis=1, keepdims=True) for part in segments]
-    if by == "coupling":
-        order = min(_ORDER, max(part.shape[1] for part in segments) - 1)
-        return _find_group(algorithms.crosstalk(segments, order), count)
-    signals = np.mean(segments, axis=0) if by == "erp" else np.hstack(segments)
     # Pre-whitened maps, in which channels of different types are comparable.
     sizes = (ica.get_components()[:, candidates] ** 2).sum(axis=0)
+    if by in ("coupling", "stability"):
+        order = min(_ORDER, max(part.shape[1] for part in segments) - 1)
+        crosstalk = algorithms.crosstalk(segments, order)
+        if by == "coupling" or count == len(candidates):
+            return _find_group(crosstalk, count)
+        stability = measure_ic_stability(FirstStep.from_ica(ica), recording)
+        rhythm = _measure_rhythm(segments, recording.sfreq)
+        return _find_lasting(crosstalk, stability[candidates], rhythm, count)
+    signals = np.mean(segments, axis=0) if by == "erp" else np.hstack(segments)
     return np.argsort(-sizes * signals.var(axis=1))[:count]
+
+
+def _measure_rhythm(segments: list[Array], sfreq: float) -> Array:
+    """Return the share of each row's power that lies in the rhythms' band."""
+    data = np.hstack(segments)
+    freqs, power = signal.welch(data, sfreq, nperseg=min(round(sfreq), data.shape[1]))
+    power = power * ((freqs >= 1) & (freqs < _RHYTHMS[1]))
+    return power[:, freqs >= _RHYTHMS[0]].sum(axis=1) / (power.sum(axis=1) + 1e-300)
+
+
+def _find_lasting(
+    crosstalk: Array, stability: Array, rhythm: Array, count: int
+) -> Array:
+    """Return the rows that another recording of the person would most likely give.
+
+    Weak crosstalk ranks the ICs differently every time, and slow ICs pass for eyes in
+    one recording and for brain in the next. Their rhythms rank them alike.
+    """
+    links = np.maximum(crosstalk, crosstalk.T) * ~np.eye(len(rhythm), dtype=bool)
+    coupled = np.flatnonzero(links.max(axis=1) >= _STRONG)
+    if len(coupled) >= count:
+        return coupled[_find_group(crosstalk[np.ix_(coupled, coupled)], count)]
+    is_coupled = np.isin(np.arange(len(rhythm)), coupled)
+    return np.lexsort((rhythm, stability >= _LEAST_STABILITY, is_coupled))[-count:]
 
 
 def _find_group(crosstalk: Array, count: int) -> Array:

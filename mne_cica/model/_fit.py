@@ -55,20 +55,26 @@ def refit(
     parts: list[list[Array]],
     n_jobs: int | None,
     starts: Sequence[ConvolutiveModel | None] = (),
+    *,
+    at_sites: bool = False,
 ) -> list[ConvolutiveModel]:
     """Fit each part of the data with the settings and orders of a fitted estimator.
 
     A fit starts from its entry of ``starts``, or else from the spectra of its part: the
-    model of all the data would favor agreement.
+    model of all the data would favor agreement. With ``at_sites`` the parts are site
+    signals, and their sites are held.
     """
     orders: dict[str, Any] = {
         "n_lags": cica.n_lags_,
         "n_source_lags": cica.n_source_lags_,
     }
+    if at_sites:
+        orders |= {"method": "cicaar", "n_components": None}
+    hold = at_sites or cica.model_.held
     unfitted = CICAState(**get_settings(cica) | orders)
     label = "Refits" if shows_progress() and len(parts) > 1 else None
     jobs = [
-        (unfitted, segments, cica.sfreq_, None, False, start, cica.model_.held)
+        (unfitted, segments, cica.sfreq_, None, False, start, hold)
         for segments, start in zip_longest(parts, starts)
     ]
     with warnings.catch_warnings():

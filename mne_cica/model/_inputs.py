@@ -8,7 +8,13 @@ import numpy as np
 
 from .._base import Array, check_int, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
-from ..ica import DEFAULT_COUNT, RECORDING_RANK_TOLERANCE, ICQuality, choose_components
+from ..ica import (
+    RECORDING_RANK_TOLERANCE,
+    FirstStep,
+    ICQuality,
+    choose_components,
+    count_default,
+)
 from ..recordings import (
     Band,
     Recording,
@@ -37,16 +43,16 @@ def pick_channels(info: mne.Info, picks: Any) -> Any:
 
 def hold_inputs(
     inst: Any, sites: Sites | str | None, picks: Any, l_freq: float | None, reject: bool
-) -> tuple[Subspace | None, Sites | None]:
-    """Return the inputs at given sites or at ``"channels"``, and those sites."""
+) -> tuple[Subspace | None, Sites | None, FirstStep | None]:
+    """Return the inputs at given sites or ``"channels"``, the sites, and the step."""
     if sites is None:
-        return None, None
+        return None, None, None
     check_inst(inst, allow_evoked=False)
     if isinstance(sites, Sites):
         return find_sites(inst, sites, picks, l_freq, reject)
     subspace = Subspace.from_channels(inst.info, pick_channels(inst.info, picks))
     names = name_channels(subspace.names)
-    return subspace, Sites(subspace.patterns, subspace.info, names, "channels")
+    return subspace, Sites(subspace.patterns, subspace.info, names, "channels"), None
 
 
 def open_inputs(
@@ -87,7 +93,7 @@ def open_inputs(
                 "Choose its ICs with components."
             )
         if components is None:
-            count = n_components if (n_components or 0) > DEFAULT_COUNT else None
+            count = count_default(n_components)
             components, quality = choose_components(
                 inst, ica, count, sfreq=sfreq, reject_by_annotation=reject_by_annotation
             )

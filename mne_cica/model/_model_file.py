@@ -9,7 +9,14 @@ from typing import Any
 from mne.preprocessing import ICA
 
 from ..algorithms import ConvolutiveModel
-from ..ica import TIME_AWARE_METHODS, ICQuality, TimeAwareICA, pack_ica, unpack_ica
+from ..ica import (
+    TIME_AWARE_METHODS,
+    FirstStep,
+    ICQuality,
+    TimeAwareICA,
+    pack_ica,
+    unpack_ica,
+)
 from ..recordings import Band, Subspace, check_indices, pack_quality, unpack_quality
 from ..sites import pack_sites, unpack_sites
 from ._order import OrderSelection
@@ -37,6 +44,7 @@ def pack_fit(cica: CICAState) -> dict[str, Any]:
         "recording_quality": cleaned and pack_quality(cleaned),
         "misalignment": cica.misalignment_,
         "sites": pack_sites(get_sites(cica)) if cica.model_.held else None,
+        "first_step": cica._first_step and _as_dict(cica._first_step),
     }
 
 
@@ -49,6 +57,7 @@ def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
     """Return the parts of a fit, from what :func:`pack_fit` returned."""
     ica, order, quality = state["ica"], state["order"], state.get("ic_quality")
     cleaned, sites = state.get("recording_quality"), state.get("sites")
+    step = state.get("first_step")
     if ica is not None:
         method = ica["settings"]["method"]
         blank = TimeAwareICA(method) if method in TIME_AWARE_METHODS else ICA()
@@ -67,6 +76,7 @@ def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
         "recording_quality": cleaned and unpack_quality(cleaned),
         "misalignment": state.get("misalignment", 0.0),
         "sites": sites and unpack_sites(sites),
+        "first_step": step and FirstStep(**step),
     }
 
 

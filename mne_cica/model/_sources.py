@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import mne
 import numpy as np
@@ -18,6 +18,7 @@ from ..recordings import (
 )
 from ._state import CICAState, check_cica
 
+T = TypeVar("T")
 _MAX_OFFSET = 3.0  # standard deviations
 SIGNAL_KINDS = ("innovations", "whitened", "activations")
 KINDS = (*SIGNAL_KINDS, "contributions")
@@ -72,10 +73,14 @@ class Sources:
         self.is_epoched = isinstance(inst, mne.BaseEpochs)
         self._pieces = {"inputs": self.recording.pieces()}
         self.inputs = self.recording.keep_good(self._pieces["inputs"])
-        # Kept for the analyses that share them, by the settings that they depend on.
-        self.refits: dict[tuple[int, int], Any] = {}
-        self.link_evidence: dict[tuple[Any, ...], Any] = {}
+        self._kept: dict[tuple[Any, ...], Any] = {}
         check_offset(cica, inst, self.inputs)
+
+    def keep(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
+        """Return what analyses share, made once for its name and settings, ``key``."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
 
     def get_pieces(self, kind: str) -> list[Array]:
         """Return one kind of signal in every epoch or span, BAD spans included."""

@@ -18,7 +18,7 @@ from .._base import (
 )
 from ..algorithms import ConvolutiveModel, SingleChannelModel
 from ..algorithms.convolutive import CONFIGURATIONS, DENSITIES
-from ..ica import ICQuality
+from ..ica import FirstStep, ICQuality
 from ..recordings import Band, RecordingQuality, Subspace
 from ..sites import Places, Sites, name_places, name_sites
 from ._order import OrderSelection
@@ -51,6 +51,7 @@ class CICAState:
     _subspace: Subspace
     _band: Band
     _sites: Sites | None  # those of its own are named when they are first asked for
+    _first_step: FirstStep | None  # if it was ours, and not the caller's
 
     def __init__(
         self,
@@ -156,12 +157,13 @@ def store_fit(
     recording_quality: RecordingQuality | None = None,
     misalignment: float = 0.0,
     sites: Sites | None = None,
+    first_step: FirstStep | None = None,
 ) -> None:
     """Set the fitted attributes."""
     cica.model_, cica._subspace, cica._band = model, subspace, band
     cica.ica_, cica.components_, cica.order_ = ica, components, order
     cica.sfreq_, cica.n_samples_ = band.sfreq, n_samples
-    cica.ic_quality_, cica._sites = ic_quality, sites
+    cica.ic_quality_, cica._sites, cica._first_step = ic_quality, sites, first_step
     cica.recording_quality_, cica.misalignment_ = recording_quality, misalignment
     cica.n_components_ = model.n_components
     cica.n_lags_, cica.n_source_lags_ = model.n_lags, model.n_source_lags

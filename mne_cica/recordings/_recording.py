@@ -118,10 +118,8 @@ class Recording:
             logger.info(f"Using 1/{every} of the samples, spread over the recording")
         if not self._is_raw:
             epochs = self._read_epochs(0.0, lengths[0], every)
-            if drop_repeats and every == 1 and n_epochs > 1:
-                repeats = count_repeats(self.inst, self._picks)
-                skips = np.round(repeats / step).astype(int)
-                epochs = [e[:, skip:] for e, skip in zip(epochs, skips, strict=True)]
+            if drop_repeats and every == 1:
+                return self.drop_repeats(epochs)
             return [epoch for epoch in epochs if epoch.size]
         segments: list[Array] = []
         with progress_bar("Reading") as bar:
@@ -132,6 +130,14 @@ class Recording:
                     blocks = self._read_span(span, 0.0, length, bar)
                     segments.append(np.hstack([b[:, ::every].copy() for b in blocks]))
         return [segment for segment in segments if segment.size]
+
+    def drop_repeats(self, pieces: list[Array]) -> list[Array]:
+        """Cut from each epoch what others already hold; leave a Raw's as they are."""
+        if self._is_raw or len(pieces) < 2:
+            return pieces
+        skips = np.round(count_repeats(self.inst, self._picks) / self._grid.step)
+        cut = (x[:, int(skip) :] for x, skip in zip(pieces, skips, strict=True))
+        return [epoch for epoch in cut if epoch.size]
 
     def keep_rows(self, rows: list[int]) -> "Recording":
         """Return the same recording with only some ICs, without checking it again."""
@@ -145,6 +151,21 @@ class Recording:
             patterns=whole.patterns[:, rows],
         )
         return part
+
+    def through(self, filters: Array, sfreq: float | None = None) -> "Recording":
+        """Return the same good data and band, through other (row, sensor) filters."""
+        other, size = copy.copy(self), len(filters)
+        other.subspace = replace(
+            self.subspace,
+            names=list(map(str, range(size))),
+            unmixing=filters,
+            offset=np.zeros(size),
+            patterns=np.linalg.pinv(filters),
+        )
+        other.band = replace(self.band, sfreq=sfreq or self.band.sfreq)
+        other.sfreq = other.band.rate_for(self.inst.info)
+        other._grid = Grid(self._grid.first, self.inst.info["sfreq"] / other.sfreq)
+        return other
 
     def pieces(self) -> list[Array]:
         """Return each epoch, or each span (BAD ones too), on one time grid."""

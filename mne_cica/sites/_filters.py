@@ -8,12 +8,13 @@ import numpy as np
 from scipy import linalg
 
 from .._base import Array, logger
-from ..algorithms.instantaneous import guide_ica
+from ..algorithms.instantaneous import guide_ica, unit_rows
 from ..algorithms.segments import count_samples, pooled_covariance
 from ..ica import (
     BURST_RATE,
     FEWEST_ELECTRODES,
     RECORDING_RANK_TOLERANCE,
+    FirstStep,
     place_electrodes,
     read_channels,
 )
@@ -90,8 +91,8 @@ def _check_cover(sites: Sites, electrodes: Array) -> None:
 
 def find_sites(
     inst: Any, given: Sites, picks: Any, l_freq: float | None, reject: bool
-) -> tuple[Subspace, Sites]:
-    """Return the filters of the sites in a recording, and the sites as it has them."""
+) -> tuple[Subspace, Sites, FirstStep]:
+    """Return the sites' filters in a recording, the sites as it has them, and how."""
     names, maps = place_sites(given, inst.info, picks)
     count = maps.shape[1]
     logger.info(f"Looking for {count} given sites at {len(names)} electrodes")
@@ -117,18 +118,24 @@ def find_sites(
     # In the recording's own reference, so that apply() removes all of a site.
     across = filters @ covariance
     patterns = np.linalg.solve(across @ filters.T, across)[:count].T
-    spread = np.sqrt(np.sum(across * filters, axis=1))[:count]
-    filters, patterns = filters[:count] / spread[:, None], patterns * spread
+    spread = np.sqrt(np.sum(across * filters, axis=1))
     channels = Subspace.from_channels(inst.info, names).with_projectors()
+    step = FirstStep(
+        "burst",
+        filters / spread[:, None] @ channels.project(np.eye(len(names))),
+        float(info["sfreq"]),
+        guide=(np.linalg.inv(found.unmixing) * spread, unit_rows(maps.T @ axes).T),
+    )
+    patterns = patterns * spread[:count]
     info = place_electrodes(channels.info)[0] or channels.info  # for the figures
     subspace = replace(
         channels,
         info=info,
         names=[f"SITE{index:03d}" for index in range(count)],
-        unmixing=filters @ channels.project(np.eye(len(names))),
+        unmixing=step.unmixing[:count],
         offset=np.zeros(count),
         patterns=patterns,
     )
     electrodes, support = list(given.electrodes), np.array(found[1:])
     sites = Sites(patterns, info, electrodes, given.origin, given, support)
-    return subspace, sites
+    return subspace, sites, step

@@ -19,37 +19,29 @@ from .. import __version__, viz
 from .._base import (
     check_interrupt,
     describe_error,
-    format_table,
     logger,
     one_line,
     single_threaded,
 )
 from ..analysis import (
-    COLUMNS,
     check_names,
-    compute_coupling,
-    compute_fit_check,
-    compute_links,
-    compute_stability,
     find_responses,
     list_events,
-    list_pairs,
-    measure_crosstalk,
 )
-from ..analysis.links import LINK_COLUMNS, list_links
-from ..decomposition import ConvolutiveICA, read_cica, run_cica
-from ..model import ShortDataError, Sources, as_sources, describe_inputs
+from ..decomposition import read_cica, run_cica
+from ..model import Sources, as_sources
 from ..recordings import Source, open_recording, pick_names, read_delays, read_ica
-from ..sites import SITE_COLUMNS, Sites, identify, list_sites
+from ..sites import Sites, identify
 from . import _results
 from ._join import prepare_runs
 from ._options import GENERATION, Options
+from ._outputs import write_results
 from ._results import Results, checksum
 
 _SETTINGS = (
     "montage method components n_selected solver n_lags n_source_lags max_lags "
     "sfreq seed stimulus response sort_by picks bads channel_types reference l_freq "
-    "h_freq tmin tmax density no_anchor no_clean keep_stretches delays"
+    "h_freq tmin tmax density no_anchor no_clean keep_stretches delays keep_evoked"
 )
 OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
 _OUTCOME = "-outcome.json"
@@ -198,7 +190,7 @@ def _compute(
                 rng=options.seed,
             )
             sources = as_sources(cica, inst, True)
-            summary = _write_results(cica, sources, job.draft)
+            summary = write_results(cica, sources, job.draft, options.keep_evoked)
         if report:
             if tell:
                 tell("  Drawing the report")
@@ -281,94 +273,10 @@ def _check_events(inst: Any, options: Options) -> None:
         )
 
 
-def _write_results(
-    cica: ConvolutiveICA, sources: Sources, draft: Results
-) -> dict[str, Any]:
-    """Write the model, the innovations and the tables; return the main numbers."""
-    cica.save(draft.path(_results.MODEL))
-    innovations = sources.wrap("innovations", keep_stim=True)
-    innovations.save(
-        draft.path(
-            _results.EPOCH_INNOVATIONS
-            if sources.is_epoched
-            else _results.RAW_INNOVATIONS
-        )
-    )
-    sites = cica.get_sites()
-    rows = [
-        {k: v for k, v in row.items() if v == v} for row in list_sites(sites)
-    ]  # no NaN
-    draft.path(_results.SITES).write_bytes(format_table(SITE_COLUMNS.split(), rows))
-    coupling = compute_coupling(cica, sources)
-    draft.path(_results.COUPLING).write_bytes(
-        format_table(COLUMNS, list_pairs(coupling))
-    )
-    # The command line fits a CC for each of at least two ICs, so both exist.
-    before, after = filter(None, measure_crosstalk(sources))
-    summary = {
-        "components": " ".join(cica.input_names_),
-        "inputs": describe_inputs(cica),
-        "sites": sites.origin,
-        "places": "; ".join(sites.places.values()),
-        "n_not_borne_out": int(sum(~sites.borne_out)),
-        "about_sites": sites.describe(),
-        "n_lags": int(cica.n_lags_),
-        "n_source_lags": int(cica.n_source_lags_),
-        "sfreq": float(cica.sfreq_),
-        "converged": bool(cica.model_.converged),
-        "crosstalk_order": before.order,
-        "crosstalk_before": before.max(),
-        "crosstalk_after": after.max(),
-        "fit_check": compute_fit_check(cica, sources).verdict,
-        **_write_links(sources, draft),
-        **_summarize_quality(cica),
-    }
-    if cica.order_ is not None:
-        summary["is_convolutive"] = bool(cica.order_.is_convolutive)
-        summary["verdict"] = cica.order_.verdict
-    return summary
-
-
-def _summarize_quality(cica: ConvolutiveICA) -> dict[str, Any]:
-    """Return what was found in the recording, as columns and in sentences."""
-    if (quality := cica.recording_quality_) is None:
-        return {}
-    patched = dict.fromkeys(name for name, *_ in quality.patches)
-    spread = 1000 * float(quality.delays.max() - quality.delays.min())
-    return {
-        "delay_spread_ms": "" if quality.clocks == "unknown" else spread,
-        "bad_channels": ", ".join(quality.bads),
-        "patched_channels": ", ".join(patched),
-        "n_stretches": len(quality.stretches) + len(quality.dropped_epochs),
-        "removed_seconds": quality.removed_seconds,
-        "hum_hz": min(quality.hum, default=""),
-        "about_quality": quality.describe(),
-    }
-
-
-def _write_links(sources: Sources, draft: Results) -> dict[str, Any]:
-    """Write the table of links; return them and the CCs' stability for the record."""
-    try:
-        links = compute_links(sources.cica, sources)
-        stability = compute_stability(sources.cica, sources)
-    except ShortDataError as error:
-        draft.path(_results.LINKS).write_bytes(format_table(LINK_COLUMNS.split(), []))
-        return {"links": [], "about_links": [f"No link could be tested. {error}"]}
-    table = format_table(LINK_COLUMNS.split(), list_links(links))
-    draft.path(_results.LINKS).write_bytes(table)
-    return {
-        "links": links.get_links(),
-        "n_links": len(links.get_links()),
-        "about_links": links.describe(),
-        "least_stability": float(stability.stability.min()),
-        "stability": stability.stability.tolist(),
-        "about_stability": stability.describe(),
-    }
-
-
 def _write_report(sources: Sources, job: Job) -> None:
     events = {
-        key: getattr(job.options, key) for key in ("stimulus", "response", "sort_by")
+        key: getattr(job.options, key)
+        for key in ("stimulus", "response", "sort_by", "keep_evoked")
     }
     report = viz.make_report(sources.cica, sources, title=job.title, **events)
     report.save(job.draft.path(_results.REPORT), open_browser=False)

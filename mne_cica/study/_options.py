@@ -19,6 +19,7 @@ FIRST_SETTINGS = {
     "no_clean": True,
     "keep_stretches": False,
     "sites": "own",
+    "keep_evoked": False,
 }
 
 
@@ -59,6 +60,7 @@ class Options:
     keep_stretches: bool = False
     delays: str | None = None
     sites: str | None = None
+    keep_evoked: bool = False
 
     def make_preparation(self) -> Preparation:
         """Return the settings that concern reading, checked."""

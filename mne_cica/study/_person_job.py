@@ -62,6 +62,7 @@ class PersonJob(Job):
                 _read_pairs(self.results.path(_results.LINKS)),
                 outcome.get("stability"),
                 *read_head(self.bem, self.trans),
+                self.options.keep_evoked,
             )
             write_state(path, _KIND, {"origin": origin, "person": vars(person)}, True)
         messages = [*outcome["warnings"].splitlines(), *person.notes]
@@ -95,4 +96,5 @@ def _read_pairs(path: Path) -> Iterator[dict[str, Any]]:
     """Yield the rows of a table of links, which took refits to make."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
-            yield row | {k: float(_FLAGS.get(row[k], row[k])) for k in PAIR_VALUES}
+            keys = row.keys() & {*PAIR_VALUES, "net"}  # format 2 has no net
+            yield row | {k: float(_FLAGS.get(row[k], row[k])) for k in keys}

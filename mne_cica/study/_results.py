@@ -23,10 +23,20 @@ MODEL = "-cica.h5"
 REPORT = "-report.html"
 COUPLING = "-coupling.csv"
 LINKS = "-links.csv"
+LAGGED = "-lagged_coherence.csv"
 SITES = "-sites.csv"
 RAW_INNOVATIONS = "-innovations_raw.fif"
 EPOCH_INNOVATIONS = "-innovations-epo.fif"
-_RESULTS = (MODEL, REPORT, COUPLING, LINKS, SITES, RAW_INNOVATIONS, EPOCH_INNOVATIONS)
+_RESULTS = (
+    MODEL,
+    REPORT,
+    COUPLING,
+    LAGGED,
+    LINKS,
+    SITES,
+    RAW_INNOVATIONS,
+    EPOCH_INNOVATIONS,
+)
 
 
 def checksum(path: Path) -> str:

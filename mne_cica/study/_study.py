@@ -19,7 +19,7 @@ from .._base import (
     verbose,
     write_atomically,
 )
-from ..analysis import GroupResults, compute_links, compute_stability
+from ..analysis import GroupResults, compute_links
 from ..analysis.group import (
     TABLES,
     Members,
@@ -146,6 +146,7 @@ class Study:
         bem: Any = None,
         trans: Any = None,
         links: bool = True,
+        keep_evoked: bool = False,
         reject_by_annotation: bool = True,
         n_jobs: int | None = None,
         verbose: bool | str | int | None = None,
@@ -164,6 +165,7 @@ class Study:
             The transform between head and MRI, which a BEM needs.
         links : bool
             Whether to test the person's links, whose refits take most of the time.
+        %(keep_evoked)s
         %(reject_by_annotation)s
         %(n_jobs)s
         %(verbose)s
@@ -187,15 +189,21 @@ class Study:
         pairs, stability, seed = None, None, self._seed if cica.rng is None else None
         try:
             if check_flag(links, "links"):
-                pairs = list_links(
-                    compute_links(cica, sources, rng=seed, n_jobs=n_jobs)
+                found = compute_links(
+                    cica, sources, keep_evoked=keep_evoked, rng=seed, n_jobs=n_jobs
                 )
-                stability = compute_stability(cica, sources, rng=seed).stability
+                pairs, stability = list_links(found), found.stability
         except ShortDataError:
             pairs = []
         logger.info(f"Locating and measuring the sites of {subject}")
         person = summarize_person(
-            sources, self._conditions, self._window, pairs, stability, *head
+            sources,
+            self._conditions,
+            self._window,
+            pairs,
+            stability,
+            *head,
+            keep_evoked,
         )
         for note in person.notes:
             mne.utils.warn(f"{subject}: {note}")

@@ -11,6 +11,7 @@ from ._crosstalk import plot_explained_variance as plot_explained_variance
 from ._erp_images import plot_erp_images as plot_erp_images
 from ._ic_quality import plot_ic_quality as plot_ic_quality
 from ._isr import plot_isr as plot_isr
+from ._lagged import plot_lagged_coherence as plot_lagged_coherence
 from ._link_changes import plot_link_comparison as plot_link_comparison
 from ._link_changes import plot_link_windows as plot_link_windows
 from ._links import plot_link_spectra as plot_link_spectra
@@ -28,6 +29,7 @@ from ._stability import plot_stability as plot_stability
 from .group._conditions import plot_group_activity as plot_group_activity
 from .group._conditions import plot_group_effects as plot_group_effects
 from .group._heads import plot_group_clusters as plot_group_clusters
+from .group._heads import plot_group_lagged_coherence as plot_group_lagged_coherence
 from .group._heads import plot_group_links as plot_group_links
 from .report._fit import add_to_report as add_to_report
 from .report._fit import make_report as make_report

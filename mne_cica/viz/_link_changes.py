@@ -29,13 +29,21 @@ def plot_link_comparison(
     -------
     figure : matplotlib.figure.Figure
         Up to twelve links with their intervals: first those that differ, with their
-        corrected p-values, and then the strongest.
+        corrected p-values, and then the strongest. On the right stands the driver's
+        power, in dB from the first condition.
     """
     check_result(comparison, LinkComparison, "comparison", "compare_links")
     differs = comparison.p_value <= comparison.alpha
-    pairs = list(zip(*rank_pairs(comparison.share.max(axis=0) + differs), strict=True))
+    pairs = list(
+        zip(
+            *rank_pairs(
+                comparison.share.max(axis=0) + differs + comparison.follows_power / 2
+            ),
+            strict=True,
+        )
+    )
     pairs, count = pairs[:_MOST_BARS], len(comparison.conditions)
-    figure, (ax,) = make_axes(axes, size=(6.4, 1.4 + 0.16 * (count + 1) * len(pairs)))
+    figure, (ax,) = make_axes(axes, size=(7.2, 1.4 + 0.16 * (count + 1) * len(pairs)))
     targets, drivers = np.transpose(pairs)
     for i, name in enumerate(comparison.conditions):
         shares = 100 * comparison.share[i, targets, drivers]
@@ -50,14 +58,28 @@ def plot_link_comparison(
             label=label,
             error_kw={"lw": 0.8},
         )
+        for row, change in (
+            zip(rows, comparison.power[i, drivers], strict=True) if i else ()
+        ):
+            ax.text(
+                1.01,
+                row,
+                f"{change:+.1f} dB",
+                color=f"C{i}",
+                fontsize=8,
+                va="center",
+                transform=ax.get_yaxis_transform(),
+            )
+    ax.text(1.01, 1.0, "Driver's\npower", transform=ax.transAxes, fontsize=8)
     labels = [
         _name(comparison, *pair)
         + f"\np = {comparison.p_value[pair]:.2g}" * int(differs[pair])
+        + "\nfollows the power" * int(comparison.follows_power[pair])
         for pair in pairs
     ]
     ax.set_yticks(range(len(pairs)), labels, fontsize=8)
     ax.set(xlabel=_LABEL, xlim=(0, None), ylim=(len(pairs) - 0.5, -0.5))
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    ax.legend(loc="upper left", bbox_to_anchor=(1.17, 1), frameon=False, fontsize=8)
     number = differs.sum()
     title = f"Links that differ between the conditions: {number}"
     ax.set_title(title, fontsize="medium")

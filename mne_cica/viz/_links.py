@@ -154,15 +154,23 @@ def label_arrow(
             return
 
 
-def _arrange_sites(patterns: Array, info: mne.Info) -> tuple[Array, bool]:
-    """Return an angle on the ring for each map, and whether it reflects the scalp."""
-    count = patterns.shape[1]
+def find_peaks(patterns: Array, info: mne.Info) -> Array | None:
+    """Return where each map peaks, seen from above, in radii of the cap; if known."""
     sensors, mapped = choose_mapped_sensors(info)
     if not mapped:
-        return np.pi - 2 * np.pi * np.arange(count) / count, False
+        return None
     positions = get_positions(info)[0][sensors, :2]
-    maps = patterns[sensors] - patterns[sensors].mean(axis=0)
-    peaks = (maps**4).T @ (positions - positions.mean(axis=0))
+    positions = positions - positions.mean(axis=0)
+    weights = (patterns[sensors] - patterns[sensors].mean(axis=0)) ** 4
+    weights /= weights.sum(axis=0) + 1e-300
+    return weights.T @ positions / np.linalg.norm(positions, axis=1).max()
+
+
+def _arrange_sites(patterns: Array, info: mne.Info) -> tuple[Array, bool]:
+    """Return an angle on the ring for each map, and whether it reflects the scalp."""
+    count, peaks = patterns.shape[1], find_peaks(patterns, info)
+    if peaks is None:
+        return np.pi - 2 * np.pi * np.arange(count) / count, False
     wanted = np.arctan2(peaks[:, 1], peaks[:, 0])
     slots = np.pi / 2 + 2 * np.pi * (np.arange(max(count, 8)) + 0.5) / max(count, 8)
     return slots[linear_sum_assignment(-np.cos(wanted[:, None] - slots))[1]], True

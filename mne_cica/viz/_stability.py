@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from .._base import fill_doc
 from ..analysis import FitCheck, Stability
+from ..analysis.links import LEAST_STABILITY
 from ._canvas import check_result, finish, make_axes, plain
 
 
@@ -25,7 +26,7 @@ def plot_stability(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        A bar for the median and a dot for each split. Each unresolved group has a
+        A bar for the mean and a dot for each split. Each unresolved group has a
         color of its own.
     """
     check_result(stability, Stability, "stability", "compute_stability")
@@ -42,6 +43,7 @@ def plot_stability(
     labels = [plain(stability.places.tag(name, "\n")) for name in names]
     ax.plot(stability.by_split.T, "k.", markersize=3, clip_on=False)
     ax.set_xticks(range(len(names)), labels, rotation=90 * (len(names) > 5), fontsize=8)
+    ax.axhline(LEAST_STABILITY, color="k", lw=0.6, ls=":", label="Unstable below")
     ax.set(ylim=(0, 1), ylabel="Correlation between halves")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     return finish(figure, show)

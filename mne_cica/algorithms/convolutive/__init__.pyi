@@ -1,9 +1,15 @@
+from ._delays import ImaginaryCoherency as ImaginaryCoherency
 from ._density import DENSITIES as DENSITIES
 from ._density import predict_variance as predict_variance
+from ._lagged import find_interval as find_interval
+from ._lagged import find_lagged_p_values as find_lagged_p_values
+from ._lagged import split_coherency as split_coherency
 from ._model import find_gaussian_sources as find_gaussian_sources
 from ._model import reorder_sources as reorder_sources
 from ._problem import CONFIGURATIONS as CONFIGURATIONS
 from ._reversal import FEWEST_BLOCKS as FEWEST_BLOCKS
+from ._reversal import choose_block as choose_block
+from ._reversal import cut_blocks as cut_blocks
 from ._reversal import reversal_p_values as reversal_p_values
 from ._reversal import transform_blocks as transform_blocks
 from ._sites import MEASURES as MEASURES

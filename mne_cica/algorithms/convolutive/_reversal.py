@@ -5,6 +5,8 @@ Reversing a block flips the sign of their imaginary parts, so under that hypothe
 each block's sign is arbitrary.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft, signal
 
@@ -20,10 +22,20 @@ def transform_blocks(
     segments: list[Array], sfreq: float, n_lags: int
 ) -> tuple[Array, int]:
     """Return (block, signal, frequency) coefficients, and the length of a block."""
+    size = choose_block(segments, sfreq, n_lags)
+    return cut_blocks(segments, size), size
+
+
+def choose_block(segments: list[Array], sfreq: float, n_lags: int = 0) -> int:
+    """Return the samples in a block: fewer than usual if the data is short."""
     lengths = np.sort([part.shape[1] for part in segments])
     typical = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
     size = min(round(BLOCK * sfreq), lengths.sum() // (2 * FEWEST_BLOCKS))
-    size = int(min(max(size, 4 * n_lags, 4), typical))
+    return int(min(max(size, 4 * n_lags, 4), typical))
+
+
+def cut_blocks(segments: list[Array], size: int) -> Array:
+    """Return the (block, signal, frequency) coefficients of tapered blocks."""
     blocks = np.concatenate(
         [
             part[:, : part.shape[1] // size * size].reshape(len(part), -1, size)
@@ -32,7 +44,7 @@ def transform_blocks(
         axis=1,
     ).transpose(1, 0, 2)
     blocks = blocks - blocks.mean(axis=2, keepdims=True)
-    return fft.rfft(blocks * signal.windows.tukey(size + 2, 0.5)[1:-1]), size
+    return fft.rfft(blocks * signal.windows.tukey(size + 2, 0.5)[1:-1])
 
 
 def reversal_p_values(
@@ -73,13 +85,27 @@ def reversal_p_values(
         totals = (signs @ odd.reshape(n_blocks, -1)).reshape(len(signs), *odd.shape[1:])
         return np.sum(totals**2, axis=2)
 
-    observed, n_reaching = measure(np.ones((1, n_blocks)))[0], np.ones(len(first))
+    p_values = np.full((n_rows, n_rows), np.nan)
+    found = count_reaching(measure, n_blocks, rng, n_permutations)
+    p_values[first, second] = p_values[second, first] = found
+    return p_values
+
+
+def count_reaching(
+    measure: Callable[[Array], Array],
+    n_blocks: int,
+    rng: np.random.Generator,
+    n_permutations: int,
+) -> Array:
+    """Return how often the largest statistic of reversed blocks reaches each true one.
+
+    ``measure`` takes (draw, block) signs to (draw, ...) statistics.
+    """
+    observed = measure(np.ones((1, n_blocks)))[0]
+    n_reaching = np.ones(observed.shape)
     for start in range(0, n_permutations, _BATCH):
         count = min(_BATCH, n_permutations - start)
-        maxima = measure(rng.choice([-1.0, 1.0], (count, n_blocks))).max(axis=1)
-        n_reaching += np.sum(maxima[:, None] >= observed - 1e-9, axis=0)
-    p_values = np.full((n_rows, n_rows), np.nan)
-    p_values[first, second] = p_values[second, first] = n_reaching / (
-        n_permutations + 1
-    )
-    return p_values
+        drawn = measure(rng.choice([-1.0, 1.0], (count, n_blocks)))
+        maxima = drawn.reshape(count, -1).max(axis=1)
+        n_reaching += np.sum(maxima >= observed[..., None] - 1e-9, axis=-1)
+    return n_reaching / (n_permutations + 1)

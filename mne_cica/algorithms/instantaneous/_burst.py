@@ -102,6 +102,20 @@ def burst_ica(
         solution.unmixing, white.segments, likelihood.coefficients, length
     )
     del likelihood
+    refine(solution, white.segments, (steady, linked), length, sfreq, tol, max_iter)
+    return white.to_model(solution, "The burst ICA")
+
+
+def refine(
+    solution: Solution,
+    white: list[Array],
+    groups: tuple[Array, Array],
+    length: int,
+    sfreq: float,
+    tol: float,
+    max_iter: int,
+) -> None:
+    """Unmix the steady components among themselves, and then the linked ones."""
 
     def steady_cost(segments: list[Array]) -> Cost:
         spectral = make_likelihood(segments, length, sfreq, sfreq / 2, Team())
@@ -111,16 +125,15 @@ def burst_ica(
     def linked_cost(segments: list[Array]) -> Cost:
         return SampleCost(segments).terms
 
-    for rows, make_cost in ((steady, steady_cost), (linked, linked_cost)):
+    for rows, make_cost in zip(groups, (steady_cost, linked_cost), strict=True):
         if len(rows):
             # An orthonormal basis keeps the data white, as the noise floor assumes.
             basis, start = (part.T for part in np.linalg.qr(solution.unmixing[rows].T))
-            cost = make_cost([basis @ part for part in white.segments])
+            cost = make_cost([basis @ part for part in white])
             refined = minimize_terms(cost, start, tol, max_iter)
             solution.unmixing[rows] = refined.unmixing @ basis
             solution.n_iter += refined.n_iter
             solution.converged &= refined.converged
-    return white.to_model(solution, "The burst ICA")
 
 
 def make_likelihood(

@@ -84,6 +84,10 @@ class BurstLikelihood:
         self._unmix(unmixing)
         return _fit_spectra(self._power)
 
+    def take(self, frames: Array) -> "BurstLikelihood":
+        """Return the cost of some of the frames."""
+        return BurstLikelihood(self.coefficients.compress(frames, axis=3), self._bands)
+
     def _map(self, function: Callable[[slice], Any], pieces: list[slice]) -> list[Any]:
         return self._team.run([partial(function, piece) for piece in pieces])
 

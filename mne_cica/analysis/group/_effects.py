@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
+from ..links._power import shrink
 from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
 Rows = list[dict[str, Any]]
-_PERSON_LEVEL = 0.05  # of each person's test against volume conduction
 
 
 def list_contrasts(n_conditions: int) -> list[tuple[int, int]]:
@@ -65,9 +65,7 @@ def weigh_effects(
 def weigh_group_links(members: Members, n_permutations: int, seed: int) -> Rows:
     """Return each ordered pair of clusters, with the test of its direction."""
     share, passes = members.gather_pairs("share"), members.gather_pairs("supported")
-    net = np.sqrt(share) - np.sqrt(share).swapaxes(1, 2)
-    # Volume conduction gives the same direction in everybody whose head is alike.
-    net *= members.gather_pairs("p_value") <= _PERSON_LEVEL
+    net = members.gather_pairs("net")
     is_upper = ~np.tri(members.n_clusters, dtype=bool)
     p_values = find_p_values(np.where(is_upper, net, np.nan), n_permutations, seed)
     p_values = np.where(average(net) > 0, np.fmin(p_values, p_values.T), 1.0)
@@ -104,7 +102,14 @@ def weigh_link_effects(
     """Return each ordered pair of clusters in each pair of conditions, tested."""
     shares = members.gather_pairs("by_condition")
     changes = contrast(shares)
-    p_values, rows = find_p_values(changes, n_permutations, seed), []
+    power, of_any = members.gather_power(), find_p_values(changes, n_permutations, seed)
+    p_values, rows = of_any, []
+    if np.isfinite(power).any():
+        beyond = _change_beyond_power(shares, power)
+        p_values = np.maximum(of_any, find_p_values(beyond, n_permutations, seed))
+        p_values[average(beyond) * average(changes) < 0] = 1.0
+        p_values[np.isnan(of_any)] = np.nan
+    power = contrast(power)
     for number, target, driver in np.argwhere(np.isfinite(p_values)).tolist():
         pair = list_contrasts(len(conditions))[number]
         has = np.isfinite(changes[:, number, target, driver])
@@ -120,6 +125,23 @@ def weigh_link_effects(
                 "reference_share": before,
                 "difference": after - before,
                 "p_value": float(p_values[number, target, driver]),
+                "driver_power_db": float(average(power[has, number, driver])),
+                "p_any_cause": float(of_any[number, target, driver]),
             }
         )
     return sorted(rows, key=lambda row: (row["p_value"], -abs(row["difference"])))
+
+
+def _change_beyond_power(shares: Array, power: Array) -> Array:
+    """Return each contrast of shares, if the drivers are as noisy as they can be."""
+    changes, overall = [], average(average(shares.swapaxes(0, 1)))
+    for pair in list_contrasts(shares.shape[1]):
+        # Each person's own change of power would add its chance to theirs.
+        change = np.nan_to_num(average(power[:, pair[1]] - power[:, pair[0]]))
+        factors = shrink(np.outer([0, 1], change)) ** 2
+        # The way back along a link follows the power of the link's driver.
+        factors = np.where(overall < overall.T, factors[..., None], factors[:, None])
+        changes.append(
+            shares[:, pair[1]] * factors[0] - shares[:, pair[0]] * factors[1]
+        )
+    return np.stack(changes, axis=1) if changes else contrast(shares)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import __version__
 from ...sites import LEAST_SUPPORT
+from ..links._bands import BANDS
 from ._clusters import MAP_UNIT, PLACE_UNIT, REACH, SPECTRUM_UNIT
 from ._results import GroupResults
 from ._tests import FORMING_LEVEL
@@ -108,15 +109,36 @@ def _describe_clusters(what: str, results: GroupResults, is_given: bool) -> str:
 
 
 def _describe_tests(results: GroupResults) -> str:
-    text, names = "Links were not tested. ", ", ".join(results.conditions)
-    if not np.isnan(results.members.gather_pairs("p_value")).all():
-        text = (
-            "The net direction of each link, counted as zero in people in whom volume "
-            "conduction could explain it, was tested by the maximum t (Nichols and "
-            "Holmes, 2002). "
+    names, people = ", ".join(results.conditions), results.members.people.values()
+    text, is_compared = "", bool(results.conditions[1:])
+    if any(person.facts.get("ongoing") for person in people):
+        text += (
+            "For connectivity, the mean response to each kind of event was removed. "
         )
-        if results.conditions[1:]:
-            text += "So was its change of strength between each pair of conditions. "
+    if np.isfinite(results.members.gather_pairs("lagged")).any():
+        bands = ", ".join(f"{low:g} to {high:g}" for low, high in BANDS.values())
+        text += (
+            "The imaginary coherency of each pair of sites (Nolte et al., 2004) at "
+            f"{bands} Hz{', and its change between conditions,' * is_compared} was "
+            "tested by the maximum t (Nichols and Holmes, 2002). "
+        )
+    if np.isnan(results.members.gather_pairs("p_value")).all():
+        text += "Links were not tested. "
+    else:
+        guard = "less that of a fit to the data reversed in time (Haufe et al., 2013)"
+        if all(person.net is None for person in people):
+            guard = (
+                "counted as zero in people in whom volume conduction could explain it"
+            )
+        text += (
+            f"The net direction of each link, {guard}, was tested by the maximum t "
+            "(Nichols and Holmes, 2002). "
+        )
+    if is_compared and np.isfinite(results.members.gather_pairs("by_condition")).any():
+        text += "Each link's change of strength was tested between the conditions"
+        if np.isfinite(results.members.gather_power()).any():
+            text += ", beyond what the change of its driver's power can explain"
+        text += ". "
     if results.conditions[1:]:
         text += (
             "The sites' spectra (Welch), ERPs and Morlet power were compared between "

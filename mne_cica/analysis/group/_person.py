@@ -12,6 +12,7 @@ from ...model import Sources, describe_model, get_sites
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
 from .._fit_check import compute_fit_check
+from ..links._ongoing import find_events
 from ._trials import (
     Window,
     choose_frequencies,
@@ -61,6 +62,10 @@ class Person:
     # As in Sites. A file of format 2 has neither.
     electrodes: list[str] | None = None
     support: Array | None = None
+    # Nor has it these. The first is as in Links, (target, driver).
+    net: Array | None = None
+    power: Array | None = None  # (condition, site), of the whitened innovations, in dB
+    lagged: Array | None = None  # (whole and each condition, band, first, second)
 
     @property
     def borne_out(self) -> Array:
@@ -93,6 +98,7 @@ def summarize_person(
     stability: Any,
     bem: Any,
     trans: Any,
+    keep_evoked: bool = False,
 ) -> Person:
     """Return a person's sites, given the rows of their table of links, if made."""
     cica, names = sources.cica, list(sources.cica.cc_names_)
@@ -113,11 +119,18 @@ def summarize_person(
             f"{cica.info_['lowpass']:g} Hz, leaves no spectrum between 2 and 45 Hz by "
             "which to match sites. Fit with a wider band."
         )
-    measured, more = measure_conditions(sources, sites, conditions, window, freqs)
-    links = {key: np.full((len(names), len(names)), np.nan) for key in PAIR_VALUES}
+    measured, more = measure_conditions(
+        sources, sites, conditions, window, freqs, keep_evoked
+    )
+    links = {
+        key: np.full((len(names), len(names)), np.nan) for key in (*PAIR_VALUES, "net")
+    }
     for row in pairs or ():
         for key, values in links.items():
-            values[names.index(row["target"]), names.index(row["driver"])] = row[key]
+            values[names.index(row["target"]), names.index(row["driver"])] = row.get(
+                key, np.nan
+            )
+    net = links.pop("net")
     if pairs is not None and np.isnan(links["share"]).all():
         notes.append("No link was tested: there is too little data, or only one CC.")
     if not cica.model_.converged:
@@ -130,10 +143,15 @@ def summarize_person(
         freqs=freqs,
         spectrum=measure_spectra(sites, sources.sfreq, freqs),
         links=links,
-        facts=_list_facts(sources) | {"head": "sphere" if bem is None else "given"},
+        facts=_list_facts(sources)
+        | {
+            "head": "sphere" if bem is None else "given",
+            "ongoing": bool(find_events(sources, keep_evoked).names),
+        },
         notes=notes + more,
         electrodes=list(own.electrodes),
         support=own.support,
+        net=net if np.isfinite(net).any() else None,
         **arrays,
     )
 
@@ -151,6 +169,7 @@ def _list_facts(sources: Sources) -> dict[str, Any]:
         "n_ics": None if cica.ica_ is None else int(cica.ica_.n_components_),
         "all_brain": cica.ic_quality_ is not None
         and cica.ic_quality_.brain == cica.components_,
+        "first_step": cica._first_step is not None,
         "cleaned": cica.recording_quality_ is not None,
         "misalignment": cica.misalignment_,
         "sites": get_sites(cica).origin if given is None else identify(given),

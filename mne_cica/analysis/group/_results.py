@@ -13,11 +13,14 @@ from ..._base import Array, check_int, check_option, fill_doc, make_data_frame
 from ...sites import make_common_info
 from . import _tables as tables
 from ._effects import Rows, weigh_effects, weigh_group_links, weigh_link_effects
+from ._lagged import list_person_lagged, weigh_lagged, weigh_lagged_effects
 from ._values import MEASURES, Members, average
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_MOST_PAIRS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -192,6 +195,9 @@ class GroupResults:
             "person_links": lambda: tables.list_person_links(members),
             "condition_links": lambda: tables.list_condition_links(members, conditions),
             "link_effects": lambda: self._link_effects,
+            "lagged_coherence": lambda: self._lagged,
+            "lagged_effects": lambda: self._lagged_effects,
+            "person_lagged": lambda: list_person_lagged(members, conditions),
         }
         if check_option(table, "table", tables.TABLES) in tables.MEASURE_TABLES:
             return tables.add_places(
@@ -210,7 +216,8 @@ class GroupResults:
         table : str
             ``"people"``, ``"clusters"`` (a row for each site), ``"centers"``,
             ``"spectra"``, ``"erps"``, ``"tfr"``, ``"effects"``, ``"links"``,
-            ``"person_links"``, ``"condition_links"`` or ``"link_effects"``.
+            ``"person_links"``, ``"condition_links"``, ``"link_effects"``,
+            ``"lagged_coherence"``, ``"lagged_effects"`` or ``"person_lagged"``.
 
         Returns
         -------
@@ -280,7 +287,14 @@ class GroupResults:
                 f"The channels of {len(late)} people are out of step and were not "
                 "aligned, so links will be false."
             )
-        found = {"Links over the group": self._links}
+        if old := sum(person.lagged is None for person in people.values()):
+            sentences.append(
+                f"{old} people were analyzed by an earlier release: without lagged "
+                "coherence, and without the guards against false directions and "
+                "changes of power. Fit them again (--overwrite)."
+            )
+        found = {"Pairs that interact with a lag": self._lagged} if self._lagged else {}
+        found["Links over the group"] = self._links
         if self.conditions[1:]:
             kinds = {"spectrum": "spectra", "erp": "ERPs", "tfr": "time-frequency maps"}
             found = {
@@ -289,16 +303,37 @@ class GroupResults:
                 ]
                 for measure, kind in kinds.items()
             } | found
+            if self._lagged_effects:
+                found["Pairs whose lagged coherence differs by condition"] = (
+                    self._lagged_effects
+                )
             found["Links that differ by condition"] = self._link_effects
         for text, rows in found.items():
-            keys = {
-                tuple(row[key] for key in ("cluster", "driver", "target") if key in row)
-                for row in rows
-                if row["significant"]
-            }
-            names = (" → ".join(self.names[k] for k in key) for key in sorted(keys))
-            sentences.append(f"{text}: {', '.join(names) or 'none'}.")
+            sentences.append(f"{text}: {self._name_significant(rows)}.")
         return sentences
+
+    def _name_significant(self, rows: Rows) -> str:
+        """List the clusters, links or pairs that pass; of many pairs, the surest."""
+        columns = "cluster", "driver", "target", "first", "second"
+        passing = (row for row in rows if row["significant"])
+        keys = [*dict.fromkeys(tuple(x[k] for k in columns if k in x) for x in passing)]
+        if not keys or "first" not in rows[0]:
+            names = [" → ".join(self.names[k] for k in key) for key in sorted(keys)]
+            return ", ".join(names) or "none"
+        names = [" and ".join(self.names[k] for k in key) for key in keys[:_MOST_PAIRS]]
+        return "; ".join(names) + f"; and {len(keys) - len(names)} more" * (
+            len(keys) > len(names)
+        )
+
+    @cached_property
+    def _lagged(self) -> Rows:
+        rest = self.conditions, self.n_permutations, self.seed
+        return self._judge(weigh_lagged(self.members, *rest))
+
+    @cached_property
+    def _lagged_effects(self) -> Rows:
+        rest = self.conditions, self.n_permutations, self.seed
+        return self._judge(weigh_lagged_effects(self.members, *rest))
 
     @cached_property
     def _links(self) -> Rows:

@@ -38,7 +38,14 @@ TABLES = {
     "condition_links": "subject condition driver target share driver_place "
     "target_place borne_out",
     "link_effects": "driver target condition reference n_people share reference_share "
-    "difference p_value significant driver_place target_place",
+    "difference p_value significant driver_place target_place "
+    "driver_power_db p_any_cause",
+    "lagged_coherence": "condition band first second n_people imcoh imcoh_low "
+    "imcoh_high p_value significant first_place second_place",
+    "lagged_effects": "condition reference band first second n_people difference "
+    "difference_low difference_high p_value significant first_place second_place",
+    "person_lagged": "subject condition band first second imcoh first_place "
+    "second_place borne_out",
 }
 MEASURE_TABLES = {"spectra": "spectrum", "erps": "erp", "tfr": "tfr"}
 MICRO_DB = 120.0  # from V² to µV²
@@ -60,7 +67,9 @@ def add_places(members: Members, rows: Iterable[Row]) -> Iterator[Row]:
     """Yield rows with their clusters' places, and whether a person bears those out."""
     borne_out = dict(zip(members.people, members.borne_out.tolist(), strict=True))
     places = list(members.places.values())
-    columns = {"cluster": "place", "driver": "driver_place", "target": "target_place"}
+    columns = {"cluster": "place"} | {
+        key: f"{key}_place" for key in ("driver", "target", "first", "second")
+    }
     for row in rows:
         keys = [key for key in columns if key in row]
         row = row | {columns[key]: places[row[key]] for key in keys}

@@ -6,6 +6,7 @@ arithmetic mean, it does not depend on the number of trials, in which conditions
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import mne
@@ -15,8 +16,12 @@ from ..._base import Array
 from ...model import ShortDataError, Sources
 from .._events import check_names, list_events
 from .._trials import Place, Trials
+from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
 from ..links._evidence import find_upper_edge
+from ..links._lagged import fill_pairs
+from ..links._ongoing import find_events
+from ..links._power import measure_power
 from ..links._regression import FEWEST_TRIALS, TargetRegression
 
 Window = tuple[float | None, float | None]
@@ -88,6 +93,7 @@ def measure_conditions(
     conditions: Mapping[str, list[str]],
     window: Window,
     freqs: Array,
+    keep_evoked: bool = False,
 ) -> tuple[dict[str, Array], list[str]]:
     """Return the arrays of a :class:`Person` by condition, and what to warn of.
 
@@ -120,6 +126,7 @@ def measure_conditions(
         "erps": (len(times),),
         "tfr": (len(wavelets), len(times[::step])),
         "link_shares": (count,),
+        "power": (),
     }
     arrays = {
         key: np.full((len(conditions), count, *shape), np.nan, np.float32)
@@ -136,6 +143,8 @@ def measure_conditions(
             arrays["tfr"][i] = _measure_tfr(each, sites, wavelets, step)
     if places and sources.cica.n_lags_ and count > 1:
         arrays["link_shares"][list(places)] = _measure_links(sources, places)
+        arrays["power"][list(places)] = measure_power(sources, list(places.values()))
+    arrays["lagged"] = _measure_lagged(sources, places, len(conditions), keep_evoked)
     n_trials = np.array([len(places.get(i, ())) for i in range(len(conditions))], int)
     axes = {"times": times, "tfr_times": times[::step], "tfr_freqs": wavelets}
     return arrays | axes | {"n_trials": n_trials}, notes
@@ -170,6 +179,25 @@ def _measure_tfr(trials: Trials, sites: list[Array], freqs: Array, step: int) ->
         # With this factor, MNE's wavelets give a density, as in the spectra.
         total = total + _to_db(power / sfreq).sum(axis=0)
     return total / len(data)
+
+
+def _measure_lagged(
+    sources: Sources,
+    places: dict[int, list[Place]],
+    n_conditions: int,
+    keep_evoked: bool,
+) -> Array:
+    """Return the imaginary coherency as a :class:`Person` has it; NaN if unknown."""
+    count, events = sources.cica.n_components_, find_events(sources, keep_evoked)
+    values = np.full((1 + n_conditions, len(BANDS), count, count), np.nan, np.float32)
+    for rows, groups in (([0], None), ([1 + i for i in places], [*places.values()])):
+        with suppress(ShortDataError):
+            if rows and count > 1:
+                parts, bands = split_lagged(sources, events, groups, None)
+                sums = np.array([part.sum(axis=0) for part in parts])
+                columns = [list(BANDS).index(name) for name in bands]
+                values[np.ix_(rows, columns)] = fill_pairs(sums, count)
+    return values
 
 
 def _measure_links(sources: Sources, places: dict[int, list[Place]]) -> Array:

@@ -9,9 +9,11 @@ from scipy.interpolate import make_interp_spline
 
 from ..._base import Array
 from ...sites import Places, Sites, name_nearest_electrode
+from ..links._bands import BANDS
 from ._clusters import share_frequencies
 from ._person import Person
 
+_PERSON_LEVEL = 0.05  # of each person's test against volume conduction
 # Each measure's array in a Person, and those of its axes.
 MEASURES = {
     "spectrum": ("spectra", "freqs"),
@@ -88,13 +90,25 @@ class Members:
         )
 
     def gather_pairs(self, key: str) -> Array:
-        """Return (person, ..., target, driver) of a link's value, or by condition."""
+        """Return (person, ..., target, driver) of a link's value.
+
+        Other keys are ``"by_condition"`` for the shares, ``"net"`` and ``"lagged"``.
+        """
         rows = []
-        for _, person, labels, _ in self:
-            values = person.link_shares if key == "by_condition" else person.links[key]
+        for _, person, labels, signs in self:
+            values = _get_pairs(person, key, signs)
             for axis in (-1, -2):
                 values = self._sort(values.swapaxes(0, axis), labels).swapaxes(0, axis)
             rows.append(np.where(np.eye(self.n_clusters, dtype=bool), np.nan, values))
+        return np.array(rows)
+
+    def gather_power(self) -> Array:
+        """Return the innovations' power in dB, as (person, condition, cluster)."""
+        rows = []
+        for _, person, labels, _ in self:
+            unknown = np.full(person.link_shares.shape[:2], np.nan)
+            power = unknown if person.power is None else person.power
+            rows.append(self._sort(power.T, labels).T)
         return np.array(rows)
 
     def gather_measure(self, measure: str) -> Array:
@@ -116,6 +130,20 @@ class Members:
         ordered = np.full((self.n_clusters, *values.shape[1:]), np.nan, values.dtype)
         ordered[labels[labels >= 0]] = values[labels >= 0]
         return ordered
+
+
+def _get_pairs(person: Person, key: str, signs: Array) -> Array:
+    """Return one of a person's arrays over pairs, also if a release did not save it."""
+    if key == "net" and person.net is None:
+        # No fit to reversed time was made, so only the test of a lag guards the lead.
+        roots = np.sqrt(person.links["share"])
+        return (roots - roots.T) * (person.links["p_value"] <= _PERSON_LEVEL)
+    if key == "lagged":
+        shape = 1 + len(person.n_trials), len(BANDS), len(signs), len(signs)
+        values = np.full(shape, np.nan) if person.lagged is None else person.lagged
+        return values * np.outer(signs, signs)
+    others = {"by_condition": person.link_shares, "net": person.net}
+    return np.asarray((person.links | others)[key])
 
 
 def _move(values: Array, axis: int, own: Array, common: Array) -> Array:

@@ -25,13 +25,20 @@ from .._pairs import rank_pairs
 from .._trials import Place
 from ._conditions import find_conditions
 from ._evidence import (
-    LEAST_DIRECTION,
     bound_delays,
     estimate_roots,
-    find_overshadowed,
 )
-from ._halves import N_SPLITS, Halves, choose_seed, describe_sites, refit_halves
+from ._halves import (
+    LEAST_STABILITY,
+    N_SPLITS,
+    Halves,
+    choose_seed,
+    describe_sites,
+    refit_halves,
+)
 from ._links import check_level
+from ._ongoing import find_events
+from ._power import MOST_NOISE, measure_power, shrink
 from ._regression import (
     TargetRegression,
     check_lags,
@@ -44,7 +51,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_N_DELAY_DRAWS = 40
+_N_DELAY_DRAWS, _N_NOISES = 40, 33
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,9 +73,15 @@ class LinkComparison:
         Whether the link is supported and its delay measured, as in :class:`Links`.
     supported : ndarray of bool, shape (n_conditions, n_components, n_components)
         Whether the link passes the test against volume conduction in this condition,
-        has a stable direction, joins CCs that are resolved, and is large enough.
+        has a stable direction, joins stable, resolved CCs, and is large enough.
     p_value : ndarray, shape (n_components, n_components)
-        Of a difference between the conditions, corrected for all ordered pairs.
+        Of a difference between the conditions that the driver's power cannot explain,
+        corrected for all ordered pairs.
+    follows_power : ndarray of bool, shape (n_components, n_components)
+        Whether the shares differ, but the driver's power can explain it.
+    power : ndarray, shape (n_conditions, n_components)
+        The ongoing power of each CC's whitened innovation, in dB from the first
+        condition.
     n_trials : list of int
         The number of trials or spans of each condition.
     cc_names : list of str
@@ -90,6 +103,8 @@ class LinkComparison:
     cc_names: list[str]
     alpha: float
     places: Places = field(default_factory=Places)
+    follows_power: Array = field(default_factory=lambda: np.zeros(0))
+    power: Array = field(default_factory=lambda: np.zeros(0))
 
     def __repr__(self) -> str:
         return (
@@ -120,8 +135,8 @@ class LinkComparison:
         Returns
         -------
         differences : list of dict
-            Each has the keys ``driver``, ``target``, ``p_value`` and ``share``, a dict
-            with a value for each condition.
+            Each has the keys ``driver``, ``target``, ``p_value``, ``share`` and
+            ``driver_power_db``. The last two have a value for each condition.
         """
         differences = [
             {
@@ -130,6 +145,9 @@ class LinkComparison:
                 "p_value": float(self.p_value[j, k]),
                 "share": dict(
                     zip(self.conditions, self.share[:, j, k].tolist(), strict=True)
+                ),
+                "driver_power_db": dict(
+                    zip(self.conditions, self.power[:, k].tolist(), strict=True)
                 ),
             }
             for j, k in np.argwhere(self.p_value <= self.alpha)
@@ -144,30 +162,38 @@ class LinkComparison:
         -------
         table : pandas.DataFrame
             The columns ``condition``, ``driver``, ``target``, ``supported``, ``share``,
-            ``share_low``, ``share_high``, ``delay_ms``, ``delay_resolved`` and
-            ``p_difference``.
+            ``share_low``, ``share_high``, ``delay_ms``, ``delay_resolved``,
+            ``p_difference``, ``driver_place``, ``target_place``, ``driver_power_db``
+            and ``follows_power``.
         """
         rows = self._list_rows()
         return make_data_frame({key: [row[key] for row in rows] for key in rows[0]})
 
     def _list_rows(self) -> list[dict[str, Any]]:
-        rows = [
-            {
-                "condition": condition,
-                "driver": self.cc_names[k],
-                "target": self.cc_names[j],
-                "supported": bool(self.supported[i, j, k]),
-                "share": float(self.share[i, j, k]),
-                "share_low": float(self.share_interval[i, j, k, 0]),
-                "share_high": float(self.share_interval[i, j, k, 1]),
-                "delay_ms": 1000 * float(self.delay[i, j, k]),
-                "delay_resolved": bool(self.delay_resolved[i, j, k]),
-                "p_difference": float(self.p_value[j, k]),
+        return [
+            self.places.extend(
+                {
+                    "condition": condition,
+                    "driver": self.cc_names[k],
+                    "target": self.cc_names[j],
+                    "supported": bool(self.supported[i, j, k]),
+                    "share": float(self.share[i, j, k]),
+                    "share_low": float(self.share_interval[i, j, k, 0]),
+                    "share_high": float(self.share_interval[i, j, k, 1]),
+                    "delay_ms": 1000 * float(self.delay[i, j, k]),
+                    "delay_resolved": bool(self.delay_resolved[i, j, k]),
+                    "p_difference": float(self.p_value[j, k]),
+                },
+                "driver",
+                "target",
+            )
+            | {
+                "driver_power_db": float(self.power[i, k]),
+                "follows_power": bool(self.follows_power[j, k]),
             }
             for i, condition in enumerate(self.conditions)
             for j, k in zip(*rank_pairs(self.share[i]), strict=True)
         ]
-        return [self.places.extend(row, "driver", "target") for row in rows]
 
     @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
@@ -202,6 +228,8 @@ def compare_links(
     The sites stay those of the fitted model, and the filters between them are
     estimated again from each condition's trials, less their mean. The test shuffles
     the trials between the conditions. Refits on halves show how sure the sites are.
+    A weaker driver makes a link seem weaker, so a difference counts only as far as it
+    exceeds what the change of the driver's power can explain.
 
     Parameters
     ----------
@@ -210,9 +238,7 @@ def compare_links(
     conditions : list | dict | None
         At least two names of events or annotations, or a dict from each condition's
         name to its events. None takes each key of ``epochs.event_id``.
-    tmin, tmax : float | None
-        The window of a trial in seconds. If both are None, a trial is a whole epoch,
-        the span of an annotation that has a duration, or else -0.3 to 1.2 s.
+    %(trial_window)s
     %(alpha)s
     %(min_share)s
     %(n_splits)s
@@ -231,20 +257,26 @@ def compare_links(
     check_level(alpha, n_permutations, min_share)
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
     groups = find_conditions(sources, conditions, tmin, tmax)
-    halves = refit_halves(sources, n_splits, seed, n_jobs)
+    halves = refit_halves(sources, find_events(sources), n_splits, seed, n_jobs)
     generator = np.random.default_rng(seed)
-    filters, roots, p_value = _resample(
-        sources, list(groups.values()), n_permutations, generator
+    power = measure_power(sources, list(groups.values()))
+    filters, roots, (p_value, p_of_any) = _resample(
+        sources, list(groups.values()), power, n_permutations, generator
     )
     share, interval = summarize_roots(roots)
     # No condition is surer than the whole fit, whose error includes that of the sites.
-    net = roots - roots.swapaxes(2, 3)
-    least_error = estimate_roots(halves, halves.whole.freqs >= 0)[1][1]
-    supported = net[0] > LEAST_DIRECTION * np.maximum(net[1:].std(axis=0), least_error)
-    supported &= (share >= min_share) & ~halves.unresolved
+    (_, _, false_lead), (_, least_error, _) = estimate_roots(
+        halves, halves.whole.freqs >= 0
+    )
+    net = roots - roots.swapaxes(2, 3) - false_lead
+    supported = net[0] > halves.reach * np.maximum(net[1:].std(axis=0), least_error)
+    is_stable = halves.stability >= LEAST_STABILITY
+    supported &= np.outer(is_stable, is_stable) & ~halves.unresolved
+    supported &= interval[..., 0] >= min_share
     for i, places in enumerate(groups.values()):
-        is_delayed = _test_reversal(sources, places, n_permutations, generator) <= alpha
-        supported[i] &= is_delayed & ~find_overshadowed(share[i], is_delayed)
+        supported[i] &= (
+            _test_reversal(sources, places, n_permutations, generator) <= alpha
+        )
     delay, _, resolved = _find_delays(sources, halves, filters)
     return LinkComparison(
         list(groups),
@@ -258,19 +290,23 @@ def compare_links(
         list(cica.cc_names_),
         alpha,
         get_places(cica),
+        follows_power=(p_of_any <= alpha) & (p_value > alpha),
+        power=power - power[0],
     )
 
 
 def _resample(
     sources: Sources,
     groups: list[list[Place]],
+    power: Array,
     n_permutations: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
     """Return filters, roots of shares, and the p-values of their differences.
 
     The first two begin with the axes (draw, condition, target, driver). Draw 0 is the
-    data as it is, and the others are a bootstrap.
+    data as it is, and the others are a bootstrap. The p-values are of a difference
+    beyond what power explains, and of any.
     """
     count, numbers = sources.cica.n_components_, range(len(groups))
     labels = np.repeat(numbers, [len(places) for places in groups])
@@ -279,32 +315,46 @@ def _resample(
     )
     members = 1.0 * (orders[:, None] == np.array(numbers)[:, None])
     resamples = [draw_resamples(labels == i, rng) for i in numbers]
-    filters, roots, contrasts = [], [], []
+    factors = np.array(
+        [shrink(power, x) for x in np.linspace(0, MOST_NOISE, _N_NOISES)]
+    )
+    fitted = describe_sites(sources.cica.model_, sources.whitened)
+    share = fitted.share(fitted.freqs >= 0)
+    filters, roots, contrasts, beyond = [], [], [], []
     for target in progress_bar("Conditions", range(count)):
         regression = TargetRegression(sources, target, groups)
         solved = [regression.solve(weights) for weights in resamples]
         filters.append([each.filters[:_N_DELAY_DRAWS] for each in solved])
         roots.append([each.roots for each in solved])
         contrasts.append(regression.contrast(members))
+        # The way back along a link follows the power of the link's driver too.
+        back = np.where(
+            share[target] < share[:, target], factors[..., [target]], factors
+        )
+        beyond.append(
+            regression.contrast_beyond(members[0], np.vstack([factors, back]))
+        )
     is_pair = ~np.eye(count, dtype=bool)
-    p_value = _correct(np.swapaxes(contrasts, 0, 2), is_pair, min(map(len, groups)))
+    statistics = np.swapaxes(contrasts, 0, 2), np.swapaxes(beyond, 0, 1)
+    p_value = _correct(*statistics, is_pair, min(map(len, groups)))
     return np.swapaxes(filters, 0, 2), np.swapaxes(roots, 0, 2) * is_pair, p_value
 
 
-def _correct(statistics: Array, is_pair: Array, n_trials: int) -> Array:
-    """Return the p-values of the first draw, by the largest score of each draw.
+def _correct(statistics: Array, beyond: Array, is_pair: Array, n_trials: int) -> Array:
+    """Return the p-values of ``beyond`` and of draw 0, by each draw's largest score.
 
     The axes are (draw, statistic, target, driver).
     """
     # Removing a condition's mean ties its trials together, which shuffling undoes. That
     # adds this much to the variance of the true labels' difference alone.
-    statistics[0] *= 1 - 1 / n_trials
+    statistics = np.concatenate([beyond[None].clip(0), statistics])
+    statistics[:2] *= 1 - 1 / n_trials
     scores = np.cbrt(statistics)  # nearly normal, at any degrees of freedom
-    scores = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-300)
+    scores = (scores - scores[1:].mean(axis=0)) / (scores[1:].std(axis=0) + 1e-300)
     scores = scores.max(axis=1)
-    maxima = scores[:, is_pair].max(axis=1)
+    maxima = scores[1:, is_pair].max(axis=1)
     return np.where(
-        is_pair, np.mean(maxima[:, None, None] >= scores[0] - 1e-9, 0), np.nan
+        is_pair, np.mean(maxima >= scores[:2, ..., None] - 1e-9, -1), np.nan
     )
 
 

@@ -16,7 +16,11 @@ _SHORTEST_SPAN = 0.2  # seconds; a shorter annotation marks an event
 
 
 def find_conditions(
-    sources: Sources, conditions: Any, tmin: float | None, tmax: float | None
+    sources: Sources,
+    conditions: Any,
+    tmin: float | None,
+    tmax: float | None,
+    compares: bool = True,
 ) -> dict[str, list[Place]]:
     """Return the places of each condition's trials, which are enough for a test."""
     if conditions is None and sources.is_epoched:
@@ -24,10 +28,10 @@ def find_conditions(
     if not isinstance(conditions, dict):
         listed = [] if conditions is None else np.ravel(conditions).tolist()
         conditions = {name: name for name in listed}
-    if len(conditions) < 2:
+    if len(conditions) < 1 + compares:
         raise ValueError(
-            "conditions must name at least two kinds of event. "
-            + describe_events(list_events(sources.inst))
+            f"conditions must name at least {'two kinds' if compares else 'one kind'} "
+            "of event. " + describe_events(list_events(sources.inst))
         )
     found = {}
     for label, events in conditions.items():
@@ -39,7 +43,7 @@ def find_conditions(
                 f"{FEWEST_TRIALS * _PIECE:g} s of spans; {label} has {len(places)} "
                 f"good trials or pieces, {seconds:.0f} s in all."
             )
-        if 0 < len(spans) < FEWEST_TRIALS:
+        if compares and 0 < len(spans) < FEWEST_TRIALS:
             mne.utils.warn(
                 f"{label} has only {len(spans)} spans, which are cut into pieces of "
                 f"{_PIECE:g} s. A slow change over the recording can then pass for an "

@@ -7,6 +7,7 @@ from ...algorithms.convolutive import MEASURES
 from ...model import CICAState, as_sources
 from .._containers import make_connectivity
 from ._halves import describe_sites, refit_whole
+from ._ongoing import find_events
 
 
 @verbose
@@ -15,13 +16,14 @@ def compute_directed_spectra(
     inst: Any,
     measure: str = "dc",
     *,
+    keep_evoked: bool = False,
     reject_by_annotation: bool = True,
     verbose: bool | str | int | None = None,
 ) -> Any:
     """Compute a directed measure between the CCs' sites at each frequency.
 
-    The values follow from the filters, which are fitted again if ``inst`` is not the
-    data of the fit. They are not tested: see :func:`compute_links` for that.
+    The values follow from the filters, which are fitted again to the ongoing activity
+    in ``inst``. They are not tested: see :func:`compute_links` for that.
     MNE-Connectivity must be installed.
 
     Parameters
@@ -29,6 +31,7 @@ def compute_directed_spectra(
     %(cica)s
     %(inst)s
     %(directed_measure)s
+    %(keep_evoked)s
     %(reject_by_annotation)s
     %(verbose)s
 
@@ -44,6 +47,7 @@ def compute_directed_spectra(
     """
     check_option(measure, "measure", MEASURES)
     sources = as_sources(cica, inst, reject_by_annotation)
-    spectra = describe_sites(*refit_whole(sources))
+    model, _, whitened = refit_whole(sources, find_events(sources, keep_evoked))
+    spectra = describe_sites(model, whitened)
     freqs = spectra.freqs * sources.sfreq
     return make_connectivity(spectra.measure(measure).T, cica.cc_names_, measure, freqs)

@@ -1,22 +1,20 @@
 """The numbers behind each link, from refits on halves and from the reversal test."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import mne
 import numpy as np
-from scipy import stats
 
 from ..._base import Array, check_float, show_clock
-from ...algorithms.convolutive import SiteSpectra, reversal_p_values
+from ...algorithms.convolutive import ImaginaryCoherency, SiteSpectra, reversal_p_values
 from ._halves import Halves
 
-_LEAST_DELAY = 1.5  # samples; any shorter delay comes out as about one sample
-LEAST_DIRECTION = 2.5  # standard errors
+_LEAST_DELAY = 1.5  # samples; a model puts any shorter delay at about one sample
+_MAINS = 50.0, 60.0  # Hz: hum has a phase of its own at each site
 _LEAST_DIRECT = 0.5  # of a link's share
 # Sources outside the model shift a delay alike in every refit, by about this much.
 _DELAY_BIAS = 0.035  # samples
-_SMALL, _SHADOW = 0.04, 0.3  # a share; a part of a stronger link's share
 _EDGE = 0.46  # of the rate: above it, resampling has lowered the power
 _NARROWEST = 2.0  # Hz: four frequencies of a block of the reversal test
 # A peak is resolved if the halves put it this close together in this share of splits.
@@ -30,6 +28,7 @@ class Evidence:
 
     halves: Halves
     blocks: tuple[Array, int]  # of the site signals, as transform_blocks returns them
+    fast: ImaginaryCoherency  # of the same, at the recording's own rate
     seed: int
     n_permutations: int
 
@@ -72,26 +71,38 @@ def estimate(
     A half has twice the variance of the full fit, half of it shared with that fit. So
     its distance from the full fit is as large as the full fit's own error.
     """
-    value = measure(halves.whole)
-    squares = sum((measure(half) - value) ** 2 for half in halves.spectra)
-    return value, np.sqrt(squares / len(halves.spectra))
+    return _summarize(map(measure, (halves.whole, *halves.spectra)))
+
+
+def _summarize(values: Iterable[Array]) -> tuple[Array, Array]:
+    """Return the first value, and the distance of the halves' values from it."""
+    whole, *others = values
+    return whole, np.sqrt(sum((half - whole) ** 2 for half in others) / len(others))
 
 
 def make_interval(halves: Halves, value: Array, error: Array) -> Array:
-    """Return 95% limits on a last axis. A split's two halves mirror each other."""
-    reach = stats.t.ppf(0.975, len(halves.agreement)) * error
+    """Return 95% limits on a last axis."""
+    reach = halves.reach * error
     return np.stack([value - reach, value + reach], axis=-1).clip(0)
 
 
+def measure_roots(forward: SiteSpectra, backward: SiteSpectra, band: Array) -> Array:
+    """Return the root of each share, its net, and the part of a lead that is no lead.
+
+    A link leads by as much as its root exceeds the opposite link's. Reversing time
+    turns a true lead round. It leaves one that leakage and unequal noise have made, so
+    the net is half of the difference between the two fits.
+    """
+    # The root of a share is nearly normal, with an error that hardly depends on it.
+    root, turned = (np.sqrt(spectra.share(band)) for spectra in (forward, backward))
+    lead, late = root - root.T, turned - turned.T
+    return np.array([root, (lead - late) / 2, (lead + late) / 2])
+
+
 def estimate_roots(halves: Halves, band: Array) -> tuple[Array, Array]:
-    """Estimate the root of each share, and its excess over the opposite link's."""
-
-    def measure(spectra: SiteSpectra) -> Array:
-        # The root of a share is nearly normal, with an error that hardly depends on it.
-        root = np.sqrt(spectra.share(band))
-        return np.array([root, root - root.T])
-
-    return estimate(halves, measure)
+    """Return :func:`measure_roots` of the full fit, and the standard errors."""
+    fits = zip((halves.whole, *halves.spectra), halves.backward, strict=True)
+    return _summarize(measure_roots(*pair, band) for pair in fits)
 
 
 def bound_delays(halves: Halves, lag: Array, error: Array) -> tuple[Array, ...]:
@@ -111,9 +122,9 @@ def weigh_links(
     halves, whole, sfreq = evidence.halves, evidence.halves.whole, info["sfreq"]
     inside = _mask_band(whole, sfreq, band)
 
-    (root, net), (root_error, net_error) = estimate_roots(halves, inside)
+    (root, net, _), (root_error, net_error, _) = estimate_roots(halves, inside)
     lag, lag_error = estimate(halves, lambda spectra: spectra.delay(inside))
-    lag, limits, resolved = bound_delays(halves, lag, lag_error)
+    delays = _measure_delays(evidence, info, band, lag, lag_error)
     rng = np.random.default_rng(evidence.seed)
     cycles = band[0] / sfreq, band[1] / sfreq
     passed = max(band[0], info["highpass"]), min(band[1], find_upper_edge(info))
@@ -126,24 +137,48 @@ def weigh_links(
             *evidence.blocks, whole.n_lags, rng, evidence.n_permutations, cycles
         ),
         "direction": net / np.maximum(net_error, 1e-12),
-        "delay": lag / sfreq,
-        "delay_interval": limits / sfreq,
-        "delay_resolved": resolved,
+        "net": net,
+        **dict(zip(("delay", "delay_interval", "delay_resolved"), delays, strict=True)),
         "direct": _is_direct(halves, inside),
         "peak_frequency": sfreq * peaks,
         "peak_resolved": is_peak,
     }
 
 
-def find_overshadowed(share: Array, is_delayed: Array) -> Array:
-    """Tell which links are small beside a strong one at either of their CCs.
+def _measure_delays(
+    evidence: Evidence,
+    info: mne.Info,
+    band: tuple[float, float],
+    lag: Array,
+    error: Array,
+) -> tuple[Array, ...]:
+    """Return ``bound_delays`` in seconds, measured again at the recording's own rate.
 
-    Sources outside the model shift the sites, alike in every refit. A part of a strong
-    link then shows between one of its CCs and a third.
+    That takes the place of the model's delay wherever the data bears it out.
     """
-    strong = np.where(is_delayed, share, 0.0)
-    at_cc = np.maximum(strong.max(axis=0), strong.max(axis=1))
-    return share < np.minimum(_SMALL, _SHADOW * np.maximum.outer(at_cc, at_cc))
+    halves, fast, sfreq = evidence.halves, evidence.fast, info["sfreq"]
+    delay, limits, resolved = bound_delays(halves, lag, error)
+    delay, limits = delay / sfreq, limits / sfreq
+    top = band[1] if band[1] < sfreq / 2 else _EDGE * fast.sfreq
+    inside = (fast.freqs > max(band[0], info["highpass"])) & (fast.freqs <= top)
+    inside &= np.abs(fast.freqs[:, None] - _MAINS).min(axis=1) > 1
+    if not inside.any() or not halves.model.n_lags:
+        return delay, limits, resolved
+    for j, k in np.argwhere(~np.eye(len(lag), dtype=bool)).tolist():
+        reach = 1 / sfreq, (halves.model.n_lags + 1) / sfreq
+        window = (
+            max(limits[j, k, 0] - reach[0], 0),
+            min(limits[j, k, 1] + reach[0], reach[1]),
+        )
+        (value, spread), (lobes, doubt) = map(
+            _summarize, fast.fit((j, k), inside, window)
+        )
+        own = make_interval(halves, value, np.hypot(spread, _DELAY_BIAS / fast.sfreq))
+        if (lobes > halves.reach * doubt).all() and window[0] < own[0] < own[
+            1
+        ] < window[1]:
+            delay[j, k], limits[j, k], resolved[j, k] = value, own, True
+    return delay, limits, resolved
 
 
 def _find_peaks(halves: Halves, band: Array) -> tuple[Array, Array]:

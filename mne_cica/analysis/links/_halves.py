@@ -1,32 +1,34 @@
-"""Refit a model on random halves of a recording, for stability and standard errors."""
+"""Refit a model on halves of a recording, for stability and standard errors."""
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import mne
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 from scipy.optimize import linear_sum_assignment
 
 from ..._base import Array, as_seed, check_int, run_parallel, show_clock, shows_progress
 from ...algorithms import ConvolutiveModel
-from ...algorithms.blocks import inside_block, split_blocks
+from ...algorithms.blocks import draw_halves, take_blocks
 from ...algorithms.convolutive import (
     SiteSpectra,
     find_gaussian_sources,
+    get_site_unmixing,
     reorder_sources,
 )
 from ...algorithms.segments import count_samples, join_unit_rows
 from ...model import CICAState, ShortDataError, Sources, refit
+from ._inputs import HalfInputs, remake_inputs
+from ._ongoing import Events, read_ongoing
 
 N_SPLITS = 8
+LEAST_STABILITY = 0.7
 # A pair that turns at random leaks 0.18 on average. Gaussian pairs can do that, and
 # then seldom leak less than the second limit.
 _MOST_LEAKAGE, _MOST_GAUSSIAN_LEAKAGE = 0.1, 0.04
 _LEAST_MATCH = 0.7  # the correlation of a pair that has turned by 45 degrees
-_N_BLOCKS = 20
 _SHORTEST = 30.0  # seconds
 _SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
 
@@ -36,11 +38,24 @@ class Halves:
     """Models of both halves of each split, their CCs in the order of the full fit."""
 
     model: ConvolutiveModel  # of all the data that was halved
+    blocks: Array  # (half, block), True where the half has the block
     whole: SiteSpectra
     spectra: list[SiteSpectra]
+    # Of the site signals reversed in time: the whole, and then each half.
+    backward: list[SiteSpectra]
     agreement: Array  # of the two halves' innovations, (split, CC)
     mean_leakage: Array  # squared correlation of their whitened ones, (CC, CC)
     unresolved: Array  # whether a pair leaks too much
+
+    @property
+    def reach(self) -> float:
+        """The standard errors to a 95% limit. A split's halves mirror each other."""
+        return float(stats.t.ppf(0.975, len(self.agreement)))
+
+    @property
+    def stability(self) -> Array:
+        """The mean agreement of each CC."""
+        return self.agreement.mean(axis=0)
 
 
 def choose_seed(cica: CICAState, rng: Any) -> int:
@@ -54,23 +69,33 @@ def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectr
     return SiteSpectra(model, np.hstack(whitened).var(axis=1))
 
 
-@show_clock("Refit")
-def refit_whole(sources: Sources) -> tuple[ConvolutiveModel, list[Array]]:
-    """Return the model of this recording, and its whitened sources.
+def refit_whole(
+    sources: Sources, events: Events
+) -> tuple[ConvolutiveModel, list[Array], list[Array]]:
+    """Return the model of the ongoing activity, its inputs and its whitened sources.
 
     The recording may be another than that of the fit, or a part of it. On the data of
-    the fit, a start from the fitted model ends at once.
+    the fit, a start from the fitted model soon ends.
     """
-    cica, segments = sources.cica, sources.distinct
+    key = "whole", bool(events.names)
+    return sources.keep(key, lambda: _refit_whole(sources, events))
+
+
+@show_clock("Refit")
+def _refit_whole(
+    sources: Sources, events: Events
+) -> tuple[ConvolutiveModel, list[Array], list[Array]]:
+    cica, segments = sources.cica, read_ongoing(sources, events)
     (model,) = refit(cica, [segments], None, [cica.model_])
-    model, _, match = _match(model, segments, join_unit_rows(sources.distinct_whitened))
+    fitted = join_unit_rows(cica.model_.unmix(segments, whiten=True))
+    model, _, match = _match(model, segments, fitted)
     if changed := [cica.cc_names_[k] for k in np.flatnonzero(match < _LEAST_MATCH)]:
         mne.utils.warn(
             f"In this recording, {', '.join(changed)} come out unlike those of the "
             "model, so the results are of other CCs than the names say. Fit the model "
             "to this recording."
         )
-    return model, model.unmix(segments, whiten=True)
+    return model, segments, model.unmix(segments, whiten=True)
 
 
 def _match(
@@ -85,61 +110,90 @@ def _match(
 
 
 def refit_halves(
-    sources: Sources, n_splits: int, seed: int, n_jobs: int | None
+    sources: Sources, events: Events, n_splits: int, seed: int, n_jobs: int | None
 ) -> Halves:
     """Return the refits, which are made once for each number of splits and seed."""
-    key = check_int(n_splits, "n_splits", 3), seed
-    if key not in sources.refits:
-        sources.refits[key] = _refit_halves(sources, *key, n_jobs)
-    return sources.refits[key]
+    key = "halves", bool(events.names), check_int(n_splits, "n_splits", 3), seed
+    return sources.keep(
+        key, lambda: _refit_halves(sources, events, n_splits, seed, n_jobs)
+    )
 
 
 def _refit_halves(
-    sources: Sources, n_splits: int, seed: int, n_jobs: int | None
+    sources: Sources, events: Events, n_splits: int, seed: int, n_jobs: int | None
 ) -> Halves:
-    cica, segments = sources.cica, sources.distinct
-    rng = np.random.default_rng(seed)
-    parts = _draw_halves(segments, _count_blocks(sources), n_splits, rng)
-    whole, whitened = refit_whole(sources)
+    _check_length(sources)
+    cica, rng = sources.cica, np.random.default_rng(seed)
+    blocks = draw_halves(n_splits, rng)
+    whole, segments, whitened = refit_whole(sources, events)
+    inputs = remake_inputs(sources, events, segments, blocks)
+    parts = [take_blocks(inputs.get(k), half) for k, half in enumerate(blocks)]
     gaussian = find_gaussian_sources(whole, whitened)
     can_turn = len(gaussian) > 1 and not whole.held
     starts = [_turn(whole, gaussian, rng) for _ in parts if can_turn]
     models = refit(cica, parts, n_jobs, starts)
     white = join_unit_rows(whitened)
-    jobs = [
-        (models[first : first + 2], parts[first : first + 2], segments, white)
-        for first in range(0, len(models), 2)
-    ]
+    jobs = [(k, models, parts, inputs, white) for k in range(0, len(models), 2)]
     label = "Splits" if shows_progress() else None
     results = run_parallel(_compare, jobs, 1, label, share_cores=True)
     pairs, agreement, leakage = zip(*results, strict=True)
-    spectra = [half for pair in pairs for half in pair]
+    matched, spectra = zip(*(half for pair in pairs for half in pair), strict=True)
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
     between, limits = (between + between.T) / 2, np.full_like(between, _MOST_LEAKAGE)
     limits[np.ix_(gaussian, gaussian)] = _MOST_GAUSSIAN_LEAKAGE
-    sites = describe_sites(whole, whitened)
-    return Halves(whole, sites, spectra, np.array(agreement), between, between > limits)
+    forward = describe_sites(whole, whitened)
+    backward = [forward, *spectra]  # without lags, time has no direction
+    if cica.n_lags_ and len(white) > 1:
+        backward = fit_backward(cica, [whole, *matched], [segments, *parts], n_jobs)
+    return Halves(
+        whole,
+        blocks,
+        forward,
+        list(spectra),
+        backward,
+        np.array(agreement),
+        between,
+        between > limits,
+    )
+
+
+def fit_backward(
+    cica: CICAState,
+    models: list[ConvolutiveModel],
+    parts: list[list[Array]],
+    n_jobs: int | None,
+) -> list[SiteSpectra]:
+    """Fit each model's site signals reversed in time, with the sites held."""
+    turned = []
+    for model, part in zip(models, parts, strict=True):
+        unmixing = get_site_unmixing(model)
+        unmixing /= (unmixing @ np.hstack(part)).std(axis=1, keepdims=True)
+        turned.append([unmixing @ segment[:, ::-1] for segment in part])
+    fits = zip(refit(cica, turned, n_jobs, at_sites=True), turned, strict=True)
+    return [describe_sites(fit, fit.unmix(part, whiten=True)) for fit, part in fits]
 
 
 def _compare(
+    first: int,
     models: list[ConvolutiveModel],
     parts: list[list[Array]],
-    segments: list[Array],
+    inputs: HalfInputs,
     white: Array,
-) -> tuple[list[SiteSpectra], Array, Array]:
-    """Return the spectra of a split's halves, their agreement and their leakage."""
-    spectra, whitened, innovations = [], [], []
-    for model, part in zip(models, parts, strict=True):
-        model, own, _ = _match(model, segments, white)
+) -> tuple[list[tuple[ConvolutiveModel, SiteSpectra]], Array, Array]:
+    """Return a split's two models with their spectra, agreement and leakage."""
+    found, whitened, innovations = [], [], []
+    for k in (first, first + 1):
+        segments = inputs.get(k)
+        model, own, _ = _match(models[k], segments, white)
         whitened.append(own)
         innovations.append(join_unit_rows(model.unmix(segments)))
-        spectra.append(describe_sites(model, model.unmix(part, whiten=True)))
+        found.append((model, describe_sites(model, model.unmix(parts[k], whiten=True))))
     agreement = np.abs(np.einsum("kt,kt->k", *innovations))
-    return spectra, agreement, (whitened[0] @ whitened[1].T) ** 2
+    return found, agreement, (whitened[0] @ whitened[1].T) ** 2
 
 
-def _count_blocks(sources: Sources) -> int:
-    """Return an even number of blocks longer than the filters, if there is the data."""
+def _check_length(sources: Sources) -> None:
+    """Refuse data whose halves cannot determine the model."""
     cica, n_samples = sources.cica, count_samples(sources.distinct)
     n_rows, span = len(cica.input_names_), cica.n_lags_ + cica.n_source_lags_ + 1
     size = n_rows * (cica.n_lags_ + 1) + cica.n_source_lags_
@@ -150,23 +204,6 @@ def _count_blocks(sources: Sources) -> int:
             f"good data for this model, and there are {n_samples / sources.sfreq:.0f} "
             "s. Use more data, fewer components or shorter filters."
         )
-    return min(_N_BLOCKS, n_samples // (4 * span) * 2)
-
-
-def _draw_halves(
-    segments: list[Array], n_blocks: int, n_splits: int, rng: np.random.Generator
-) -> list[list[Array]]:
-    """Return each split's two halves in turn; neighboring blocks stay joined."""
-    blocks, halves = split_blocks(segments, n_blocks), []
-    for _ in range(n_splits):
-        sides = rng.permutation(n_blocks) % 2
-        cuts = [0, *np.flatnonzero(np.diff(sides)) + 1, n_blocks]
-        pair: list[list[Array]] = [[], []]
-        for first, stop in pairwise(cuts):
-            stretch = blocks[first][0], blocks[stop - 1][1]
-            pair[sides[first]] += inside_block(segments, stretch)
-        halves += pair
-    return halves
 
 
 def _turn(

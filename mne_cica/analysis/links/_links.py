@@ -15,22 +15,26 @@ from ..._base import (
     make_data_frame,
     verbose,
 )
-from ...algorithms.convolutive import MEASURES, get_site_unmixing, transform_blocks
+from ...algorithms.convolutive import (
+    MEASURES,
+    ImaginaryCoherency,
+    get_site_unmixing,
+    transform_blocks,
+)
 from ...model import CICAState, ShortDataError, as_sources, check_cica, get_places
 from ...recordings import describe_misalignment
 from ...sites import Places
 from .._containers import make_connectivity
 from .._pairs import rank_pairs
 from ._evidence import (
-    LEAST_DIRECTION,
     Evidence,
     check_band,
     estimate,
-    find_overshadowed,
     make_interval,
     weigh_links,
 )
-from ._halves import N_SPLITS, choose_seed, refit_halves
+from ._halves import LEAST_STABILITY, N_SPLITS, choose_seed, refit_halves, refit_whole
+from ._ongoing import describe_removal, find_events, read_fast
 from ._table import LINK_COLUMNS, describe_link
 
 if TYPE_CHECKING:
@@ -55,15 +59,16 @@ class Links:
         Against volume conduction, corrected for all pairs. It is the same for both
         directions, and NaN on the diagonal.
     direction : ndarray, shape (n_components, n_components)
-        By how many standard errors the root of the share exceeds that of the opposite
-        link.
+        ``net``, in standard errors.
+    net : ndarray, shape (n_components, n_components)
+        By how much the root of the share exceeds that of the opposite link, less the
+        same in the data reversed in time, and halved.
     delay : ndarray, shape (n_components, n_components)
         In seconds. Where it is not resolved, this is an upper bound.
     delay_interval : ndarray, shape (n_components, n_components, 2)
         Its 95% interval, from 0 where it is not resolved.
     delay_resolved : ndarray of bool, shape (n_components, n_components)
-        Whether the delay was measured: it is at least 1.5 samples, and its interval
-        lies above one sample.
+        Whether the delay was measured, at the recording's own rate or at the model's.
     direct : ndarray of bool, shape (n_components, n_components)
         False if most of the share comes by way of other sites.
     peak_frequency : ndarray, shape (n_components, n_components)
@@ -72,6 +77,10 @@ class Links:
         Whether that peak stands out, and the halves agree on its frequency.
     unresolved : ndarray of bool, shape (n_components, n_components)
         Whether the two CCs rotate into each other from one half to the other.
+    stability : ndarray, shape (n_components,)
+        That of each CC, as in :class:`Stability`. Under 0.7, a CC has no link.
+    evoked : list of str
+        The events whose evoked responses were removed.
     cc_names : list of str
         The names of the CCs.
     places : mapping
@@ -81,7 +90,7 @@ class Links:
     alpha : float
         The level of the test against volume conduction.
     min_share : float
-        The smallest share that counts as a link.
+        The share above which a link's whole interval must lie.
     patterns : ndarray, shape (n_sensors, n_components)
         The scalp map of each site.
     info : mne.Info
@@ -111,6 +120,9 @@ class Links:
     _evidence: Evidence
     misalignment: float = 0.0
     places: Places = field(default_factory=Places)
+    net: Array = field(default_factory=lambda: np.zeros(0))
+    stability: Array = field(default_factory=lambda: np.zeros(0))
+    evoked: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -135,8 +147,8 @@ class Links:
         -------
         sentences : list of str
             One for each supported link, or one that says that there is none. Pairs
-            with a delayed dependence but no such link are named last. If the
-            channels were out of step, that is said first.
+            with a delayed dependence but no such link follow, and then the evoked
+            responses that were removed. Channels out of step are named first.
         """
         if not self._evidence.halves.model.n_lags:
             return ["No link is supported: the model has no lags (n_lags=0)."]
@@ -155,6 +167,7 @@ class Links:
                 len(pairs) > 5
             )
             sentences.append(f"Delayed dependence, but no supported link: {listed}.")
+        sentences += describe_removal(self.evoked)
         if self.misalignment:
             sentences.insert(0, describe_misalignment(self.misalignment))
         return sentences
@@ -168,8 +181,8 @@ class Links:
             The columns ``driver``, ``target``, ``supported``, ``reason`` (why not),
             ``share``, ``share_low``, ``share_high``, ``p_value``, ``direction_z``,
             ``delay_ms``, ``delay_low_ms``, ``delay_high_ms``, ``delay_resolved``,
-            ``direct``, ``peak_frequency``, ``peak_resolved``, ``driver_place`` and
-            ``target_place``.
+            ``direct``, ``peak_frequency``, ``peak_resolved``, ``driver_place``,
+            ``target_place`` and ``net``.
         """
         rows = list_links(self)
         return make_data_frame(
@@ -250,10 +263,24 @@ class Links:
     @property
     def supported(self) -> Array:
         """Whether each pair, ``[target, driver]``, passes every test."""
-        is_directed = (self.direction >= LEAST_DIRECTION) & ~self.unresolved
-        is_delayed = self.p_value <= self.alpha
-        is_leak = self.direct & find_overshadowed(self.share, is_delayed)
-        return is_delayed & is_directed & (self.share >= self.min_share) & ~is_leak
+        return ~np.any(list(self._list_failures().values()), axis=0)
+
+    def _list_failures(self) -> dict[str, Array]:
+        """Return the pairs that fail each test, by the reason, in the order asked."""
+        halves = self._evidence.halves
+        is_directed = (self.direction >= halves.reach) & (self.share > self.share.T)
+        is_stable = self.stability >= LEAST_STABILITY
+        small = f"under {self.min_share:.1%}"
+        return {
+            "the model has no lags": np.full(self.share.shape, not halves.model.n_lags),
+            "volume conduction can explain it": ~(self.p_value <= self.alpha),
+            "the opposite link is stronger": is_directed.T,
+            "its direction is not stable": ~is_directed,
+            "the two CCs are unresolved": self.unresolved,
+            "one of the CCs is unstable": ~np.outer(is_stable, is_stable),
+            f"its share is {small}": self.share < self.min_share,
+            f"its share may be {small}": self.share_interval[..., 0] < self.min_share,
+        }
 
     @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
@@ -268,25 +295,12 @@ class Links:
 
 def list_links(links: Links) -> list[dict[str, Any]]:
     """Return a row for each ordered pair: the supported first, then by their share."""
-    rows, supported = [], links.supported
+    rows, failures = [], links._list_failures()
     for pair in zip(*rank_pairs(links.share), strict=True):
-        if not links._evidence.halves.model.n_lags:
-            reason = "the model has no lags"
-        elif not links.p_value[pair] <= links.alpha:
-            reason = "volume conduction can explain it"
-        elif links.direction[pair] <= -LEAST_DIRECTION:
-            reason = "the opposite link is stronger"
-        elif links.direction[pair] < LEAST_DIRECTION:
-            reason = "its direction is not stable"
-        elif links.unresolved[pair]:
-            reason = "the two CCs are unresolved"
-        elif links.share[pair] < links.min_share:
-            reason = f"its share is under {links.min_share:.1%}"
-        else:
-            reason = "" if supported[pair] else "it may be a part of a stronger link"
+        reason = next((text for text in failures if failures[text][pair]), "")
         values = (
             *(links.cc_names[cc] for cc in pair[::-1]),
-            supported[pair],
+            not reason,
             reason,
             links.share[pair],
             *links.share_interval[pair],
@@ -299,6 +313,7 @@ def list_links(links: Links) -> list[dict[str, Any]]:
             links.peak_frequency[pair],
             links.peak_resolved[pair],
             *(links.places.get(links.cc_names[cc], "") for cc in pair[::-1]),
+            links.net[pair],
         )
         plain = (np.asarray(value).item() for value in values)
         rows.append(dict(zip(LINK_COLUMNS.split(), plain, strict=True)))
@@ -316,6 +331,7 @@ def compute_links(
     min_share: float = 0.01,
     n_splits: int = N_SPLITS,
     n_permutations: int = 1999,
+    keep_evoked: bool = False,
     reject_by_annotation: bool = True,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -325,8 +341,9 @@ def compute_links(
 
     A link runs from one CC to the site of another, its scalp map at lag 0. It is
     supported if volume conduction cannot explain the dependence between the two
-    sites, and if refits on halves of the data agree on its direction. If ``inst`` is
-    not the data of the fit, the model is first fitted again to it.
+    sites, if both CCs are stable, and if refits on halves of the data agree on a
+    direction that turns round when time is reversed. The model is first fitted again,
+    to the ongoing activity in ``inst``.
 
     Parameters
     ----------
@@ -337,6 +354,7 @@ def compute_links(
     %(min_share)s
     %(n_splits)s
     %(n_permutations)s
+    %(keep_evoked)s
     %(reject_by_annotation)s
     %(rng)s
     %(n_jobs)s
@@ -349,6 +367,7 @@ def compute_links(
 
     See Also
     --------
+    compute_lagged_coherence : Which sites interact with a lag, in whatever direction.
     compare_links : Whether links differ between conditions.
     compute_link_windows : Links in sliding windows around an event.
     """
@@ -356,15 +375,26 @@ def compute_links(
     band = check_band(cica.info_, fmin, fmax)
     check_level(alpha, n_permutations, min_share)
     sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
-    halves = refit_halves(sources, n_splits, seed, n_jobs)
-    key = n_splits, seed, n_permutations, band  # a table and a report ask for the same
-    if key not in sources.link_evidence:
+    events = find_events(sources, keep_evoked)
+    halves = refit_halves(sources, events, n_splits, seed, n_jobs)
+
+    def weigh() -> tuple[Evidence, dict[str, Array]]:
         unmixing = get_site_unmixing(halves.model)
-        sites = [unmixing @ part for part in sources.distinct]
+        sites = [unmixing @ part for part in refit_whole(sources, events)[1]]
         blocks = transform_blocks(sites, sources.sfreq, cica.n_lags_)
-        evidence = Evidence(halves, blocks, seed, n_permutations)
-        sources.link_evidence[key] = evidence, weigh_links(evidence, cica.info_, band)
-    evidence, arrays = sources.link_evidence[key]
+        recording, pieces = read_fast(sources, events)
+        sites, rate = (
+            [unmixing @ x for x in recording.drop_repeats(pieces)],
+            recording.sfreq,
+        )
+        fast = ImaginaryCoherency(
+            *transform_blocks(sites, rate, 0), rate, halves.blocks
+        )
+        evidence = Evidence(halves, blocks, fast, seed, n_permutations)
+        return evidence, weigh_links(evidence, cica.info_, band)
+
+    key = "links", keep_evoked, n_splits, seed, n_permutations, band
+    evidence, arrays = sources.keep(key, weigh)
     return Links(
         cc_names=list(cica.cc_names_),
         band=band,
@@ -376,6 +406,8 @@ def compute_links(
         _evidence=evidence,
         misalignment=cica.misalignment_,
         places=get_places(cica),
+        stability=halves.stability,
+        evoked=list(events.names),
         **arrays,
     )
 

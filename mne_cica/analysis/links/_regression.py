@@ -17,8 +17,8 @@ from ...algorithms.segments import center, lagged_covariances
 from ...model import CICAState, Sources
 from .._trials import Place
 from ._links import check_linkable
+from ._ongoing import FEWEST_TRIALS
 
-FEWEST_TRIALS = 8
 _N_RESAMPLES = 200
 _VALUES_AT_ONCE = 2**20
 
@@ -94,6 +94,13 @@ class TargetRegression:
         batches = (members[i : i + size] for i in range(0, len(members), size))
         return np.concatenate([self._contrast(batch) for batch in batches], axis=1)
 
+    def contrast_beyond(self, members: Array, factors: Array) -> Array:
+        """Return the least :meth:`contrast` of one choice, for any of some factors.
+
+        The factors are (row, condition, driver): how equal links' filters may compare.
+        """
+        return self._contrast(members[None], factors.swapaxes(0, 1)).min(axis=1)
+
     def _estimate_scatter(self, weights: Array) -> tuple[Array, Array]:
         """Return the filters, and the sandwich estimate of their covariance."""
         change, inverse = self._regress(weights, slice(None))
@@ -102,15 +109,16 @@ class TargetRegression:
         scatter = (errors * weights[:, None, None]) @ errors.swapaxes(2, 3)
         return self._fitted + change, inverse @ scatter @ inverse
 
-    def _contrast(self, members: Array) -> Array:
+    def _contrast(self, members: Array, factors: Array | float = 1.0) -> Array:
         estimates = map(self._estimate_scatter, members.swapaxes(0, 1))
         filters, covariances = map(np.array, zip(*estimates, strict=True))
         along = np.einsum("kab,kb->ka", self._driver, self._fitted)
         statistics = []
         for metric in (along[:, :, None] * along[:, None], self._driver):
             weights = 1 / (np.einsum("cnkab,kab->cnk", covariances, metric) + 1e-300)
-            shares = weights / weights.sum(axis=0)
-            gaps = filters - np.sum(shares[..., None] * filters, axis=0)
+            shares = weights * factors / np.sum(weights * factors**2, axis=0)
+            common = np.sum(shares[..., None] * filters, axis=0)
+            gaps = filters - np.expand_dims(factors, -1) * common
             sizes = np.einsum("cnka,kab,cnkb->cnk", gaps, metric, gaps)
             statistics.append(np.sum(weights * sizes, axis=0))
         return np.array(statistics)

@@ -7,13 +7,25 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..._base import Array, fill_doc, make_data_frame, verbose
-from ...model import CICAState, as_sources, get_places
+from ...model import CICAState, as_sources, describe_inputs, get_places
 from ...sites import Places
-from ._halves import N_SPLITS, choose_seed, refit_halves
+from ._halves import LEAST_STABILITY, N_SPLITS, choose_seed, refit_halves
+from ._ongoing import find_events
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_KEPT = (
+    "The ICA or the sites' filters were given, or saved without what it takes to fit "
+    "them again. So stability and the errors of links do not count that first step, "
+    "and are too good. run_cica() and the command count it if they take it themselves."
+)
+_UNSTABLE = (
+    "Unstable: {}. Halves of the data disagree on such a CC, so it carries no "
+    "supported link; do not interpret it. Use more data or fewer components, or fit at "
+    "given sites (sites='standard', --sites standard)."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +36,8 @@ class Stability:
     ----------
     stability : ndarray, shape (n_components,)
         The correlation between a CC's innovation according to one half of the data
-        and according to the other, as the median over the splits.
+        and according to the other, as the mean over the splits. A CC under 0.7 is
+        unstable.
     by_split : ndarray, shape (n_splits, n_components)
         That correlation in each split.
     leakage : ndarray, shape (n_components, n_components)
@@ -34,6 +47,9 @@ class Stability:
         The names of the CCs.
     places : mapping
         Where each CC's site lies, by its name.
+    counts_first_step : bool
+        Whether each half went from the channels to the inputs anew. If not, the halves
+        shared an ICA that was given, and the CCs are less stable than they seem.
     """
 
     stability: Array
@@ -42,12 +58,18 @@ class Stability:
     cc_names: list[str]
     _pairs: Array  # those that are unresolved
     places: Places = field(default_factory=Places)
+    counts_first_step: bool = True
 
     def __repr__(self) -> str:
         return (
             f"<Stability | {len(self.cc_names)} CCs, {self.stability.min():.2f} to "
             f"{self.stability.max():.2f}, {len(self.unresolved)} unresolved groups>"
         )
+
+    @property
+    def unstable(self) -> list[str]:
+        """The CCs that do not come out again. They carry no supported link."""
+        return np.compress(self.stability < LEAST_STABILITY, self.cc_names).tolist()
 
     @property
     def unresolved(self) -> list[list[str]]:
@@ -62,12 +84,26 @@ class Stability:
         Returns
         -------
         sentences : list of str
-            The CCs with their stability, and a sentence for each unresolved group.
+            The CCs with their stability, then what it leaves out, the unstable CCs
+            with the cure, and each unresolved group.
         """
         pairs = zip(self.cc_names, self.stability, strict=True)
         listed = ", ".join(f"{self.places.tag(x)} ({value:.2f})" for x, value in pairs)
+        sentences = [f"Stability over halves of the data: {listed}."]
+        sentences += [_KEPT] * (not self.counts_first_step)
+        return sentences + self.list_warnings()
+
+    def list_warnings(self) -> list[str]:
+        """Return the sentences of :meth:`describe` on CCs that are not to be trusted.
+
+        Returns
+        -------
+        sentences : list of str
+            One for the unstable CCs, and one for each unresolved group.
+        """
+        unstable = ", ".join(map(self.places.spell, self.unstable))
         groups = [list(map(self.places.spell, group)) for group in self.unresolved]
-        return [f"Stability over halves of the data: {listed}."] + [
+        return [_UNSTABLE.format(unstable)] * bool(unstable) + [
             f"{', '.join(group[:-1])} and {group[-1]} are unresolved: they rotate into "
             "each other, so interpret them only together."
             for group in groups
@@ -79,7 +115,8 @@ class Stability:
         Returns
         -------
         table : pandas.DataFrame
-            The columns ``cc``, ``stability``, ``unresolved_with`` and ``place``.
+            The columns ``cc``, ``stability``, ``unresolved_with``, ``place`` and
+            ``unstable``.
         """
         groups = {name: group for group in self.unresolved for name in group}
         others = [
@@ -91,7 +128,10 @@ class Stability:
             "stability": self.stability,
             "unresolved_with": others,
         }
-        return make_data_frame(self.places.extend(table, "cc"))
+        return make_data_frame(
+            self.places.extend(table, "cc")
+            | {"unstable": self.stability < LEAST_STABILITY}
+        )
 
     @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
@@ -110,6 +150,7 @@ def compute_stability(
     inst: Any,
     *,
     n_splits: int = N_SPLITS,
+    keep_evoked: bool = False,
     reject_by_annotation: bool = True,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -117,14 +158,16 @@ def compute_stability(
 ) -> Stability:
     """Measure whether each CC comes out the same from two halves of the data.
 
-    The recording is cut into up to twenty blocks, which are dealt out at random. Each
-    half is fitted from the start, with the same ICs, and then unmixes all of the data.
+    The recording is cut into twelve stretches, and each half has six. In each half, the
+    ICA or the sites' filters are fitted again, unless the caller gave them, and then
+    the model. It then unmixes all of the data. The choice of ICs is not made again.
 
     Parameters
     ----------
     %(cica)s
     %(inst)s
     %(n_splits)s
+    %(keep_evoked)s
     %(reject_by_annotation)s
     %(rng)s
     %(n_jobs)s
@@ -136,8 +179,15 @@ def compute_stability(
         A correlation for each CC, and the groups of CCs that are not told apart.
     """
     sources = as_sources(cica, inst, reject_by_annotation)
-    halves = refit_halves(sources, n_splits, choose_seed(cica, rng), n_jobs)
+    halves = refit_halves(
+        sources,
+        find_events(sources, keep_evoked),
+        n_splits,
+        choose_seed(cica, rng),
+        n_jobs,
+    )
     agreement, leakage = halves.agreement.copy(), halves.mean_leakage.copy()
     names = list(cica.cc_names_)
     pairs, places = halves.unresolved.copy(), get_places(cica)
-    return Stability(np.median(agreement, 0), agreement, leakage, names, pairs, places)
+    counts = cica._first_step is not None or describe_inputs(cica) == "channels"
+    return Stability(halves.stability, agreement, leakage, names, pairs, places, counts)

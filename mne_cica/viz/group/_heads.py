@@ -7,20 +7,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import FancyArrowPatch
 
 from ..._base import Array, fill_doc
 from ...analysis import GroupResults
 from ...analysis.group import average
+from ...analysis.links import BANDS, WHOLE
 from ...ica import HEAD_RADIUS
 from ...sites import to_mni
 from .._canvas import finish, make_axes, make_figure, write_note
-from .._links import _BLUE, draw_head
+from .._discs import NODE, choose_bend, draw_discs, spread, trace
+from .._lagged import Panels, draw_panels
+from .._links import _BLUE
 from .._scalp import Scalp
 from .._sites import draw_brain
 
 _PER_ROW = 3  # clusters
-_NODE = 0.125  # the radius of a cluster's disc, in radii of the head
 _MOST_UNSURE = 6  # arrows
 _TAIL = 18  # mm, of the line that shows a dipole's direction
 
@@ -131,14 +133,8 @@ def plot_group_links(
     if not results.n_clusters:
         write_note(ax, "There are no clusters")
         return finish(figure, show)
-    places = _spread(
-        average(results.members.gather_sites("places"))[:, :2] / HEAD_RADIUS
-    )
-    draw_head(ax, 1.0)
-    for place, name in zip(places, results.names, strict=True):
-        ax.add_patch(Circle(place, 0.7 * _NODE, fc="#f3f3f3", ec="0.3", zorder=4))
-        text = name.replace(" (", "\n").rstrip(")")
-        ax.text(place[0], place[1], text, ha="center", va="center", size=9, zorder=5)
+    places, labels = _place_clusters(results)
+    draw_discs(ax, places, labels)
     rows = list(results.iter_rows("links"))
     unsure = [row for row in rows if not row["significant"] and row["n_pass"] > 1]
     unsure.sort(key=lambda row: -row["n_pass"])
@@ -151,46 +147,60 @@ def plot_group_links(
         ncols=2,
         frameon=False,
     )
-    reach = max(np.abs(places).max() + _NODE, 1.14)
+    reach = max(np.abs(places).max() + NODE, 1.14)
     ax.set(xlim=(-reach, reach), ylim=(-reach - 0.1, reach), aspect="equal")
     return finish(figure, show)
 
 
-def _spread(places: Array) -> Array:
-    """Push discs apart until an arrow fits between any two."""
-    turns = np.arange(len(places))
-    places = places + 1e-3 * np.c_[np.cos(turns), np.sin(turns)]
-    for _ in range(100):
-        offsets = places[:, None] - places
-        lengths = np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-9
-        overlaps = np.maximum(3 * _NODE - lengths, 0)
-        places = places + 0.25 * np.sum(offsets / lengths * overlaps, axis=1)
-    return places
+def _place_clusters(results: GroupResults) -> tuple[Array, list[str]]:
+    """Return where each cluster's disc lies, and its label."""
+    places = average(results.members.gather_sites("places"))[:, :2] / HEAD_RADIUS
+    return spread(places), [x.replace(" (", "\n").rstrip(")") for x in results.names]
 
 
-def _trace(start: Array, stop: Array, bend: float, steps: Any) -> Array:
-    """Return points of an arc, as Matplotlib's style arc3 draws it."""
-    steps, side = np.c_[steps], (stop - start)[::-1] * [1, -1]
-    return start + steps * (stop - start) + 2 * steps * (1 - steps) * bend * side
+@fill_doc
+def plot_group_lagged_coherence(results: GroupResults, *, show: bool = True) -> Figure:
+    """Plot a head for each band, with the pairs that interact over the group.
 
+    Parameters
+    ----------
+    results : mne_cica.GroupResults
+        The results of a :class:`mne_cica.Study`.
+    %(show)s
 
-def _choose_bend(ends: Array, others: Array) -> float:
-    """Return the mildest bend that passes no other disc, which would seem its start."""
-
-    def measure_room(bend: float) -> float:
-        points = _trace(ends[0], ends[1], bend, np.linspace(0, 1, 30))
-        return np.linalg.norm(points[:, None] - others, axis=2).min(initial=_NODE)
-
-    return max((0.22, -0.12, 0.4, -0.3, 0.6, -0.5), key=measure_room)
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The first row is of the whole recordings. Each further row has the pairs that
+        differ between two conditions. A line's width grows with the value's size.
+    """
+    check_group(results)
+    panels: Panels = {"Whole recordings": {}}
+    for table, key in (("lagged_coherence", "imcoh"), ("lagged_effects", "difference")):
+        for row in results.iter_rows(table):
+            if "reference" in row:
+                name = f"{row['condition']} − {row['reference']}"
+            elif row["condition"] == WHOLE:
+                name = "Whole recordings"
+            else:
+                continue
+            pairs = panels.setdefault(name, {}).setdefault(row["band"], [])
+            pairs += [(row["first"], row["second"], row[key])] * row["significant"]
+    bands = {name: BANDS[name] for name in BANDS if name in panels["Whole recordings"]}
+    if not bands:
+        figure, (ax,) = make_axes(None, size=(6.4, 1.0))
+        write_note(ax, "Lagged coherence was not measured")
+        return finish(figure, show)
+    return finish(draw_panels(panels, bands, *_place_clusters(results)), show)
 
 
 def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
     ends = places[[row["driver"], row["target"]]]
     others = np.delete(places, [row["driver"], row["target"]], axis=0)
-    along, bend = ends[1] - ends[0], _choose_bend(ends, others)
+    along, bend = ends[1] - ends[0], choose_bend(ends, others)
     control = ends.mean(axis=0) + bend * np.array([along[1], -along[0]])
     start, stop = (
-        end + 0.72 * _NODE * (control - end) / np.linalg.norm(control - end)
+        end + 0.72 * NODE * (control - end) / np.linalg.norm(control - end)
         for end in ends
     )
     color, width = (
@@ -206,7 +216,7 @@ def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
     )
     arrow.set(color=color, linewidth=width, zorder=2 + row["significant"])
     ax.add_patch(arrow)
-    ((x, y),) = _trace(start, stop, bend, [0.42])
+    ((x, y),) = trace(start, stop, bend, [0.42])
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": color, "lw": 0.6}
     text = f"{row['n_pass']}/{row['n_people']}"
     ax.text(x, y, text, ha="center", va="center", size=8, bbox=box, zorder=6)

@@ -18,6 +18,29 @@ from .._canvas import off_screen
 
 # Returns a figure, or HTML that says why there is none.
 Draw: TypeAlias = Callable[[], Figure | str]
+# MNE's Report cannot start with some entries folded. A link to one unfolds it.
+_FOLD = """
+document.addEventListener("DOMContentLoaded", () => {
+  const tag = '[data-mne-tags~="diagnostics"]';
+  const isPure = (item) => item?.matches(tag)
+    && !item.querySelector(`.accordion-item:not(${tag})`);
+  for (const item of document.querySelectorAll(`.accordion-item${tag}`)) {
+    const parent = item.parentElement.closest(".accordion-item");
+    if (!isPure(item) || isPure(parent)) continue;
+    const fold = (folded) => {
+      item.querySelector(".accordion-collapse").classList.toggle("show", !folded);
+      item.querySelector(".accordion-button").classList.toggle("collapsed", folded);
+      item.querySelector(".accordion-button").setAttribute("aria-expanded", !folded);
+    };
+    fold(true);
+    for (const link of document.querySelectorAll("#toc a")) {
+      if (item.contains(document.getElementById(link.hash.slice(1)))) {
+        link.addEventListener("click", () => fold(false), true);
+      }
+    }
+  }
+});
+"""
 
 
 class Entry(NamedTuple):
@@ -27,6 +50,7 @@ class Entry(NamedTuple):
     content: str | Draw | list[Draw]
     caption: Any = None
     section: str | None = None
+    is_folded: bool = False
 
 
 def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
@@ -49,9 +73,12 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
             lambda count: bar.update(count - bar.n),
             may_fork=report.image_format != "svg",
         )
+        if any(entry.is_folded for entry in entries):
+            report.add_custom_js(_FOLD)
         for entry, group in zip(entries, groups, strict=True):
             parts = [drawn.pop() for _ in group] or [entry.content]
-            place = {"title": entry.title, "section": entry.section, "tags": (tag,)}
+            tags = (tag, *["diagnostics"] * entry.is_folded)
+            place = {"title": entry.title, "section": entry.section, "tags": tags}
             if isinstance(parts[0], str):
                 # A name in another encoding holds surrogates, which could not be saved.
                 report.add_html(parts[0].encode(errors="replace").decode(), **place)

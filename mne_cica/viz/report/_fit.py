@@ -12,10 +12,12 @@ from ..._base import check_int, fill_doc, quietly, resolve_alias, show_clock, ve
 from ...analysis import (
     Crosstalk,
     ERPImages,
-    Stability,
+    FitCheck,
+    Links,
     Trials,
     compute_coupling,
     compute_fit_check,
+    compute_lagged_coherence,
     compute_links,
     compute_reliability,
     compute_stability,
@@ -53,6 +55,7 @@ from ._entries import Draw, Entry, add_entries
 from ._text import (
     name_ccs,
     write_coupling,
+    write_lagged,
     write_links,
     write_paragraph,
     write_quality,
@@ -60,9 +63,11 @@ from ._text import (
     write_sites,
     write_summary,
     write_trust,
+    write_verdict,
 )
 
 _TITLE = "Convolutive ICA"
+PARTS = "Can I trust this?", "What was found", "Diagnostics"
 
 
 @fill_doc
@@ -82,6 +87,7 @@ def make_report(
     reject_by_annotation: bool = True,
     n_surrogates: int = 0,
     links: bool = True,
+    keep_evoked: bool = False,
     reliability: bool = False,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -118,6 +124,7 @@ def make_report(
         reject_by_annotation=reject_by_annotation,
         n_surrogates=n_surrogates,
         links=links,
+        keep_evoked=keep_evoked,
         reliability=reliability,
         rng=rng,
         n_jobs=n_jobs,
@@ -143,6 +150,7 @@ def add_to_report(
     reject_by_annotation: bool = True,
     n_surrogates: int = 0,
     links: bool = True,
+    keep_evoked: bool = False,
     reliability: bool = False,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -150,7 +158,8 @@ def add_to_report(
 ) -> None:
     """Add the summary of a fit and every figure to a report.
 
-    If anything fails, the report stays as it was.
+    First comes how far to trust the fit, then what was found, and then the diagnostics,
+    which are folded away. If anything fails, the report stays as it was.
 
     Parameters
     ----------
@@ -179,12 +188,15 @@ def add_to_report(
             raise
         trials, images, about_trials = None, None, str(error)
 
-    seed = choose_seed(cica, rng)
+    options: dict[str, Any] = {
+        "keep_evoked": keep_evoked,
+        "rng": choose_seed(cica, rng),
+    }
     stability, found, about_links = None, None, "Links were not asked for."
     try:
         if links:
-            stability = compute_stability(cica, sources, rng=seed, n_jobs=n_jobs)
-            found = compute_links(cica, sources, rng=seed, n_jobs=n_jobs)
+            stability = compute_stability(cica, sources, n_jobs=n_jobs, **options)
+            found = compute_links(cica, sources, n_jobs=n_jobs, **options)
     except ShortDataError as error:
         about_links = f"No link could be tested. {error}"
 
@@ -193,43 +205,43 @@ def add_to_report(
         crosstalks = measure_crosstalk(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )
-        entries = []
+        check, sites = compute_fit_check(cica, sources), get_sites(cica)
+        trust = [Entry("In brief", write_verdict(cica, stability))]
         if cica.recording_quality_ is not None or cica.misalignment_:
-            entries.append(Entry("The recording", write_quality(cica)))
-        if (quality := cica.recording_quality_) is not None:
-            caption = "Of the recording that was fitted. What is left out is red."
-            entries.append(
-                Entry("Clocks, channels and stretches", _later(quality.plot), caption)
-            )
-        entries.append(Entry("Links", write_links(found, about_links)))
-        if found is not None:
-            caption = "Each map is the site of a CC: where it appears first."
-            entries.append(Entry("Links on the head", _later(found.plot), caption))
-        entries += _list_sites(get_sites(cica))
-        entries.append(
-            Entry("Summary", write_summary(sources, crosstalks, about_trials))
-        )
-        entries += _list_trust(sources, stability)
-        if found is not None and cica.n_lags_:
-            caption = "With 95% intervals. Supported links are blue."
-            entries.append(
-                Entry("Links by frequency", _later(plot_link_spectra, found), caption)
-            )
-        entries += _list_evidence(sources, crosstalks)
+            trust.append(Entry("The recording", write_quality(cica)))
+        trust += [
+            Entry("How far to trust the CCs", write_trust(cica, stability, check)),
+            Entry("Summary", write_summary(sources, crosstalks, about_trials)),
+        ]
+        findings = [
+            *_list_sites(sites),
+            *_list_lagged(sources, options),
+            *_list_links(found, about_links),
+            *_list_activity(sources, trials, images, about_trials),
+        ]
+        diagnostics = [*_list_checks(cica, check), *_list_evidence(sources, crosstalks)]
         if reliability:
             halves = compute_reliability(cica, sources, n_jobs=n_jobs)
-            entries.append(
+            diagnostics.append(
                 Entry("Split-half reliability", _later(plot_reliability, halves))
             )
-        entries += _list_model(sources)
-        entries += _list_trials(trials, images, about_trials)
-        entries += _list_frequencies(sources)
+        if found is not None and cica.n_lags_:
+            caption = "With 95% intervals. Supported links are blue."
+            diagnostics.append(
+                Entry("Links by frequency", _later(plot_link_spectra, found), caption)
+            )
+        diagnostics += [*_list_model(sources), *_list_frequencies(sources)]
     captions = name_ccs(cica, stability)
     pages: list[Draw] = [
         partial(draw_properties, sources, images, pick) for pick in picks
     ]
-    entries.append(Entry("Each CC", pages, [captions[pick] for pick in picks]))
-    add_entries(report, [entry._replace(section=section) for entry in entries], "cica")
+    findings.append(Entry("Each CC", pages, [captions[pick] for pick in picks]))
+    entries = [
+        entry._replace(section=section or title, is_folded=part is diagnostics)
+        for title, part in zip(PARTS, (trust, findings, diagnostics), strict=True)
+        for entry in part
+    ]
+    add_entries(report, entries, "cica")
 
 
 def _later(plot: Callable[..., Figure], *arguments: Any) -> Draw:
@@ -244,11 +256,48 @@ def _list_sites(sites: Sites) -> Iterator[Entry]:
     yield Entry("Sites on the head", _later(sites.plot), caption)
 
 
-def _list_trust(sources: Sources, stability: Stability | None) -> Iterator[Entry]:
-    """Yield the stability of the CCs, the check of the fit and the choice of ICs."""
-    cica = sources.cica
-    check = compute_fit_check(cica, sources)
-    yield Entry("How far to trust the CCs", write_trust(cica, stability, check))
+def _list_lagged(sources: Sources, options: dict[str, Any]) -> Iterator[Entry]:
+    """Yield which sites interact with a lag."""
+    try:
+        lagged = compute_lagged_coherence(sources.cica, sources, **options)
+    except ShortDataError as error:
+        yield Entry("Lagged coherence", write_paragraph(str(error)))
+        return
+    yield Entry("Lagged coherence", write_lagged(lagged))
+    caption = "Each disc is a site, with its CC's number. A line is a significant pair."
+    yield Entry("Lagged coherence on the head", _later(lagged.plot), caption)
+
+
+def _list_links(links: Links | None, reason: str) -> Iterator[Entry]:
+    """Yield who drives whom."""
+    yield Entry("Links", write_links(links, reason))
+    if links is not None:
+        caption = "Each map is the site of a CC: where it appears first."
+        yield Entry("Links on the head", _later(links.plot), caption)
+
+
+def _list_activity(
+    sources: Sources, trials: Trials | None, images: ERPImages | None, about_trials: str
+) -> Iterator[Entry]:
+    """Yield the maps, the trials and the spectra of the CCs."""
+    yield Entry(
+        "Scalp maps",
+        _later(plot_components, sources.cica),
+        "What each CC puts on the sensors, at several lags.",
+    )
+    yield from _list_trials(trials, images, about_trials)
+    yield Entry(
+        "Spectra of contributions",
+        _later(plot_spectra, sources.cica, sources, "contributions"),
+        "Each input (black), and the CCs that explain most of its variance.",
+    )
+
+
+def _list_checks(cica: CICAState, check: FitCheck) -> Iterator[Entry]:
+    """Yield the checks of the recording and of the fit, and the choice of ICs."""
+    if (quality := cica.recording_quality_) is not None:
+        caption = "Of the recording that was fitted. What is left out is red."
+        yield Entry("Clocks, channels and stretches", _later(quality.plot), caption)
     if not check.passed:
         yield Entry("Check of the fit", _later(check.plot), check.verdict)
     if cica.ic_quality_ is not None:
@@ -291,11 +340,6 @@ def _list_model(sources: Sources) -> Iterator[Entry]:
         "Dependence between inputs", write_coupling(compute_coupling(cica, sources))
     )
     yield Entry(
-        "Scalp maps",
-        _later(plot_components, cica),
-        "What each CC puts on the sensors, at several lags.",
-    )
-    yield Entry(
         "Mixing filters",
         _later(plot_mixing_filters, cica),
         "From each CC (column) to each input (row). Each row has its own scale.",
@@ -333,12 +377,7 @@ def _list_trials(
 
 
 def _list_frequencies(sources: Sources) -> Iterator[Entry]:
-    """Yield the spectra and the coherence."""
-    yield Entry(
-        "Spectra of contributions",
-        _later(plot_spectra, sources.cica, sources, "contributions"),
-        "Each input (black), and the CCs that explain most of its variance.",
-    )
+    """Yield the spectra and the coherence of the innovations."""
     caption = "The whitened ones are flat if the source filters are long enough."
     yield Entry(
         "Spectra of innovations",

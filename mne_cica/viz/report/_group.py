@@ -8,7 +8,12 @@ import mne
 
 from ...analysis import GroupResults
 from ..group._conditions import draw_activity, gather, plot_group_effects
-from ..group._heads import check_group, plot_group_clusters, plot_group_links
+from ..group._heads import (
+    check_group,
+    plot_group_clusters,
+    plot_group_lagged_coherence,
+    plot_group_links,
+)
 from . import _group_text as text
 from ._entries import Entry, add_entries
 from ._group_methods import write_methods
@@ -73,6 +78,7 @@ def _list_entries(
             yield Entry(
                 "Significant effects", text.write_effects(results), None, "Conditions"
             )
+        yield from _list_lagged(results)
         yield from _list_links(results)
         gathered = gather(results)
         caption = "Means and standard errors. Bars and dots mark significant regions."
@@ -80,6 +86,20 @@ def _list_entries(
             draw = partial(draw_activity, results, cluster, gathered)
             yield Entry(f"Cluster {name}", draw, caption, "Each cluster")
     yield Entry("Methods", write_methods(results, settings))
+
+
+def _list_lagged(results: GroupResults) -> Iterator[Entry]:
+    if not any(results.iter_rows("lagged_coherence")):
+        return
+    section = "Lagged coherence"
+    yield Entry(
+        "Which sites interact with a lag",
+        partial(plot_group_lagged_coherence, results, show=False),
+        "Each line is a pair that is significant over the group. This does not tell "
+        "who drives: the links below do, where the evidence allows it.",
+        section,
+    )
+    yield Entry("Significant pairs", text.write_lagged(results), None, section)
 
 
 def _list_links(results: GroupResults) -> Iterator[Entry]:

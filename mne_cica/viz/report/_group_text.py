@@ -8,6 +8,7 @@ from urllib.parse import quote
 import numpy as np
 
 from ...analysis import GroupResults
+from ...analysis.links import WHOLE
 from ._text import COARSE, _write_table, write_paragraph
 
 _MOST_ROWS = 40
@@ -138,6 +139,35 @@ def write_effects(results: GroupResults) -> str:
     )
 
 
+def write_lagged(results: GroupResults) -> str:
+    """Return the pairs that interact with a lag, and those that conditions change."""
+
+    def write(table: str, key: str, title: str, nothing: str) -> str:
+        rows = [
+            (
+                f"{results.names[row['first']]} and {results.names[row['second']]}",
+                row["band"],
+                " − ".join(row[k] for k in ("condition", "reference") if k in row),
+                "{:+.3f} ({:+.3f} to {:+.3f})".format(
+                    *(row[key + end] for end in ("", "_low", "_high"))
+                ),
+                row["n_people"],
+                f"{row['p_value']:.3f}",
+            )
+            for row in list_significant(results, table)
+            if "reference" in row or row["condition"] == WHOLE
+        ]
+        head = "Pair", "Band", "Condition", f"{title} (95% interval)", "People", "p"
+        return _write_some(head, rows, nothing)
+
+    nothing = "No pair interacts with a lag in the whole recordings."
+    html = write("lagged_coherence", "imcoh", "Imaginary coherency", nothing)
+    if results.conditions[1:]:
+        nothing = "No pair's lagged coherence differs between the conditions."
+        html += write("lagged_effects", "difference", "Change", nothing)
+    return html
+
+
 def write_group_links(results: GroupResults) -> str:
     """Return the links that hold over the group, or pass in several people."""
     head = (
@@ -166,17 +196,19 @@ def write_group_links(results: GroupResults) -> str:
 
 def write_link_effects(results: GroupResults) -> str:
     """Return the links that differ between conditions."""
-    head = "Driver", "Target", "Contrast", "Shares", "People", "p"
+    head = "Driver", "Target", "Contrast", "Shares", "Driver's power", "People", "p"
     rows = [
         (
             results.names[row["driver"]],
             results.names[row["target"]],
             f"{row['condition']} − {row['reference']}",
             f"{row['share']:.1%} against {row['reference_share']:.1%}",
+            _fill("{driver_power_db:+.1f} dB", row),
             row["n_people"],
-            f"{row['p_value']:.3f}",
+            f"{row['p_value']:.3f}" if row["significant"] else "power can explain it",
         )
-        for row in list_significant(results, "link_effects")
+        for row in results.iter_rows("link_effects")
+        if row["p_any_cause"] <= results.alpha
     ]
     return _write_some(head, rows, "No link differs between the conditions.")
 

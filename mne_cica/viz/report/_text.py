@@ -8,9 +8,25 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...analysis import Coupling, Crosstalk, FitCheck, Links, Stability, list_pairs
+from ...analysis import (
+    Coupling,
+    Crosstalk,
+    FitCheck,
+    LaggedCoherence,
+    Links,
+    Stability,
+    list_pairs,
+)
+from ...analysis.links import LEAST_STABILITY
 from ...ica import ICQuality
-from ...model import CICAState, Sources, describe_inputs, describe_model, get_places
+from ...model import (
+    CICAState,
+    Sources,
+    describe_inputs,
+    describe_model,
+    get_places,
+    get_sites,
+)
 from ...recordings import describe_misalignment
 from ...sites import LEAST_SUPPORT, Sites, list_sites
 
@@ -22,8 +38,8 @@ _LIMITS = (
     "fitted to it.",
     "A delay is no proof that one area causes the other's activity. Both may follow "
     "a source outside the chosen subspace, or the same stimulus.",
-    "Stability is measured with the same inputs, so it leaves out how far the ICs or "
-    "the sites' filters would change on other data.",
+    "Stability leaves out the choice of ICs. Another recording of this person may have "
+    "a stable CC's source and yet not choose it; given sites avoid that.",
 )
 COARSE = (
     "Each dipole is fitted in a sphere and carried to a standard brain. Expect it to "
@@ -81,9 +97,6 @@ def write_summary(
     html = ""
     if cica.order_ is not None:
         html += write_paragraph(cica.order_.verdict, "alert alert-primary fs-5")
-    if not model.converged:
-        text = "The fit did not converge. Do not interpret the results below."
-        html += write_paragraph(text, "alert alert-danger")
     limits = [*_LIMITS, *[_UNANCHORED] * (cica.n_lags_ > 0 and not model.anchored)]
     if cica.order_ is None:
         limits.insert(
@@ -96,17 +109,54 @@ def write_summary(
     return f"{html}{table}<h5>What this does not prove</h5><ul>{items}</ul>"
 
 
+def write_verdict(cica: CICAState, stability: Stability | None) -> str:
+    """Return the first lines: what not to interpret and the cure, if anything."""
+    grave = [describe_misalignment(cica.misalignment_)] if cica.misalignment_ else []
+    if not cica.model_.converged:
+        grave.append("The fit did not converge. Do not interpret the results below.")
+    sites, good = get_sites(cica), []
+    if stability is None:
+        doubts = ["The CCs' stability was not measured."]
+    else:
+        doubts = stability.describe()[1:]
+        if not stability.unstable and stability.counts_first_step:
+            good.append(
+                "Every CC comes out again from halves of the data, with a stability of "
+                f"{stability.stability.min():.2f} or more."
+            )
+    doubts += sites.describe()[1:] if not sites.borne_out.all() else []
+    styles = {"danger": grave, "warning": doubts, "success": good * (not grave)}
+    return "".join(
+        write_paragraph(text, f"alert alert-{style} fs-5")
+        for style, texts in styles.items()
+        for text in texts
+    )
+
+
 def write_quality(cica: CICAState) -> str:
     """Return what was found in the recording, or that it was not checked."""
     quality, alerts = cica.recording_quality_, []
-    if cica.misalignment_:
-        alerts.append(describe_misalignment(cica.misalignment_))
     sentences = ["The recording was taken as it is, without cleaning."]
     if quality is not None:
-        sentences, alerts = quality.describe(), alerts + quality.list_warnings()
+        sentences, alerts = quality.describe(), quality.list_warnings()
     items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
     html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
     return f'{html}<ul class="fs-5">{items}</ul>'
+
+
+def write_lagged(lagged: LaggedCoherence) -> str:
+    """Return in sentences which sites interact with a lag."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in lagged.describe())
+    return (
+        f'<h5>Which sites interact with a lag</h5><ul class="fs-5">{items}</ul>'
+        + write_paragraph(
+            "A pair is listed if volume conduction cannot explain its imaginary "
+            "coherency, the number in brackets (p is corrected for all pairs and "
+            "bands). The sign does not tell who drives: the links below do, where the "
+            "evidence allows it.",
+            "text-muted",
+        )
+    )
 
 
 def write_links(links: Links | None, reason: str) -> str:
@@ -117,9 +167,10 @@ def write_links(links: Links | None, reason: str) -> str:
     if (extra := len(sentences) - _MOST_LINKS) > 1:
         sentences[_MOST_LINKS - 1 : -1] = [f"{extra} weaker links are not listed."]
     items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
-    return f'<ul class="fs-5">{items}</ul>' + write_paragraph(
+    return f'<h5>Who drives whom</h5><ul class="fs-5">{items}</ul>' + write_paragraph(
         "A link is listed if volume conduction cannot explain it (p is corrected for "
-        "all pairs) and halves of the data agree on its direction. The ranges are 95% "
+        "all pairs), both CCs are stable, and halves of the data agree on its size and "
+        "on a direction that turns round when time is reversed. The ranges are 95% "
         "intervals. A source outside the model that drives both sites can also "
         "cause it.",
         "text-muted",
@@ -168,14 +219,15 @@ def name_ccs(cica: CICAState, stability: Stability | None) -> list[str]:
 
 
 def write_trust(cica: CICAState, stability: Stability | None, check: FitCheck) -> str:
-    """Return each CC's stability, the unresolved groups and the check of the fit."""
+    """Return each CC's stability, and the check of the fit."""
     html = ""
     if stability is not None:
         names = map(stability.places.spell, cica.cc_names_)
         rows = zip(names, stability.stability, stability.by_split.T, strict=True)
         html = write_paragraph(
             "Stability is the correlation between a CC's innovation as one half of the "
-            "data gives it and as the other half does."
+            f"data gives it and as the other half does. Under {LEAST_STABILITY:g}, a "
+            "CC is unstable."
         ) + _write_table(
             ("CC", "Stability", "Range over the splits"),
             (
@@ -183,8 +235,6 @@ def write_trust(cica: CICAState, stability: Stability | None, check: FitCheck) -
                 for name, value, x in rows
             ),
         )
-        for text in stability.describe()[1:]:
-            html += write_paragraph(text, "alert alert-warning")
     return html + write_paragraph(check.verdict)
 
 

@@ -1,0 +1,114 @@
+"""The step from the channels to a model's inputs, taken again in halves of the data."""
+
+import inspect
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+from picard import picard
+from scipy.optimize import linear_sum_assignment
+
+from .. import algorithms
+from .._base import Array, quietly, run_parallel, shows_progress
+from ..algorithms.blocks import take_blocks, with_complements
+from ..algorithms.instantaneous import refit_burst
+from ..algorithms.segments import pooled_covariance, pooled_mean
+from ..recordings import Recording, Subspace
+from ._fit_ica import MAX_VALUES, TIME_AWARE_METHODS, TimeAwareICA
+
+_PICARD_STEPS = 20
+
+
+@dataclass(frozen=True)
+class FirstStep:
+    """An ICA, guided or not, with what it takes to fit it again."""
+
+    method: str  # of fit_ica; a guided ICA is "burst"
+    unmixing: Array  # (component, sensor), of all its components
+    sfreq: float
+    options: dict[str, Any] = field(default_factory=dict)  # of the solver
+    # The maps of the components and the given ones, in one orthonormal frame.
+    guide: tuple[Array, Array] | None = None
+
+    @classmethod
+    def from_ica(cls, ica: ICA) -> "FirstStep":
+        """Return the step that a fitted ICA takes."""
+        options = ica._options() if isinstance(ica, TimeAwareICA) else {}
+        if ica.method not in TIME_AWARE_METHODS:
+            # With these, Picard has the optimum of each of MNE's solvers.
+            given = ica.fit_params or {}
+            is_ortho = given.get("ortho", ica.method in ("picard", "fastica"))
+            is_extended = given.get("extended", True)
+            options = {"ortho": bool(is_ortho), "extended": bool(is_extended)}
+        unmixing = Subspace.from_ica(ica).unmixing
+        assert unmixing is not None
+        return cls(ica.method, unmixing, float(ica.info["sfreq"]), options)
+
+
+def refit_first_step(
+    step: FirstStep, recording: Recording, halves: Array
+) -> tuple[Array, Array]:
+    """Return each half's (half, component, component) matrix, and a covariance.
+
+    The matrices lead from the step's components, whose covariance it is, to those of
+    the half. These have the order, the signs and the variances of the step's own.
+    """
+    rate = min(step.sfreq, recording.inst.info["sfreq"])
+    segments = recording.through(step.unmixing, rate).segments(max_values=MAX_VALUES)
+    covariance = pooled_covariance(segments, pooled_mean(segments))
+    spread = np.sqrt(np.diag(covariance))
+    label = "Refits of the ICA" if shows_progress() else None
+    with mne.use_log_level(quietly()), warnings.catch_warnings(action="ignore"):
+        matrices = _refit(step, segments, halves, rate, label)
+    ordered = []
+    for matrix in matrices:
+        matrix = matrix / np.sqrt(np.sum(matrix @ covariance * matrix, axis=1))[:, None]
+        table = covariance @ matrix.T / spread[:, None]
+        rows, order = linear_sum_assignment(np.abs(table), maximize=True)
+        order = order if step.guide is None else rows
+        ordered.append(np.copysign(spread, table[rows, order])[:, None] * matrix[order])
+    return np.array(ordered), covariance
+
+
+def measure_ic_stability(step: FirstStep, recording: Recording) -> Array:
+    """Return how each component correlates between halves made of two quarters."""
+    halves = with_complements(np.eye(4, dtype=bool)[1:] | (np.arange(4) == 0))
+    matrices, covariance = refit_first_step(step, recording, halves)
+    products = np.sum(matrices[::2] @ covariance * matrices[1::2], axis=2)
+    return np.abs(products).mean(axis=0) / np.diag(covariance)
+
+
+def _refit(
+    step: FirstStep,
+    segments: list[Array],
+    halves: Array,
+    sfreq: float,
+    label: str | None,
+) -> list[Array]:
+    if step.method == "burst":
+        known = {"h_freq", "frame_duration"}
+        options = {key: step.options[key] for key in known & step.options.keys()}
+        return refit_burst(segments, halves, sfreq, step.guide, label, **options)
+    jobs = [(step, take_blocks(segments, half), sfreq) for half in halves]
+    return run_parallel(_solve, jobs, 1, label, share_cores=True)
+
+
+def _solve(step: FirstStep, segments: list[Array], sfreq: float) -> Array:
+    """Return the unmixing of one half, by any other solver than the burst ICA."""
+    if step.method in TIME_AWARE_METHODS:
+        solver = getattr(algorithms, step.method)
+        accepted = inspect.signature(solver).parameters
+        given = {"rng": 0, "sfreq": sfreq} | step.options
+        return solver(
+            segments, **{k: given[k] for k in given if k in accepted}
+        ).unmixing
+    data = np.hstack(segments)
+    data -= data.mean(axis=1, keepdims=True)
+    # The whitener that moves the components least keeps them as the start.
+    left, sizes, _ = np.linalg.svd(np.corrcoef(data))
+    whitener = left / np.sqrt(sizes) @ left.T / data.std(axis=1)
+    options = {"w_init": np.eye(len(data)), "max_iter": _PICARD_STEPS} | step.options
+    return picard(whitener @ data, whiten=False, **options)[1] @ whitener
