@@ -94,7 +94,7 @@ def test_what_a_copy_fails_at_is_done_here():
 
 def test_refits_in_forks_equal_those_in_threads():
     done = run(REFITS)
-    assert (done.returncode, done.stdout.split()) == (0, ["2", "2"]), done.stderr
+    assert (done.returncode, done.stdout.split()) == (0, ["3", "3"]), done.stderr
 
 
 def test_a_copy_ends_with_a_killed_parent():

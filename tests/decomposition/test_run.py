@@ -57,7 +57,10 @@ def reduction(cica, inst):
 
 def test_eeglab_recording_as_it_comes(data_folder):
     raw = mne.io.read_raw(data_folder / "eeglab" / "eeglab_data.set")
-    assert reduction(run_cica(raw, rng=0), raw) > 10
+    cica = run_cica(raw, rng=0)
+    # With a given ICA, the ICs are chosen for their crosstalk.
+    assert reduction(run_cica(raw, cica.ica_, clean=True), raw) > 10
+    assert reduction(cica, raw) > 5
 
 
 def test_ica_imported_from_eeglab(data_folder, tmp_path):

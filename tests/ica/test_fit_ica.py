@@ -196,7 +196,7 @@ def test_high_pass_equals_filtering_first(simulation, ica):
 @pytest.mark.parametrize("method", ["picard", "wasobi"])
 def test_long_recordings_are_thinned(mixture, monkeypatch, method):
     raw, truth = mixture
-    monkeypatch.setattr(_fit_ica, "_MAX_VALUES", 8000)
+    monkeypatch.setattr(_fit_ica, "MAX_VALUES", 8000)
     ica = fit_ica(raw, method, rng=np.random.default_rng(0))
     assert ica.n_samples_ == 2000
     sources = ica.get_sources(raw).get_data()

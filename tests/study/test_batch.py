@@ -134,16 +134,16 @@ def test_names_stay_text_in_a_spreadsheet(run, tmp_path, out):
 
 
 def test_interrupt_keeps_what_is_finished(run, recording, tmp_path, out, monkeypatch):
-    write, second = _job._write_results, shutil.copy(recording, tmp_path / "b.fif")
+    write, second = _job.write_results, shutil.copy(recording, tmp_path / "b.fif")
 
-    def write_then_interrupt(cica, inst, draft):
-        summary = write(cica, inst, draft)
+    def write_then_interrupt(cica, inst, draft, keep_evoked):
+        summary = write(cica, inst, draft, keep_evoked)
         if draft.name == "b":
             raise KeyboardInterrupt
         return summary
 
     with monkeypatch.context() as patch:
-        patch.setattr(_job, "_write_results", write_then_interrupt)
+        patch.setattr(_job, "write_results", write_then_interrupt)
         result = run(recording, second)
     assert (result.status, result.statuses) == (130, ["done", "not finished"])
     assert all(name.startswith("a_raw-") for name in snapshot(out))
@@ -213,7 +213,9 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
     monkeypatch.setattr(_job, "run_cica", fit_and_count)
     result = run(recording, defaults=["--n-selected", "2"])
     assert result.statuses == ["done"], result.err
-    # The ICA, the search for artifacts, the selection and the fit each filter once.
-    assert (fitting["read_raw"], fitting["filter"]) == (1, 4)
-    # One scan for gaps and one pass; the innovations, and the whitened ones.
-    assert +counts == {"get_data": 2, "filter": 1, "unmix": 2}
+    # The ICA, the search for artifacts, the selection, its refits and the fit.
+    assert (fitting["read_raw"], fitting["filter"]) == (1, 5)
+    # One scan for gaps. Passes for the inputs at the model's rate and at their own, for
+    # the refits of the ICA and for their inputs. The innovations, the whitened ones,
+    # and those of the ongoing activity.
+    assert +counts == {"get_data": 5, "filter": 4, "unmix": 3}

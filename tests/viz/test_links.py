@@ -25,11 +25,14 @@ def with_links(links, density):
     size, rng = len(links.cc_names), np.random.default_rng(0)
     passes = np.triu(rng.random((size, size)) < density, 1)
     passes[0, 1] = density > 0
+    share = rng.uniform(0.02, 0.3, (size, size)) * passes
     return replace(
         links,
-        share=rng.uniform(0.02, 0.3, (size, size)),
+        share=share,
+        share_interval=share[..., None] * [0.9, 1.1],
+        stability=np.ones(size),
         p_value=np.where(passes | passes.T, 0.01, 1.0),
-        direction=3.0 * passes,
+        direction=5.0 * passes,
         direct=rng.random((size, size)) < 0.7,
         unresolved=np.zeros((size, size), bool),
     )

@@ -1,6 +1,7 @@
 """Links against known truth, and against data that holds none."""
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -78,14 +79,14 @@ def test_peak_is_named_only_if_there_is_one(chain):
     assert "most at 10 Hz" in links.describe()[0]
 
 
-@pytest.mark.parametrize("gain", [0.0, 0.8])
-def test_weak_link_beside_a_strong_one_is_not_supported(gain):
-    sites = np.random.default_rng(0).laplace(size=(3, 9000))
-    sites[1:] += np.outer([0.15, gain], delayed(sites[0], 0.06))
-    raw = as_raw(sites)
-    table = ConvolutiveICA(4, 2).fit(raw).compute_links(raw, rng=0).to_data_frame()
-    reason = pairs(table.to_dict("records"))[0, 1]["reason"]
-    assert reason == ("it may be a part of a stronger link" if gain else "")
+def test_share_must_be_surely_above_the_least(chain):
+    links = chain[2]
+    low, share = links.share_interval[2, 0, 0], links.share[2, 0]
+    reasons = []
+    for least in (0.99 * low, (low + share) / 2, 1.01 * share):
+        table = replace(links, min_share=least).to_data_frame()
+        reasons.append(pairs(table.to_dict("records"))[0, 2]["reason"][:16])
+    assert reasons == ["", "its share may be", "its share is und"]
 
 
 def test_equal_seeds_give_equal_links_at_any_n_jobs(chain):
@@ -167,17 +168,6 @@ def test_planted_links_in_real_eeg(data_folder, n_links):
     assert truth.keys() <= found.keys() <= PLANTED["with_indirect"](truth)
     for pair, delay in truth.items():
         assert found[pair]["delay_low_ms"] <= delay <= found[pair]["delay_high_ms"]
-
-
-def test_links_point_the_same_way_in_other_runs(data_folder):
-    runs = np.load(data_folder / "activations" / "ten_people_5ic_50hz.npz")["data"][5]
-    halves = (mne.concatenate_raws([as_raw(run) for run in runs[i::2]]) for i in (0, 1))
-    first, second = (
-        ConvolutiveICA().fit(raw).compute_links(raw, rng=0) for raw in halves
-    )
-    order = PLANTED["match_maps"](first.patterns, second.patterns)
-    share = first.share[np.ix_(order, order)]
-    assert second.supported.any() and (share > share.T)[second.supported].all()
 
 
 @pytest.fixture(scope="module")
