@@ -6,10 +6,11 @@ such a head is delayed, except what is planted.
 """
 
 from itertools import combinations
+from typing import NamedTuple
 
 import mne
 import numpy as np
-from inputs import RAMP, find, load_in_step, shift_rows
+from inputs import CACHE, RAMP, TEN, find, load_in_step, shift_rows
 from scipy.signal import lfilter
 
 CHANNEL_FAULTS = "noisy", "dead", "bridged", "swapped", "flipped"
@@ -22,6 +23,7 @@ CLOCKS = {
 }
 
 
+@CACHE
 def load_ics(subject):
     """Return the ICs of one of the ten, their maps, the brain ICs and the Info."""
     raw = load_in_step(subject).filter(1.0, None)
@@ -37,22 +39,45 @@ def roll_apart(sources, rng):
     return np.array(list(map(np.roll, sources, places)))
 
 
-def make_head(subject, other, seed, n_links=0, clock=None):
-    """Return a Raw with links of 5 to 60 ms, each 10 to 30% of its target."""
+class Head(NamedTuple):
+    """The channels, the true maps, and {(driver, target): delay in ms}."""
+
+    raw: mne.io.RawArray
+    maps: np.ndarray
+    truth: dict
+
+
+def pair_people(seed):
+    """Return the two people of a head."""
+    return TEN[seed % 10], TEN[(seed + 1 + seed // 10 % 9) % 10]
+
+
+def make_head(subject, other, seed, n_links=0, clock=None, pair=None, weaken=1.0):
+    """Return a head with links of 5 to 60 ms, each 10 to 30% of its target.
+
+    They join some of the eight largest brain ICs, or else the two of ``pair``, whose
+    driver is first multiplied by ``weaken``.
+    """
     rng = np.random.default_rng(seed)
     sources, maps, brain, info = load_ics(subject)
-    sources = roll_apart(sources, rng)
+    sources, truth = roll_apart(sources, rng), {}
     sizes = maps[:, brain].std(axis=0) * sources[brain].std(axis=1)
     pairs = list(combinations(rng.permutation(brain[np.argsort(-sizes)[:8]]), 2))
-    for number in np.sort(rng.permutation(len(pairs))[:n_links]):
-        (driver, target), share = pairs[number], rng.uniform(0.1, 0.3)
-        late = shift_rows(sources[[driver]], [rng.uniform(0.005, 0.06) * info["sfreq"]])
-        late *= rng.choice([-1, 1]) * sources[target].std() / late.std()
-        sources[target] = (1 - share) ** 0.5 * sources[target] + share**0.5 * late[0]
+    pairs = [pairs[k] for k in np.sort(rng.choice(len(pairs), n_links, replace=False))]
+    if pair is not None:
+        pairs = [pair]
+        sources[pair[0]] *= weaken
+    for driver, target in pairs:
+        delay, share = rng.uniform(0.005, 0.06), rng.uniform(0.1, 0.3)
+        late = shift_rows(sources[[driver]], [delay * info["sfreq"]])[0]
+        late *= rng.choice([-1, 1]) * sources[target].std() / sources[driver].std()
+        sources[target] = (1 - share) ** 0.5 * sources[target] + share**0.5 * late
+        truth[int(driver), int(target)] = 1000 * delay
     beneath, more_maps = load_ics(other)[:2]
     data, beneath = maps @ sources, more_maps @ roll_apart(beneath, rng)
     data += 0.5 * np.median(data.std(1)) / np.median(beneath.std(1)) * beneath
-    return mne.io.RawArray(data if clock is None else shift_rows(data, clock), info)
+    data = data if clock is None else shift_rows(data, clock)
+    return Head(mne.io.RawArray(data, info), maps, truth)
 
 
 def spoil(raw, fault, seed):

@@ -6,12 +6,14 @@ Bonferroni's correction for the pairs. Each returns the maps of its signals, the
 net score at [target, driver], and which links pass.
 """
 
+from itertools import combinations
+
 import numpy as np
-from mne_connectivity import phase_slope_index, spectral_connectivity_epochs
+from mne_connectivity import phase_slope_index
 from mvarica import fit_var, mvarica
 from scipy import stats
 
-from mne_cica.algorithms.segments import lagged_covariances
+from mne_cica.algorithms.segments import center, lagged_covariances
 
 N_PARTS, EPOCH = 8, 50  # an epoch has 1 s, in samples
 BAND = {"sfreq": 50.0, "fmin": 1.0, "mode": "fourier", "verbose": "error"}
@@ -37,18 +39,20 @@ def decide(scores):
 
 
 def by_reversed_granger(segments, maps):
-    """Score Granger causality less that of the data reversed in time."""
+    """Score pairwise Granger causality less that of the data reversed in time.
+
+    This is the form of Winkler et al. (2016), from autoregressions of order 10. The
+    errors of one signal alone are the same in both directions of time, and cancel.
+    """
     scores = np.zeros((N_PARTS, len(maps), len(maps)))
-    targets, seeds = np.nonzero(~np.eye(len(maps), dtype=bool))
     for score, part in zip(scores, cut_parts(segments), strict=True):
-        forward, backward = spectral_connectivity_epochs(
-            part,
-            method=["gc", "gc_tr"],
-            indices=(seeds[:, None], targets[:, None]),
-            gc_n_lags=10,
-            **BAND,
-        )
-        score[targets, seeds] = np.mean(forward.get_data() - backward.get_data(), 1)
+        covariances = lagged_covariances(center(list(part)), 10)
+        for j, k in combinations(range(len(maps)), 2):
+            pair = covariances[:, [j, k]][:, :, [j, k]]
+            forward, backward = (
+                np.diag(fit_var(x)[1]) for x in (pair, pair.swapaxes(1, 2))
+            )
+            score[j, k], score[k, j] = np.log(backward / forward)
     return maps, *decide(scores)
 
 

@@ -1,19 +1,24 @@
-"""Are the links true? Planted ones, none at all, and two halves of ten people.
+"""Are the links true? Planted ones, none at all, and what only looks like one.
 
-python benchmarks/links.py [planted] [none] [loud] [ten] [conditions]
+python benchmarks/links.py [planted] [none] [loud] [conditions] [evoked]
 """
 
 import sys
 import warnings
+from types import SimpleNamespace
 
 import mne
 import numpy as np
-from inputs import activations, ten_people
+from inputs import activations
 from joblib import Parallel, delayed
 from link_peers import PEERS
-from planted import SFREQ, match_maps, plant, with_indirect
+from planted import N_TIMES, SFREQ, match_maps, plant, with_indirect
 
 import mne_cica
+from mne_cica.analysis.group import Members
+from mne_cica.analysis.group._effects import weigh_link_effects
+from mne_cica.analysis.group._trials import measure_conditions
+from mne_cica.model import as_sources
 
 OURS = "compute_links"
 NAMES = OURS, *PEERS
@@ -89,62 +94,95 @@ def without_links(bank, background):
     print(f"called convolutive: {ours}; by BIC alone: {by_bic}")
 
 
-def try_halves(runs):
-    """Return each method's links in both halves, and how many the other half backs."""
-    raws = [as_raw(runs[start::2]) for start in (0, 1)]
-    both = [find_links(mne_cica.ConvolutiveICA(rng=0).fit(x), x) for x in raws]
-    counts = {name: np.zeros(2, int) for name in NAMES}
-    for (links, own), (_, other) in (both, both[::-1]):
-        assert (links.delay[links.delay_resolved] >= 1.5 / SFREQ).all()
-        for name in NAMES:
-            order = match_maps(other[name][0], own[name][0])
-            agrees = other[name][1][np.ix_(order, order)][own[name][2]] > 0
-            counts[name] += len(agrees), agrees.sum()
-    return counts
-
-
-def ten(_):
-    """Print how many links point the same way in a person's other runs."""
-    results = run_all(try_halves, [(runs,) for runs in ten_people()])
-    for name in NAMES:
-        count, same = np.sum([counts[name] for counts in results], axis=0)
-        print(
-            f"ten people, {name}: {count} links, {same} the same way in the other half"
-        )
-
-
-def try_conditions(bank, seed, differ):
-    """Return the differences found between alternating spans of 4 s."""
-    data, maps, truth = plant(bank, seed, 1)
-    if differ:
-        is_on = np.arange(data.shape[1]) // 200 % 2
-        # The same sources and maps, with the link switched off in every other span.
-        data = np.where(is_on, data, plant(bank, seed, 1, gain=0.0)[0])
+def plant_conditions(bank, seed, gain=1.0, decibels=0.0):
+    """Return spans of 4 s, in every other of which a link or its driver is changed."""
+    is_changed = np.arange(N_TIMES) // 200 % 2
+    factors = np.where(is_changed, np.c_[[gain, 10 ** (decibels / 20)]], 1.0)
+    data, maps, truth = plant(bank, seed, 1, 0.7, *factors)
     raw = as_raw([data])
     raw.set_annotations(mne.Annotations(4.0 * np.arange(60), 4.0, ["a", "b"] * 30))
+    return raw, maps, next(iter(truth))
+
+
+def try_conditions(bank, seed, gain, decibels):
+    """Return if any link differs, the planted one, or any before power is allowed for.
+
+    Last comes what a study keeps of the person, with the planted link from 0 to 1.
+    """
+    raw, maps, link = plant_conditions(bank, seed, gain, decibels)
     cica = mne_cica.ConvolutiveICA(rng=0).fit(raw)
     source = match_maps(maps, cica.model_.mixing[0])
-    pairs = np.argwhere(cica.compare_links(raw, ["a", "b"], n_splits=3).p_value <= 0.05)
-    return len(pairs) > 0, any((source[k], source[j]) in truth for j, k in pairs)
+    found = cica.compare_links(raw, ["a", "b"], n_splits=3)
+    differs, pair = found.p_value <= 0.05, [source.index(k) for k in link]
+    sources = as_sources(cica, raw, True)
+    conditions, freqs = {"a": ["a"], "b": ["b"]}, np.arange(2.0, 4.0)
+    arrays = measure_conditions(
+        sources, sources.inputs, conditions, (None, None), freqs
+    )[0]
+    person = SimpleNamespace(cc_names=cica.cc_names_, links={}, net=None, **arrays)
+    labels = np.argsort([*pair, *(k for k in range(len(source)) if k not in pair)])
+    counts = differs.any(), differs[*pair[::-1]], (differs | found.follows_power).any()
+    return counts, person, labels
 
 
 def conditions(bank):
-    """Print how often a difference is found, with one and without."""
-    for differ, count in ((True, 20), (False, 100)):
-        cases = [(bank, seed, differ) for seed in range(count)]
-        some, true = np.sum(run_all(try_conditions, cases), axis=0)
-        kind = "a link in one condition" if differ else "equal conditions"
+    """Print how often a difference is found, in a person and in groups of twelve."""
+    cases = {
+        "equal conditions": (1.0, 0.0, 60),
+        "the driver 3 dB weaker": (1.0, -3.0, 60),
+        "the driver 6 dB weaker": (1.0, -6.0, 60),
+        "the link absent": (0.0, 0.0, 20),
+        "the link halved": (0.5, 0.0, 20),
+    }
+    rng = np.random.default_rng(0)
+    for name, (*change, count) in cases.items():
+        found = run_all(try_conditions, [(bank, s, *change) for s in range(count)])
+        some, true, any_cause = np.sum([counts for counts, *_ in found], axis=0)
+        least = []
+        for seed in range(200):
+            chosen = rng.permutation(count)[:12]
+            labels = np.hstack([found[k][2] for k in chosen])
+            members = Members({k: found[k][1] for k in chosen}, labels, 0 * labels + 1)
+            rows = weigh_link_effects(members, ["a", "b"], 1024, seed)
+            least.append([min(x[k] for x in rows) for k in ("p_value", "p_any_cause")])
+        beyond, of_any = np.mean(np.less_equal(least, 0.05), axis=0)
         print(
-            f"{kind}: of {count}, {some} with a difference, {true} in the planted link"
+            f"{name}: of {count}, {some} with a difference, {true} in the planted link "
+            f"({any_cause} of any cause); groups {beyond:.1%} ({of_any:.1%})",
+            flush=True,
         )
+
+
+def try_evoked(bank, seed):
+    """Return whether two evoked waves give a link and a lag, if removed and if kept."""
+    data, maps, _ = plant(bank, seed, 0)
+    onsets = 1.5 * np.arange(1, 158) + np.random.default_rng(seed).uniform(0, 0.5, 157)
+    times = np.arange(N_TIMES) / SFREQ - onsets[:, None]
+    waves = [3 * np.exp(-0.5 * ((times - t) / 0.02) ** 2).sum(0) for t in (0.1, 0.16)]
+    raw = as_raw([data + maps[:, :2] @ waves])
+    raw.set_annotations(mne.Annotations(onsets, 0.0, "stimulus"))
+    cica = mne_cica.ConvolutiveICA(rng=0).fit(raw)
+    return [
+        (
+            cica.compute_links(raw, keep_evoked=keep).supported.any(),
+            cica.compute_lagged_coherence(raw, keep_evoked=keep).significant.any(),
+        )
+        for keep in (False, True)
+    ]
+
+
+def evoked(bank):
+    """Print how many of 20 sets with evoked waves alone get a link or a lag."""
+    removed, kept = np.sum(run_all(try_evoked, [(bank, s) for s in range(20)]), axis=0)
+    print(f"evoked waves, sets with a link and with a lag: {removed}; if kept, {kept}")
 
 
 PARTS = {
     "planted": lambda bank: [planted(bank, first) for first in (0, 1000)],
     "none": lambda bank: without_links(bank, 0.7),
     "loud": lambda bank: without_links(bank, 1.5),
-    "ten": ten,
     "conditions": conditions,
+    "evoked": evoked,
 }
 
 if __name__ == "__main__":

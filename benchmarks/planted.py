@@ -12,12 +12,13 @@ from scipy.optimize import linear_sum_assignment
 SFREQ, N_SITES, N_TIMES = 50.0, 6, 12_000
 
 
-def plant(bank, seed, n_links=3, background=0.7, gain=1.0):
+def plant(bank, seed, n_links=3, background=0.7, gain=1.0, weaken=1.0):
     """Return the channels, the true maps, and {(driver, target): delay in ms}.
 
     A link has a delay of 20 to 100 ms and makes up 10 to 30% of its target.
     ``background`` is the amplitude of the other sources, relative to the six, and
-    ``gain`` a factor on every link.
+    ``gain`` a factor on every link, and ``weaken`` one on every driver. Either may
+    have a value for each sample.
     """
     rng, count = np.random.default_rng(seed), len(bank)
     order = rng.permutation(count)
@@ -33,6 +34,7 @@ def plant(bank, seed, n_links=3, background=0.7, gain=1.0):
     for number in np.sort(rng.choice(len(candidates), n_links, replace=False)):
         driver, target = candidates[number]
         delay, share = rng.uniform(0.02, 0.1), rng.uniform(0.1, 0.3)
+        sites[driver] *= weaken
         late = np.fft.irfft(np.fft.rfft(sites[driver]) * np.exp(-1j * omega * delay))
         size = sites[target].std() * (share / (1 - share)) ** 0.5
         sites[target] += gain * rng.choice([-1, 1]) * size / sites[driver].std() * late
@@ -48,10 +50,11 @@ def plant(bank, seed, n_links=3, background=0.7, gain=1.0):
 
 def with_indirect(truth):
     """Return the planted links and every pair that a path of them joins."""
-    steps = np.zeros((N_SITES, N_SITES))
+    size = 1 + np.max(list(truth), initial=0).astype(int)
+    steps = np.zeros((size, size))
     for pair in truth:
         steps[pair] = 1
-    paths = sum(np.linalg.matrix_power(steps, n) for n in range(1, N_SITES))
+    paths = sum(np.linalg.matrix_power(steps, n) for n in range(1, len(truth) + 2))
     return {tuple(pair) for pair in np.argwhere(paths).tolist()}
 
 

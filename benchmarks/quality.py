@@ -9,7 +9,7 @@ from collections import Counter
 
 import mne
 import numpy as np
-from heads import CHANNEL_FAULTS, CLOCKS, make_head, spoil
+from heads import CHANNEL_FAULTS, CLOCKS, make_head, pair_people, spoil
 from inputs import RAMP, TEN, activations, find_folder, load_in_step
 from links import as_raw, run_all
 from planted import plant
@@ -31,11 +31,6 @@ def read_arithmetic():
         yield mne_cica.read_recording(path)
 
 
-def pair_people(seed):
-    """Return the two people of a head."""
-    return TEN[seed % 10], TEN[(seed + 1 + seed // 10) % 10]
-
-
 def try_ramp(subject):
     """Return the ramp over the true one, as stored and after an average reference."""
     raw = load_eegbci(subject=subject)
@@ -45,7 +40,7 @@ def try_ramp(subject):
 
 def try_links(seed):
     """Tell whether any channel is shifted in a head with three links."""
-    return check(make_head(*pair_people(seed), seed, n_links=3)).delays.any()
+    return check(make_head(*pair_people(seed), seed, n_links=3).raw).delays.any()
 
 
 def clocks():
@@ -68,7 +63,7 @@ def clocks():
 def try_null(seed, clean):
     """Tell whether a head without links gets a link, a delayed pair or the verdict."""
     clock = list(CLOCKS.values())[seed % len(CLOCKS)]
-    raw = make_head(*pair_people(seed), 1000 + seed, clock=clock)
+    raw = make_head(*pair_people(seed), 1000 + seed, clock=clock).raw
     cica = mne_cica.run_cica(raw, clean=clean, rng=0)
     links = cica.compute_links(raw)
     seen = cica.recording_quality_.apply(raw) if clean else raw

@@ -21,6 +21,7 @@ NAMES = (
     "replication",
     "ica_replication",
     "links",
+    "connectivity",
     "quality",
     "sites",
     "surrogates",
