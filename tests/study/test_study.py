@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal
+from scipy import signal, stats
 
 import mne_cica
 from mne_cica import viz
@@ -183,3 +183,40 @@ def test_refusals(study, people):
         assert study.results.n_clusters == 7
     with pytest.raises(ValueError, match="at least two people"):
         study.remove("p1").remove("p2").results.describe()
+
+
+def test_lagged_coherence_over_the_group(study, source):
+    def find(table):
+        rows = study.results.to_data_frame(table).query("significant").itertuples()
+        return {frozenset((source[row.first], source[row.second])) for row in rows}
+
+    assert find("lagged_coherence") == {
+        frozenset(("Oz", "P3")),
+        frozenset(("C3", "Fz")),
+    }
+    assert find("lagged_effects") <= {frozenset(("C3", "Fz"))}
+    keys = ["condition", "band", "first", "second"]
+    group = study.results.to_data_frame("lagged_coherence").set_index(keys)
+    people = study.results.to_data_frame("person_lagged").groupby(keys)["imcoh"]
+    for key, values in people:
+        limits = stats.ttest_1samp(values, 0).confidence_interval()
+        assert_allclose(
+            group.loc[key, ["imcoh_low", "imcoh_high"]].tolist(), limits, atol=1e-6
+        )
+    assert len(group) == len(people) == 3 * 4 * 21
+
+
+def test_a_change_that_follows_the_power_is_not_significant(study, source):
+    def get_row():
+        table = study.results.to_data_frame("link_effects").set_index(
+            ["driver", "target"]
+        )
+        return table.loc[source.index("C3"), source.index("Fz")]
+
+    assert get_row()["significant"]
+    for person in study.results.members.people.values():
+        person.power[1] += 3  # the task, in which that link is stronger
+    study._results = None
+    row = get_row()
+    assert row["p_any_cause"] < 0.05 and not row["significant"]
+    assert row["driver_power_db"] == pytest.approx(3, abs=0.5)

@@ -82,3 +82,7 @@ def test_other_results_are_legible(small_fit, find_text_faults):
         mne_cica.compute_ic_quality(cica.ica_, raw),
     ):
         assert not find_text_faults(result.plot()), result
+
+
+def test_lagged_coherence_is_legible(cica, raw, find_text_faults):
+    assert not find_text_faults(cica.compute_lagged_coherence(raw).plot())

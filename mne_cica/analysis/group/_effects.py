@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base import Array
 from ..links._power import shrink
-from ._tests import find_p_values, find_regions
+from ._tests import find_p_values, find_pooled_p_values, find_regions
 from ._values import MEASURES, Members, average
 
 Rows = list[dict[str, Any]]
@@ -67,7 +67,10 @@ def weigh_group_links(members: Members, n_permutations: int, seed: int) -> Rows:
     share, passes = members.gather_pairs("share"), members.gather_pairs("supported")
     net = members.gather_pairs("net")
     is_upper = ~np.tri(members.n_clusters, dtype=bool)
-    p_values = find_p_values(np.where(is_upper, net, np.nan), n_permutations, seed)
+    # A study of format 2 keeps its numbers.
+    is_old = all(person.net is None for person in members.people.values())
+    test = find_p_values if is_old else find_pooled_p_values
+    p_values = test(np.where(is_upper, net, np.nan), n_permutations, seed)
     p_values = np.where(average(net) > 0, np.fmin(p_values, p_values.T), 1.0)
     delays, resolved, direct = (
         members.gather_pairs(key) for key in ("delay_ms", "delay_resolved", "direct")

@@ -125,14 +125,16 @@ def _describe_tests(results: GroupResults) -> str:
     if np.isnan(results.members.gather_pairs("p_value")).all():
         text += "Links were not tested. "
     else:
-        guard = "less that of a fit to the data reversed in time (Haufe et al., 2013)"
+        guard = "less that of a fit to the data reversed in time (Winkler et al., 2016)"
+        test = "t, with variances pooled over the pairs"
         if all(person.net is None for person in people):
-            guard = (
-                "counted as zero in people in whom volume conduction could explain it"
+            guard, test = (
+                "counted as zero where volume conduction could explain it",
+                "t",
             )
         text += (
-            f"The net direction of each link, {guard}, was tested by the maximum t "
-            "(Nichols and Holmes, 2002). "
+            f"The net direction of each link, {guard}, was tested by the maximum "
+            f"{test} (Nichols and Holmes, 2002). "
         )
     if is_compared and np.isfinite(results.members.gather_pairs("by_condition")).any():
         text += "Each link's change of strength was tested between the conditions"

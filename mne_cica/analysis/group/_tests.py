@@ -93,6 +93,27 @@ def find_p_values(values: Array, n_permutations: int, seed: int) -> Array:
     return p_values
 
 
+def find_pooled_p_values(values: Array, n_permutations: int, seed: int) -> Array:
+    """Do as :func:`find_p_values`, but add the mean of all variances to each one.
+
+    A large value that only some people have raises its own variance so much that its t
+    is lost among those of the many values near zero.
+    """
+    is_tested = np.isfinite(values).sum(axis=0) >= 2
+    p_values, values = np.where(is_tested, 1.0, np.nan), _fill(values)[:, is_tested]
+    if not values.any():
+        return p_values
+    squares, count = np.sum(values**2, axis=0), len(values)
+    if 2 ** (count - 1) <= n_permutations:
+        flips = np.arange(2 ** (count - 1))[:, None] >> np.arange(count) & 1
+    else:
+        flips = np.random.default_rng(seed).integers(2, size=(n_permutations, count))
+        flips[0] = 0
+    scores = np.abs((1 - 2 * flips) @ values) / np.sqrt(squares + squares.mean())
+    p_values[is_tested] = np.mean(scores.max(axis=1) >= _TIE * scores[0, :, None], 1)
+    return p_values
+
+
 def _fill(values: Array) -> Array:
     """Return the people who have any value, with zero for what they lack."""
     has_any = np.isfinite(values).any(axis=tuple(range(1, values.ndim)))

@@ -152,13 +152,17 @@ def _measure_delays(
     lag: Array,
     error: Array,
 ) -> tuple[Array, ...]:
-    """Return ``bound_delays`` in seconds, measured again at the recording's own rate.
+    """Return what ``bound_delays`` does in seconds, at the recording's own rate.
 
-    That takes the place of the model's delay wherever the data bears it out.
+    The model says where to look, and gives the bound if nothing is measured there.
     """
     halves, fast, sfreq = evidence.halves, evidence.fast, info["sfreq"]
-    delay, limits, resolved = bound_delays(halves, lag, error)
-    delay, limits = delay / sfreq, limits / sfreq
+    near = bound_delays(halves, lag, error)[1] / sfreq
+    delay, limits, resolved = (
+        near[..., 1].copy(),
+        near * [0, 1],
+        np.zeros(lag.shape, bool),
+    )
     top = band[1] if band[1] < sfreq / 2 else _EDGE * fast.sfreq
     inside = (fast.freqs > max(band[0], info["highpass"])) & (fast.freqs <= top)
     inside &= np.abs(fast.freqs[:, None] - _MAINS).min(axis=1) > 1
@@ -167,8 +171,8 @@ def _measure_delays(
     for j, k in np.argwhere(~np.eye(len(lag), dtype=bool)).tolist():
         reach = 1 / sfreq, (halves.model.n_lags + 1) / sfreq
         window = (
-            max(limits[j, k, 0] - reach[0], 0),
-            min(limits[j, k, 1] + reach[0], reach[1]),
+            max(near[j, k, 0] - reach[0], 0),
+            min(near[j, k, 1] + reach[0], reach[1]),
         )
         (value, spread), (lobes, doubt) = map(
             _summarize, fast.fit((j, k), inside, window)

@@ -153,7 +153,7 @@ def _refit_halves(
         backward,
         np.array(agreement),
         between,
-        between > limits,
+        (between > limits) & (not whole.held),  # held sites overlap, but cannot turn
     )
 
 

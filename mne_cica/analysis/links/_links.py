@@ -68,7 +68,7 @@ class Links:
     delay_interval : ndarray, shape (n_components, n_components, 2)
         Its 95% interval, from 0 where it is not resolved.
     delay_resolved : ndarray of bool, shape (n_components, n_components)
-        Whether the delay was measured, at the recording's own rate or at the model's.
+        Whether the delay was measured, which is done at the recording's own rate.
     direct : ndarray of bool, shape (n_components, n_components)
         False if most of the share comes by way of other sites.
     peak_frequency : ndarray, shape (n_components, n_components)
@@ -268,7 +268,7 @@ class Links:
     def _list_failures(self) -> dict[str, Array]:
         """Return the pairs that fail each test, by the reason, in the order asked."""
         halves = self._evidence.halves
-        is_directed = (self.direction >= halves.reach) & (self.share > self.share.T)
+        is_directed = self.direction >= halves.reach
         is_stable = self.stability >= LEAST_STABILITY
         small = f"under {self.min_share:.1%}"
         return {

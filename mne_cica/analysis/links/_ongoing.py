@@ -108,13 +108,14 @@ def _remove_responses(
     parts = [_place(times * recording.sfreq, lags, samples) for times in chosen]
     # Responses overlap, so they are fitted together. Events at a steady pace leave
     # some combinations open, which the ridge settles.
-    design, data = sparse.hstack(parts, "csr"), np.hstack(pieces)
+    design = sparse.hstack([*parts, np.ones((len(samples), 1))], "csr")
+    data = np.hstack(pieces)
     gram = (design.T @ design).toarray() + 1e-3 * np.eye(design.shape[1])
     cross = np.array([design.T @ (row - row.mean()) for row in data])
     for row, response in zip(
         data, linalg.solve(gram, cross.T, assume_a="pos").T, strict=True
     ):
-        row -= design @ response
+        row -= design @ response  # which has a mean of zero
     return np.split(data, np.cumsum(lengths)[:-1], axis=1)
 
 

@@ -11,7 +11,7 @@ from ...model import Sources
 from .._trials import Place
 from ._regression import remove_evoked
 
-MOST_NOISE = 0.8  # of a CC's power, in the condition in which it has the most
+MOST_NOISE = 0.5  # of a CC's power, in the condition in which it has the most
 
 
 def measure_power(sources: Sources, groups: list[list[Place]]) -> Array:

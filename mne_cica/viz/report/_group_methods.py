@@ -18,9 +18,6 @@ _REFERENCES = (
     "convolutive mixtures. ICA 2006.",
     "Gramfort, A. et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers "
     "in Neuroscience 7, 267.",
-    "Haufe, S., Nikulin, V. V., Müller, K.-R. and Nolte, G. (2013). A critical "
-    "assessment of connectivity measures for EEG data: a simulation study. NeuroImage "
-    "64, 120-133.",
     "Maris, E. and Oostenveld, R. (2007). Nonparametric statistical testing of EEG- "
     "and MEG-data. Journal of Neuroscience Methods 164, 177-190.",
     "Nichols, T. E. and Holmes, A. P. (2002). Nonparametric permutation tests for "
@@ -29,6 +26,8 @@ _REFERENCES = (
     "the imaginary part of coherency. Clinical Neurophysiology 115, 2292-2307.",
     "Pedregosa, F. et al. (2011). Scikit-learn: machine learning in Python. Journal of "
     "Machine Learning Research 12, 2825-2830.",
+    "Winkler, I., Panknin, D., Bartz, D., Müller, K.-R. and Haufe, S. (2016). Validity "
+    "of time reversal for testing Granger causality. arXiv:1509.07636.",
 )
 
 
