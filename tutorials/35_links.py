@@ -1,6 +1,6 @@
 """
-Who drives whom?
-================
+Lags and links
+==============
 
 A link is what one convolutive component (CC) brings, after a delay, to the site of
 another: that CC's scalp map at lag 0. Here we look for links in twelve minutes of one
@@ -12,7 +12,7 @@ link does not prove.
 # Fit
 # ---
 # The person rests (``T0``), and moves or imagines moving the left or the right fist
-# (``T1``, ``T2``).
+# (``T1``, ``T2``). The standard sites come out alike in every recording.
 
 import mne
 
@@ -20,7 +20,7 @@ import mne_cica
 
 mne.set_log_level("warning")
 raw = mne_cica.datasets.load_eegbci(subject=10)
-cica = mne_cica.run_cica(raw, rng=0)
+cica = mne_cica.run_cica(raw, sites="standard", rng=0)
 
 # %%
 # The amplifier sampled these channels one after another, which alone would make links.
@@ -31,10 +31,20 @@ print(*cica.recording_quality_.describe(), sep="\n")
 cica.recording_quality_.plot()
 
 # %%
-# Test every pair
-# ---------------
-# A link must pass a test against volume conduction, and point the same way in refits on
-# halves of the data. A delay too short to measure at 50 Hz is given as an upper bound.
+# Which sites interact with a lag?
+# --------------------------------
+# Volume conduction has no lag, so it cannot give coherency an imaginary part. This is
+# what real EEG shows readily. It does not tell who drives.
+
+lagged = cica.compute_lagged_coherence(raw)
+print(*lagged.describe(), sep="\n")
+lagged.plot()
+
+# %%
+# Who drives whom?
+# ----------------
+# A link must also point the same way in refits on halves of the data, and turn round
+# when time is reversed. Few pairs pass. A delay that cannot be measured is a bound.
 
 links = cica.compute_links(raw)
 print(*links.describe(), sep="\n")
@@ -62,7 +72,8 @@ print(*links.in_band(8, 13).describe(), sep="\n")
 # By condition
 # ------------
 # The sites stay fixed, and the filters between them are estimated in the spans of each
-# condition. Shuffling the spans tests the difference.
+# condition. Shuffling the spans tests the difference, beyond what a change of the
+# driver's power can explain.
 
 comparison = cica.compare_links(raw, {"rest": "T0", "task": ["T1", "T2"]})
 print(comparison.get_differences() or "No link differs.")
