@@ -115,9 +115,8 @@ def _cut(
         starts = starts * ratio
     else:
         own = np.array(recording.find_good_starts())
-        starts = (
-            np.take(sources.recording.find_good_starts(), segments) + starts
-        ) * ratio
+        firsts = np.array(sources.recording.find_good_starts())
+        starts = (firsts[segments] + starts) * ratio
         segments = np.searchsorted(own, starts + lengths / 2, "right") - 1
         starts = starts - own[segments]
     room = np.array([pieces[k].shape[1] for k in segments]) - lengths

@@ -158,30 +158,23 @@ def _measure_delays(
     """
     halves, fast, sfreq = evidence.halves, evidence.fast, info["sfreq"]
     near = bound_delays(halves, lag, error)[1] / sfreq
-    delay, limits, resolved = (
-        near[..., 1].copy(),
-        near * [0, 1],
-        np.zeros(lag.shape, bool),
-    )
+    delay, limits = near[..., 1].copy(), near * [0, 1]
+    resolved = np.zeros(lag.shape, bool)
     top = band[1] if band[1] < sfreq / 2 else _EDGE * fast.sfreq
     inside = (fast.freqs > max(band[0], info["highpass"])) & (fast.freqs <= top)
     inside &= np.abs(fast.freqs[:, None] - _MAINS).min(axis=1) > 1
     if not inside.any() or not halves.model.n_lags:
         return delay, limits, resolved
+    longest = (halves.model.n_lags + 1) / sfreq
+    windows = (near + np.array([-1, 1]) / sfreq).clip(0, longest)
     for j, k in np.argwhere(~np.eye(len(lag), dtype=bool)).tolist():
-        reach = 1 / sfreq, (halves.model.n_lags + 1) / sfreq
-        window = (
-            max(near[j, k, 0] - reach[0], 0),
-            min(near[j, k, 1] + reach[0], reach[1]),
-        )
-        (value, spread), (lobes, doubt) = map(
-            _summarize, fast.fit((j, k), inside, window)
-        )
-        own = make_interval(halves, value, np.hypot(spread, _DELAY_BIAS / fast.sfreq))
-        if (lobes > halves.reach * doubt).all() and window[0] < own[0] < own[
-            1
-        ] < window[1]:
-            delay[j, k], limits[j, k], resolved[j, k] = value, own, True
+        first, last = windows[j, k]
+        fitted = fast.fit((j, k), inside, (first, last))
+        (value, spread), (lobes, doubt) = map(_summarize, fitted)
+        spread = np.hypot(spread, _DELAY_BIAS / fast.sfreq)
+        low, high = make_interval(halves, value, spread)
+        if (lobes > halves.reach * doubt).all() and first < low and high < last:
+            delay[j, k], limits[j, k], resolved[j, k] = value, (low, high), True
     return delay, limits, resolved
 
 
