@@ -63,7 +63,7 @@ def draw_panels(
     labels: list[str],
 ) -> Figure:
     """Draw a row of heads for each entry of ``panels``, with one for each band."""
-    size = max(2.8 * len(bands), 5.0), 3.0 * len(panels) + 0.3
+    size = max(2.8 * len(bands), 5.0), 3.25 * len(panels) + 0.4
     figure, axes = make_axes(None, len(panels), len(bands), size=size)
     reach, steps = max(np.abs(places).max() + NODE, 1.14), np.linspace(0, 1, 20)
     cells = ((name, band) for name in panels for band in bands)
