@@ -80,7 +80,7 @@ def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
         assert (
             f"{row} {compute_crosstalk(cica.get_sources(raw, kind)).max():.2%}" in text
         )
-    assert text.startswith("Links") and "Stability is the correlation" in text
+    assert text.startswith("Can I trust") and "Stability is the correlation" in text
     assert "nothing here shows that the mixture is convolutive" in text
 
 
