@@ -27,6 +27,13 @@ from ._fit_check import FitCheck as FitCheck
 from ._fit_check import compute_fit_check as compute_fit_check
 from ._pairs import find_own_rows as find_own_rows
 from ._pairs import rank_pairs as rank_pairs
+from ._selection import Run as Run
+from ._selection import Selection as Selection
+from ._selection import check_conditions as check_conditions
+from ._selection import explain_absence as explain_absence
+from ._selection import fold_column as fold_column
+from ._selection import list_columns as list_columns
+from ._selection import match_events as match_events
 from ._spectra import compute_spectra as compute_spectra
 from ._trials import Trials as Trials
 from .group._results import GroupResults as GroupResults

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from .._base import Array
-from ..recordings import find_marks
+from ..recordings import read_event_table
 
 _RESPONSE = re.compile(r"(?<![a-z])(rt(?![a-z])|resp(?!ir)|button|press|key)", re.I)
 _FEWEST_TRIALS = 5  # for a guess
@@ -21,42 +21,9 @@ _LEAST_SPREAD = 0.02  # seconds; a steadier latency is the apparatus's
 
 
 def read_events(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
-    """Return onsets, in seconds on the clock of ``raw.first_time``, and names.
-
-    Annotations count unless they mark a bad span or a join. A trigger on the stim
-    channel is named by its code, and counts once if an annotation repeats it.
-    """
-    annotations = raw.annotations
-    marks = {mark.number for mark in find_marks(annotations, 0.0, 1.0)}
-    events = [
-        (float(annotations.onset[number]), str(name))
-        for number, name in enumerate(annotations.description)
-        if number not in marks and not name.startswith("New Segment")
-    ]
-    stim = mne.pick_types(raw.info, stim=True, exclude=())
-    if len(stim):
-        with mne.use_log_level("error"):
-            # A BAD span may hold NaN on every channel.
-            values = np.nan_to_num(raw.get_data(stim))
-            triggers = mne.io.RawArray(
-                values, mne.pick_info(raw.info, stim), raw.first_samp
-            )
-            found = mne.find_events(triggers, shortest_event=1)
-        sfreq = raw.info["sfreq"]
-        for code in np.unique(found[:, 2]):
-            times = found[found[:, 2] == code, 0] / sfreq
-            annotated = np.array([t for t, name in events if name == str(code)])
-            fresh = times[~is_near(times, annotated, 1 / sfreq)]
-            events += [(float(time), str(code)) for time in fresh]
-    events = sorted(set(events))
-    return np.array([t for t, _ in events]), np.array([n for _, n in events], object)
-
-
-def is_near(times: Array, others: Array, reach: float) -> Array:
-    """Tell of each time if one of ``others`` lies within ``reach`` of it."""
-    others = np.sort(others)
-    first = np.searchsorted(others, times - reach)
-    return np.searchsorted(others, times + reach, side="right") > first
+    """Return onsets, in seconds on the clock of ``raw.first_time``, and names."""
+    table = read_event_table(raw)
+    return table.onsets, table.names
 
 
 def list_events(inst: Any) -> list[str]:
@@ -70,11 +37,8 @@ def list_events(inst: Any) -> list[str]:
     ]
 
 
-def check_names(wanted: Any, known: Collection[str], argument: str) -> list[str]:
-    """Return the known event names that ``wanted`` stands for.
-
-    As in ``epochs["left"]``, a tag stands for all names that hold it between slashes.
-    """
+def as_names(wanted: Any, argument: str) -> list[str]:
+    """Return one or several names of events, or trigger codes, as a list of text."""
     listed = [wanted] if np.ndim(wanted) == 0 else list(wanted)
     if not listed or not all(isinstance(name, str | Integral) for name in listed):
         raise TypeError(
@@ -82,8 +46,16 @@ def check_names(wanted: Any, known: Collection[str], argument: str) -> list[str]
             f"them, got {wanted!r}. Turn an array of events into annotations with "
             "mne.annotations_from_events()."
         )
+    return list(map(str, listed))
+
+
+def check_names(wanted: Any, known: Collection[str], argument: str) -> list[str]:
+    """Return the known event names that ``wanted`` stands for.
+
+    As in ``epochs["left"]``, a tag stands for all names that hold it between slashes.
+    """
     unique, matched = sorted(set(known)), set()
-    for name in map(str, listed):
+    for name in as_names(wanted, argument):
         found = mne.event.match_event_names(unique, [name], on_missing="ignore")
         if not found:
             raise ValueError(

@@ -7,18 +7,18 @@ import numpy as np
 
 from .._base import Array, check_limit, logger
 from ..model import ShortDataError, Sources
-from ..recordings import event_rate
+from ..recordings import event_rate, is_near
 from ._events import (
     check_names,
     describe_events,
     find_responses,
-    is_near,
     list_events,
     measure_latencies,
     read_events,
 )
+from ._selection import Chosen
 
-_RAW_WINDOW = (-0.3, 1.2)  # seconds
+RAW_WINDOW = (-0.3, 1.2)  # seconds
 
 
 class Place(NamedTuple):
@@ -125,18 +125,23 @@ class Trials:
         self, stimulus: Any, tmin: float | None, tmax: float | None
     ) -> None:
         sources = self.sources
-        self._events = onsets, names = read_events(sources.inst)
+        self._events = onsets, names = sources.keep(
+            ("events",), lambda: read_events(sources.inst)
+        )
         if stimulus is None and len(set(names)) != 1:
             raise ValueError(
                 "To cut trials from a Raw, name their event with stimulus=. "
                 + describe_events(names)
             )
-        self.names = check_names(
-            names[0] if stimulus is None else stimulus, names, "stimulus"
-        )
-        self._stimuli = onsets[np.isin(names, self.names)]
+        if isinstance(stimulus, Chosen):
+            self.names, self._stimuli = stimulus.names, stimulus.onsets
+        else:
+            self.names = check_names(
+                names[0] if stimulus is None else stimulus, names, "stimulus"
+            )
+            self._stimuli = onsets[np.isin(names, self.names)]
         self.n_given = self.n_chosen = len(self._stimuli)
-        first, last = _to_samples(tmin, tmax, _RAW_WINDOW, sources.sfreq)
+        first, last = _to_samples(tmin, tmax, RAW_WINDOW, sources.sfreq)
         self.times = np.arange(first, last + 1) / sources.sfreq
         nearest = np.round(self._stimuli * sources.sfreq).astype(int)
         begins = nearest + first
@@ -159,9 +164,14 @@ class Trials:
     ) -> None:
         given, kept = self.sources.inst, self.sources.wrap("activations")
         self.names = sorted(given.event_id)
-        if stimulus is not None:
-            self.names = check_names(stimulus, list_events(given), "stimulus")
-        chosen = np.isin(given.events[:, 2], [given.event_id[n] for n in self.names])
+        if isinstance(stimulus, Chosen):
+            self.names = stimulus.names
+            chosen = np.isin(np.arange(len(given.events)), stimulus.onsets)
+        else:
+            if stimulus is not None:
+                self.names = check_names(stimulus, list_events(given), "stimulus")
+            codes = [given.event_id[name] for name in self.names]
+            chosen = np.isin(given.events[:, 2], codes)
         survivors = np.flatnonzero(np.isin(given.selection, kept.selection))
         self.n_given, self.n_chosen = len(chosen), int(chosen.sum())
         self._segments = np.flatnonzero(chosen[survivors])

@@ -99,6 +99,8 @@ def _run_study(arguments: Namespace) -> int:
 
     study = Study(
         arguments.conditions,
+        between=arguments.between,
+        covariates=arguments.covariates,
         window=arguments.window,
         n_clusters=arguments.n_clusters,
         rng=arguments.seed,

@@ -141,7 +141,23 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         nargs="+",
         action="extend",
-        help="the events to compare, each with those before it",
+        help="what to compare within people, each with those before it: an event's "
+        "name, or COLUMN=VALUE such as side=left, task=rest or ses=post; with commas, "
+        "all must hold",
+    )
+    group.add_argument(
+        "--between",
+        metavar="COLUMN",
+        help="compare people by this column of participants.tsv or --people: groups, "
+        "or a number; COLUMN=A,B takes only those groups",
+    )
+    group.add_argument(
+        "--covariates",
+        metavar="COLUMN",
+        nargs="+",
+        action="extend",
+        type=_names,
+        help="the columns that --between is adjusted for",
     )
     group.add_argument(
         "--window",
@@ -166,7 +182,7 @@ def _check_study_arguments(
         fail("give a BIDS folder, recordings or --people, before any list of names")
     if arguments.window and arguments.window[0] >= arguments.window[1]:
         fail("--window must start before it ends")
-    for name in ("task", "subjects", "sessions"):
+    for name in ("task", "subjects", "sessions", "covariates"):
         setattr(arguments, name, sum(getattr(arguments, name) or [], []))
 
 

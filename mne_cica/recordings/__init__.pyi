@@ -7,6 +7,10 @@ from ._channels import pick_names as pick_names
 from ._channels import place_by_name as place_by_name
 from ._channels import tidy_channel_names as tidy_channel_names
 from ._containers import event_rate as event_rate
+from ._events import EventTable as EventTable
+from ._events import annotate_triggers as annotate_triggers
+from ._events import is_near as is_near
+from ._events import read_event_table as read_event_table
 from ._prepare import Preparation as Preparation
 from ._prepare import prepare as prepare
 from ._read import open_recording as open_recording
@@ -24,6 +28,14 @@ from ._subspace import check_indices as check_indices
 from .formats._delays import read_delays as read_delays
 from .formats._montage import read_montage as read_montage
 from .formats._readers import Source as Source
+from .formats._sidecars import OF_COPIES as OF_COPIES
+from .formats._sidecars import fold_label as fold_label
+from .formats._sidecars import read_entities as read_entities
+from .formats._sidecars import read_json as read_json
+from .formats._table import NO_NUMBER as NO_NUMBER
+from .formats._table import as_number as as_number
+from .formats._table import fold_heading as fold_heading
+from .formats._table import read_table as read_table
 from .quality._check import compute_recording_quality as compute_recording_quality
 from .quality._check import describe_misalignment as describe_misalignment
 from .quality._check import find_misalignment as find_misalignment

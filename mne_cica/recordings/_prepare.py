@@ -101,7 +101,7 @@ def prepare(source: Source, steps: Preparation) -> list[str]:
         # BrainVision puts a type before each name, which hides "BAD" from MNE.
         names = set(inst.annotations.description)
         inst.annotations.rename({name: name.removeprefix("Comment/") for name in names})
-    notes = _crop(inst, steps.tmin, steps.tmax)
+    notes = source.notes + _crop(inst, steps.tmin, steps.tmax)
     if not inst.preload and inst.n_times * inst.info["nchan"] <= _PRELOAD_VALUES:
         load(inst)
     _drop_unsavable_date(inst)

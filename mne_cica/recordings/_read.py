@@ -91,7 +91,7 @@ def open_recording(path: Path, steps: Preparation) -> Iterator[Source]:
         raise FileNotFoundError(f"{path} does not exist. Check the name and folder.")
     with with_lower_case_extensions(path) as alias:
         source = read_file(alias, steps.list_wanted())
-        add_sidecars(source, path)
+        add_sidecars(source, path, needs_positions=steps.montage is None)
         yield source
 
 

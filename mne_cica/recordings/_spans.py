@@ -12,7 +12,7 @@ from ._mne_raw import check_edf_raw
 from .quality._stuck import MIN_SAMPLES, Scan, find_runs, mark_stuck
 
 # What concatenate_raws, EEGLAB and BrainVision Recorder leave at a discontinuity.
-_JOINS = ("edge", "boundary", "new segment", "dc correction")
+_JOINS = ("edge", "boundary", "new segment", "dc correction", "discontinuity")
 _BOUNDARIES = ("boundary", "-99", "-99.0")  # EEGLAB's, and ERPLAB's code for it
 # Seconds for which all channels must stand still, to count as holding no signal.
 _MIN_PADDING, _MIN_DROPOUT = 0.02, 1.0
@@ -37,22 +37,42 @@ class Mark(NamedTuple):
     is_bad: bool
 
 
+def _fold(name: str) -> str:
+    # BrainVision puts a type before each name.
+    return name.lower().strip().removeprefix("comment/").replace("_", " ")
+
+
+def is_join(name: str, exactly: bool = False) -> bool:
+    """Tell whether an event's name, or else its beginning, marks a cut."""
+    name = _fold(name)
+    if exactly:
+        return name.rstrip("/") in (*_JOINS[1:], "edge boundary", *_BOUNDARIES)
+    is_tagged = name.rpartition("/")[2] in ("boundary", "discontinuity")
+    return name.startswith(_JOINS) or name in _BOUNDARIES or is_tagged
+
+
+def is_bad_span(name: str) -> bool:
+    """Tell whether an event's name marks a bad span."""
+    return _fold(name).startswith("bad")
+
+
 def find_marks(
     annotations: mne.Annotations, first_time: float, sfreq: float
 ) -> Iterator[Mark]:
     """Yield the BAD spans and the joins."""
     for number, description in enumerate(annotations.description):
         start = (annotations.onset[number] - first_time) * sfreq
-        # BrainVision puts a type before each name.
-        name = description.lower().strip().removeprefix("comment/")
-        if name.startswith(_JOINS) or name in _BOUNDARIES:
+        name = _fold(description)
+        if is_join(name):
             # EEGLAB marks half a sample before the cut, and gives as duration that
             # of the data which is no longer there.
             start += 0.25 * (name in _BOUNDARIES)
             yield Mark(number, start, start, False)
-        elif name.startswith("bad"):
+        elif is_bad_span(name):
             stop = start + np.nan_to_num(annotations.duration[number]) * sfreq
-            yield Mark(number, start, stop, name != "bad boundary")
+            yield Mark(
+                number, start, stop, description.lower().strip() != "bad boundary"
+            )
 
 
 def add_joins(raw: mne.io.BaseRaw, times: Sequence[float] | Array) -> None:

@@ -12,9 +12,12 @@ import mne
 import numpy as np
 
 from .._base import check_flag, check_int, check_limit, logger
-from ..analysis import list_events
-from ..analysis.group import Members, check_conditions, match_events
+from ..analysis import Run, Selection, fold_column
+from ..analysis.group import Members, Person
+from ..model import CICAState, get_sites
+from ..sites import identify
 from ._options import Options
+from ._preflight import ARGUMENT
 
 _ARGUMENTS = ("overwrite", "n_jobs", "scheduler")  # of run(), and so not options
 _UNREPORTED = (*_ARGUMENTS, "verbose", "no_report")
@@ -105,12 +108,63 @@ def list_changes(options: Options) -> dict[str, Any]:
     }
 
 
-def check_events(conditions: dict[str, list[str]], inst: Any, is_first: bool) -> None:
+def as_design(between: Any, covariates: Any) -> tuple[str | None, list[str]]:
+    """Return the column by which people are compared, and the covariates."""
+    if not isinstance(between, str | None):
+        raise TypeError(f"between must be the name of one column, got {between!r}.")
+    if (names := _as_names(covariates, "covariates")) and between is None:
+        raise ValueError(
+            "Covariates are adjusted for when people are compared. Give between "
+            "(--between) too, or leave them out."
+        )
+    return between, names
+
+
+def as_runs(labels: Any) -> list[Run]:
+    """Return a whole recording as one run with some labels, if there are any."""
+    if labels is None:
+        return []
+    if not isinstance(labels, Mapping) or not labels:
+        raise TypeError(
+            f"labels must be a dict such as {{'ses': 'pre'}}, got {labels!r}."
+        )
+    return [Run(-1.0, 1e9, {fold_column(k): str(x) for k, x in labels.items()})]
+
+
+def check_events(
+    conditions: dict[str, list[str]], inst: Any, runs: list[Run], is_first: bool
+) -> None:
     """Refuse a misspelt condition. Only a later person may lack some events."""
-    known = list_events(inst)
-    own = {label: match_events(events, known) for label, events in conditions.items()}
-    present = {label: events for label, events in own.items() if events}
-    check_conditions(conditions if is_first or not present else present, known)
+    selection = Selection.of(inst, runs)
+    own = {
+        k: [x for x in texts if selection.match(x).any()]
+        for k, texts in conditions.items()
+    }
+    present = {label: texts for label, texts in own.items() if texts}
+    due = {
+        k: x
+        for k, x in conditions.items()
+        if k in present or not selection.is_elsewhere(x)
+    }
+    selection.check((due if is_first else {}) or present or conditions, ARGUMENT)
+
+
+def check_session(
+    subject: str, known: Person, cica: CICAState, runs: list[Run]
+) -> None:
+    """Refuse a second recording of a person, unless it is another session."""
+    earlier, given = known.facts.get("labels"), get_sites(cica).given
+    if not (runs and earlier) or runs[0].labels in earlier:
+        raise ValueError(
+            f"{subject!r} is already in the study, and a person counts once. Give each "
+            "session its labels, join their runs with mne.concatenate_raws(), or "
+            "remove() them first."
+        )
+    if given is None or identify(given) != known.facts["sites"]:
+        raise ValueError(
+            f"The sessions of {subject!r} must be fitted at the same given sites. Pass "
+            "one sites to run_cica() for each, such as 'standard'."
+        )
 
 
 def log(event: Any) -> None:
@@ -159,4 +213,9 @@ def warn_of_limits(members: Members, alpha: float) -> None:
         mne.utils.warn(
             f"The models have different rates ({rates[0]:g} to {rates[-1]:g} Hz), so "
             "the shares of their links are of different bands. Fit all with one sfreq."
+        )
+    if not members.windows and any(x.windows for x in members.people.values()):
+        mne.utils.warn(
+            "The people's trials differ in length, and with it the smoothing of their "
+            "spectra. Give all one window (--window)."
         )

@@ -33,7 +33,7 @@ from ..model import Sources, as_sources
 from ..recordings import Source, open_recording, pick_names, read_delays, read_ica
 from ..sites import Sites, identify
 from . import _results
-from ._join import prepare_runs
+from ._join import find_edges, prepare_runs
 from ._options import GENERATION, Options
 from ._outputs import write_results
 from ._results import Results, checksum
@@ -44,6 +44,8 @@ _SETTINGS = (
     "h_freq tmin tmax density no_anchor no_clean keep_stretches delays keep_evoked"
 )
 OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
+# The sources, and where each run begins and the last one ends.
+Loaded = tuple[Sources, list[float]]
 _OUTCOME = "-outcome.json"
 # Warnings and MNE's log level are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -91,7 +93,7 @@ class Job:
         return _compute(self, tell, notes, caught)
 
     def follow_up(
-        self, outcome: dict[str, Any], get_sources: Callable[[], Sources]
+        self, outcome: dict[str, Any], load: Callable[[], Loaded]
     ) -> dict[str, Any]:
         """Do what else is needed once the results exist; return the final outcome."""
         return outcome
@@ -167,6 +169,7 @@ def _compute(
             return job.follow_up(outcome, lambda: _read_sources(job, runs))
         inst, done = prepare_runs(runs, job.paths, steps, not options.no_clean)
         notes += done
+        edges = find_edges(runs, inst)
         runs.clear()  # joined runs are a copy
         if report:
             _check_events(inst, options)
@@ -203,7 +206,7 @@ def _compute(
         results.publish(job.draft, origin | {"versions": versions, "summary": summary})
         # A long recording is not in memory, so its files must still be open.
         outcome = job.make_outcome("done", **summary, **shown)
-        return job.follow_up(outcome, lambda: sources)
+        return job.follow_up(outcome, lambda: (sources, edges))
 
 
 def list_cleaning(inst: Any, options: Options) -> dict[str, Any]:
@@ -223,12 +226,13 @@ def name_sites(sites: Sites | str | None) -> str:
     return identify(sites) if isinstance(sites, Sites) else sites or "own"
 
 
-def _read_sources(job: Job, runs: list[Source]) -> Sources:
+def _read_sources(job: Job, runs: list[Source]) -> Loaded:
     """Unmix the runs with the model that an earlier command saved."""
     steps, is_cleaned = job.options.make_preparation(), not job.options.no_clean
     inst, _ = prepare_runs(runs, job.paths, steps, is_cleaned)
+    edges = find_edges(runs, inst)
     runs.clear()  # joined runs are a copy
-    return as_sources(read_cica(job.results.path(_results.MODEL)), inst, True)
+    return as_sources(read_cica(job.results.path(_results.MODEL)), inst, True), edges
 
 
 def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Join the runs of one person into one recording, with a marked join between them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,21 @@ import mne
 import numpy as np
 
 from .._base import quietly
-from ..recordings import Preparation, Source, edit_info, pick_info, pick_names, prepare
+from ..recordings import (
+    Preparation,
+    Source,
+    annotate_triggers,
+    edit_info,
+    pick_info,
+    pick_names,
+    prepare,
+)
 
 _APART = "Fit them apart, or leave out the run that differs."
 # The channels and the seconds that it takes to stand in for a channel.
 _FEWEST_TO_SPARE, _SHORTEST_SPARED = 16, 20.0
+# The first samples of two runs, and the share of them that rise and fall together.
+_COMPARED, _ALIKE = 2000, 0.9
 
 
 def prepare_runs(
@@ -41,6 +52,7 @@ def prepare_runs(
     is_raw = isinstance(runs[0], mne.io.BaseRaw)
     spared = _list_spared(runs) if is_cleaned and is_raw else []
     info, lost = _share_channels(runs, spared)
+    _warn_of_copies(runs, paths, info["ch_names"])
     if lost:
         notes.append(f"Left out {', '.join(lost)} (not good in every run)")
     if spared:
@@ -52,6 +64,31 @@ def prepare_runs(
         inst.set_eeg_reference(names, ch_type="eeg", verbose=quietly())
         _flatten(inst, runs, spared)
     return inst, [*dict.fromkeys(notes), f"Joined {len(runs)} runs"]
+
+
+def find_edges(sources: Sequence[Source], joined: Any) -> list[float]:
+    """Return where each run begins and the last ends, in seconds or in epochs."""
+    if isinstance(joined, mne.BaseEpochs):
+        return np.cumsum([0.0, *(len(each.inst) for each in sources)]).tolist()
+    samples = np.cumsum([joined.first_samp, *(each.inst.n_times for each in sources)])
+    # An onset that a file has rounded can lie just before its run's first sample.
+    return ((samples - 0.25) / joined.info["sfreq"]).tolist()
+
+
+def _warn_of_copies(runs: list[Any], paths: Sequence[Path], names: list[str]) -> None:
+    """Warn of runs that hold the same signals, which would count twice."""
+    seen: dict[tuple[int, ...], list[tuple[Path, Any]]] = defaultdict(list)
+    for run, path in zip(runs, paths, strict=True):
+        some = {"item": 0} if isinstance(run, mne.BaseEpochs) else {"stop": _COMPARED}
+        steps = np.diff(run.get_data(names, **some, verbose=quietly())).ravel()
+        steps = np.sign(np.nan_to_num(steps))
+        for other, theirs in seen[len(run), len(steps)]:
+            if np.mean(steps * theirs > 0) > _ALIKE:
+                mne.utils.warn(
+                    f"{other.name} and {path.name} seem to be copies of one recording, "
+                    "which then counts twice. Leave one out."
+                )
+        seen[len(run), len(steps)].append((path, steps))
 
 
 def _check_alike(first: Any, other: Any, names: str) -> None:
@@ -129,10 +166,15 @@ def _join_raws(runs: list[Any], info: mne.Info) -> mne.io.BaseRaw:
     for run in runs:
         picks = [run.ch_names.index(name) for name in info["ch_names"]]
         copy = mne.io.RawArray(run.get_data(picks), info, verbose=quietly())
-        old = run.annotations
+        old = annotate_triggers(run)
         channels = [[n for n in names if n in copy.ch_names] for names in old.ch_names]
         new = mne.Annotations(
-            old.onset - run.first_time, old.duration, old.description, None, channels
+            old.onset - run.first_time,
+            old.duration,
+            old.description,
+            None,
+            channels,
+            extras=old.extras,
         )
         # What concerned only channels that are gone would now concern all.
         new.delete([i for i, n in enumerate(old.ch_names) if n and not channels[i]])

@@ -1,8 +1,6 @@
 """Find who is in a study, and each person's runs, in a BIDS folder or among files."""
 
-import csv
 import hashlib
-import io
 import os
 import re
 from collections import Counter, defaultdict
@@ -11,20 +9,19 @@ from pathlib import Path
 
 import mne
 
-from .._base import check_input
+from ..recordings import OF_COPIES, fold_label, read_entities, read_table
 from ._batch import list_once
 from ._results import name_apart
 
 People = dict[str, tuple[Path, ...]]
-_EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
-_PREFIXES = {"task": "task-", "subject": "sub-", "session": "ses-"}
-_FLAGS = {"task": "--task", "subject": "--subjects", "session": "--sessions"}
+# The names that a table of people can give its two columns.
+SUBJECT, FILE = ("subject", "participant_id"), ("file", "filename")
+FLAGS = {"task": "--task", "sub": "--subjects", "ses": "--sessions"}
+_EXTENSIONS = (".vhdr", ".bdf", ".edf", ".set", ".fif")  # the first is preferred
 
 
 def find_in_bids(root: Path, wanted: dict[str, list[str]]) -> People:
     """Return the EEG runs of each person that have the wanted entities."""
-    import mne_bids
-
     paths = [
         path
         for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*")
@@ -36,40 +33,69 @@ def find_in_bids(root: Path, wanted: dict[str, list[str]]) -> People:
             f"{root} holds no EEG recording named sub-*/[ses-*/]eeg/sub-*_eeg. Give "
             "the top folder of a BIDS data set, or the files themselves."
         )
-    entities = {
-        path: mne_bids.get_entities_from_fname(path.name, "ignore", verbose="error")
-        for path in sorted(paths, key=_count_naturally)
-    }
+    entities = {x: read_entities(x) for x in sorted(paths, key=_count_naturally)}
     for key, names in wanted.items():
-        labels = [name.removeprefix(_PREFIXES[key]) for name in names]
-        present = sorted({each[key] for each in entities.values()} - {None})
-        if missing := [label for label in labels if label not in present]:
+        labels = [name.removeprefix(f"{key}-") for name in names]
+        present = sorted({each[key] for each in entities.values() if key in each})
+        folded = {label.casefold() for label in present}
+        if missing := [label for label in labels if label.casefold() not in folded]:
             raise ValueError(
-                f"No recording in {root} matches {_FLAGS[key]} {missing[0]}"
+                f"No recording in {root} matches {FLAGS[key]} {missing[0]}"
                 f"{' and the other options' * (len(entities) < len(paths))}. The "
-                f"{key}s are: {_list(present) or 'none'}."
+                f"{FLAGS[key][2:].rstrip('s')}s are: {list_some(present) or 'none'}."
             )
-        entities = {p: e for p, e in entities.items() if e[key] in labels or not labels}
-    people = _group((f"sub-{each['subject']}", path) for path, each in entities.items())
-    for key in ("task", "session"):
-        if mixed := [
-            subject
-            for subject, runs in people.items()
-            if len({entities[path][key] for path in runs}) > 1 and not wanted[key]
-        ]:
-            mne.utils.warn(
-                f"The runs of several {key}s are fitted together for {_list(mixed)}. "
-                f"That is right only if the cap stayed on. Choose with {_FLAGS[key]}."
+        # Naming one of two people who differ only in case takes that one.
+        if key != "sub" or not set(labels) <= set(present):
+            labels = [x for x in present if x.casefold() in map(str.casefold, labels)]
+        entities = {
+            p: e for p, e in entities.items() if e.get(key) in labels or not names
+        }
+    for path, each in entities.items():
+        if (folder := path.relative_to(root).parts[0]) != f"sub-{each['sub']}":
+            raise ValueError(
+                f"{path.name} lies in the folder {folder}, so it is not clear whose it "
+                "is. Make the two names agree, also in case."
             )
-    return people
+    runs = _drop_copies(list(entities))
+    return _group((f"sub-{entities[path]['sub']}", path) for path in runs)
+
+
+def _drop_copies(paths: list[Path]) -> list[Path]:
+    """Keep one file of each run: the first part, unprocessed, in one format."""
+    versions = defaultdict(list)
+    for path in paths:
+        entities = read_entities(path)
+        if fold_label(entities.get("split", "1")) in ("0", "1"):  # it leads to the rest
+            own = {k: fold_label(x) for k, x in entities.items() if k not in OF_COPIES}
+            versions[frozenset((own | {"sub": entities["sub"]}).items())].append(path)
+    kept, left = [], []
+    for files in versions.values():
+        files.sort(
+            key=lambda x: (len(read_entities(x)), _EXTENSIONS.index(x.suffix.lower()))
+        )
+        kept.append(files[0])
+        left += [(files[0].name, other.name) for other in files[1:]]
+    if left:
+        mne.utils.warn(
+            f"{len(left)} files are processed copies or other formats of a run, and "
+            f"are left out: {left[0][0]} is taken, and not {left[0][1]}. To take "
+            "others, give the files with --people."
+        )
+    return kept
 
 
 def find_in_files(files: Sequence[Path], table: Path | None) -> People:
     """Return each file as a person, or the runs that a table gives each person."""
     files = list_once(files)
     if table is not None:
-        return _read_table(check_input(table).absolute(), files)
-    matches = (re.match(r"sub-[^_.]+", path.name) for path in files)
+        owners = dict(list_rows(table, files))
+        if strays := [path for path in files if path not in owners]:
+            raise ValueError(
+                f"{Path(table).name} does not say whose {strays[0]} is. Add a row with "
+                "its path from the table's folder, or leave the file out."
+            )
+        return _group((who, x) for x, who in owners.items() if x in files or not files)
+    matches = (re.match(r"sub-[^_.]+", path.name.lower()) for path in files)
     counts = Counter(match[0] for match in matches if match)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(
@@ -79,55 +105,58 @@ def find_in_files(files: Sequence[Path], table: Path | None) -> People:
     return {name: (path,) for name, path in zip(name_apart(files), files, strict=True)}
 
 
-def choose_labels(subjects: Iterable[str]) -> dict[str, str]:
+def list_rows(fname: Path, files: Sequence[Path]) -> list[tuple[Path, str]]:
+    """Return the file and the person of each row of a table of people."""
+    table = read_table(fname, SUBJECT, FILE)
+    subjects, names = table.get_cells(*SUBJECT), table.get_cells(*FILE)
+    if not subjects or not all(subjects + names):
+        raise ValueError(
+            f"{table.name} must have the columns subject and file, and both filled in "
+            "in a row for each run."
+        )
+    folder, rows = Path(fname).expanduser().absolute().parent, []
+    owners: dict[Path, str] = {}
+    for subject, name in zip(subjects, names, strict=True):
+        path = folder / os.path.expanduser(name)
+        if not path.exists():  # a path as Windows writes it
+            path = folder / os.path.expanduser(name.replace("\\", "/"))
+        named = [file for file in files if file.name == name]
+        (path,) = named if len(named) == 1 else list_once([path])
+        if owners.setdefault(path, subject) != subject:
+            raise ValueError(f"{table.name} gives {path.name} to two people. Keep one.")
+        rows.append((path, subject))
+    return rows
+
+
+def choose_labels(subjects: Iterable[str], key: str = "sub") -> dict[str, str]:
     """Return each person's ``sub-<label>``, of letters and digits, as in BIDS."""
     bare = {
-        s: re.sub("[^A-Za-z0-9]", "", s.removeprefix("sub-"))[:60] for s in subjects
+        s: re.sub("[^A-Za-z0-9]", "", s.removeprefix(f"{key}-"))[:60] for s in subjects
     }
     counts = Counter(label.lower() for label in bare.values())
     for subject, label in bare.items():
         if not label or counts[label.lower()] > 1:
             bare[subject] += hashlib.sha256(os.fsencode(subject)).hexdigest()[:6]
-    return {subject: f"sub-{label}" for subject, label in bare.items()}
+    return {subject: f"{key}-{label}" for subject, label in bare.items()}
 
 
-def _read_table(table: Path, files: list[Path]) -> People:
-    text = table.read_text("utf-8-sig", errors="surrogateescape")
-    delimiter = max("\t;,", key=text.partition("\n")[0].count)
-    rows = [
-        {
-            str(key).strip().lower(): str(value or "").strip()
-            for key, value in row.items()
-        }
-        for row in csv.DictReader(io.StringIO(text), delimiter=delimiter)
-    ]
-    rows = [row for row in rows if any(row.values())]
-    if not rows or not all(row.get("subject") and row.get("file") for row in rows):
-        raise ValueError(
-            f"{table.name} must have the columns subject and file, and both filled in "
-            "in a row for each run."
-        )
-    owners: dict[Path, str] = {}
-    for row in rows:
-        (path,) = list_once([table.parent / os.path.expanduser(row["file"])])
-        named = [file for file in files if file.name == row["file"]]
-        path = named[0] if len(named) == 1 else path
-        if owners.setdefault(path, row["subject"]) != row["subject"]:
-            raise ValueError(f"{table.name} gives {path.name} to two people. Keep one.")
-    if strays := [path for path in files if path not in owners]:
-        raise ValueError(
-            f"{table.name} does not say whose {strays[0]} is. Add a row with its path "
-            "from the table's folder, or leave the file out."
-        )
-    return _group(
-        (who, path) for path, who in owners.items() if path in files or not files
-    )
+def check_spelling(subjects: Iterable[str]) -> None:
+    """Refuse two names that differ only in case."""
+    spelled: dict[str, str] = {}
+    for name in subjects:
+        if (other := spelled.setdefault(name.casefold(), name)) != name:
+            raise ValueError(
+                f"The names {other!r} and {name!r} differ only in case, so one person "
+                "could count twice. Spell one person alike, or give two people names "
+                "that differ more."
+            )
 
 
 def _group(pairs: Iterable[tuple[str, Path]]) -> People:
     people = defaultdict(list)
     for subject, path in pairs:
         people[subject].append(path)
+    check_spelling(people)
     return {subject: tuple(list_once(paths)) for subject, paths in people.items()}
 
 
@@ -136,5 +165,6 @@ def _count_naturally(path: Path) -> list[str]:
     return [part.zfill(12) for part in re.split(r"(\d+)", path.name)] + [path.name]
 
 
-def _list(names: list[str]) -> str:
+def list_some(names: Sequence[str]) -> str:
+    """Return the first twelve names, for a message."""
     return ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)

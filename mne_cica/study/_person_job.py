@@ -4,15 +4,23 @@ import csv
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from ..analysis.group import PAIR_VALUES, Person, summarize_person
-from ..model import Sources, read_state, write_state
+from ..analysis import Run, list_columns
+from ..analysis.group import (
+    PAIR_GUARDS,
+    PAIR_VALUES,
+    Person,
+    summarize_person,
+    unpack_person,
+)
+from ..model import read_state, write_state
 from . import _results
-from ._job import Job
+from ._job import Job, Loaded
 from ._results import checksum
 
 _SITES, _KIND = "-sites.h5", "person of a study"
@@ -24,7 +32,8 @@ class PersonJob(Job):
     """A job that also summarizes the sites. New conditions need no new fit."""
 
     TELLS_STEPS = False
-    subject: str
+    subject: str  # with the session, if the person has several
+    labels: list[dict[str, str]]  # of each run
     conditions: dict[str, list[str]]
     window: tuple[float | None, float | None]
     bem: Path | None
@@ -40,29 +49,36 @@ class PersonJob(Job):
         return super().make_outcome(status, **more) | {"name": self.subject}
 
     def follow_up(
-        self, outcome: dict[str, Any], get_sources: Callable[[], Sources]
+        self, outcome: dict[str, Any], load: Callable[[], Loaded]
     ) -> dict[str, Any]:
         """Summarize the sites, unless that was done with this model and settings."""
         path = self.results.path(_SITES)
         files = self.results.path(_results.MODEL), self.bem, self.trans
-        origin = {
+        origin: dict[str, Any] = {
             "files": [file and checksum(file) for file in files],
             "conditions": [list(item) for item in self.conditions.items()],
             "window": list(self.window),
         }
+        if named := list_columns(self.conditions):
+            origin["labels"] = [
+                {k: x[k] for k in sorted(named & x.keys())} for x in self.labels
+            ]
         person = None
         with suppress(OSError, ValueError):  # what is missing or damaged is made again
             if (state := read_state(path, _KIND))["origin"] == origin:
-                person = Person(**state["person"])
+                person = unpack_person(state["person"])
         if person is None or outcome["status"] == "done":
+            sources, edges = load()
+            runs = zip(pairwise(edges), self.labels, strict=True)
             person = summarize_person(
-                get_sources(),
+                sources,
                 self.conditions,
                 self.window,
                 _read_pairs(self.results.path(_results.LINKS)),
                 outcome.get("stability"),
                 *read_head(self.bem, self.trans),
                 self.options.keep_evoked,
+                [Run(*ends, labels) for ends, labels in runs],
             )
             write_state(path, _KIND, {"origin": origin, "person": vars(person)}, True)
         messages = [*outcome["warnings"].splitlines(), *person.notes]
@@ -70,7 +86,7 @@ class PersonJob(Job):
 
     def read_person(self, outcome: dict[str, Any]) -> Person:
         """Return what :meth:`follow_up` wrote, with the warnings of the fit."""
-        person = Person(**read_state(self.results.path(_SITES), _KIND)["person"])
+        person = unpack_person(read_state(self.results.path(_SITES), _KIND)["person"])
         return replace(person, notes=outcome["warnings"].splitlines())
 
 
@@ -96,5 +112,5 @@ def _read_pairs(path: Path) -> Iterator[dict[str, Any]]:
     """Yield the rows of a table of links, which took refits to make."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
-            keys = row.keys() & {*PAIR_VALUES, "net"}  # format 2 has no net
+            keys = row.keys() & {*PAIR_VALUES, *PAIR_GUARDS}
             yield row | {k: float(_FLAGS.get(row[k], row[k])) for k in keys}

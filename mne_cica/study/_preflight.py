@@ -1,21 +1,24 @@
 """Look at every person before anybody is fitted."""
 
+import math
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import mne
 
 from .._base import check_interrupt, describe_error
-from ..analysis import list_events
-from ..analysis.group import check_conditions, match_events
+from ..analysis import Run, Selection, explain_absence
 from ..recordings import Preparation, open_recording, prepare
 from ..sites import Sites, check_electrodes, place_sites
 from ._options import Options
+from ._roster import Roster
 
+ARGUMENT = "--conditions, or conditions in Python"
+_MOST_EXAMPLES = 24  # runs whose events an error lists
 _PAUSE = 2.0  # seconds between two lines of progress
 
 
@@ -29,7 +32,7 @@ def check_count(n_people: int, others: Mapping[str, str]) -> None:
 
 
 def inspect_people(
-    people: Mapping[str, Sequence[Path]],
+    roster: Roster,
     conditions: Mapping[str, list[str]],
     options: Options,
     sites: Sites | None,
@@ -42,8 +45,10 @@ def inspect_people(
     steps = replace(
         options, l_freq=None, h_freq=None, reference=None
     ).make_preparation()
-    refused, caps, notes = {}, {}, defaultdict(list)
-    events: list[str] = []
+    people, refused, caps, notes = roster.people, {}, {}, defaultdict(list)
+    selectors = [text for own in conditions.values() for text in own]
+    nowhere = selectors
+    examples: list[Selection] = []
     check_count(len(people), {})
     tell(f"Checking the recordings of {len(people)} people")
     told = time.monotonic()
@@ -52,7 +57,10 @@ def inspect_people(
             tell(f"  Checked {number} of {len(people)}")
             told = time.monotonic()
         try:
-            own, found, info = _inspect(paths, conditions, steps, options.ica is None)
+            runs = {path: roster.labels[path] for path in paths}
+            selections, missing, info = _inspect(runs, selectors, steps)
+            # A given ICA may have its own positions.
+            found = check_electrodes(info)[1] if options.ica is None else []
             if sites is not None:
                 place_sites(sites, info)
         except Exception as error:  # readers answer damage with errors of any type
@@ -60,27 +68,32 @@ def inspect_people(
             continue
         finally:
             check_interrupt()
-        events, caps[subject] = events + own, info
-        for note in found:
+        for selection in selections:
+            selection.mask(conditions)  # refuses conditions that overlap
+        nowhere, caps[subject] = [text for text in nowhere if text in missing], info
+        examples = (examples + selections)[:_MOST_EXAMPLES] if nowhere else []
+        for note in (*found, *map(_describe_lack, missing)):
             notes[note].append(subject)
     check_count(len(people) - len(refused), refused)
-    check_conditions(conditions, events)
+    if nowhere:
+        raise ValueError(explain_absence(nowhere[0], examples, ARGUMENT))
     for note, subjects in notes.items():
         who = "Everybody" if len(subjects) == len(people) else ", ".join(subjects)
         mne.utils.warn(f"{who}: {note}")
     return refused, caps
 
 
+def _describe_lack(selector: str) -> str:
+    lack = "No trial or run has" if "=" in selector else "No event is named"
+    return f"{lack} {selector!r}."
+
+
 def _inspect(
-    paths: Sequence[Path],
-    conditions: Mapping[str, list[str]],
-    steps: Preparation,
-    needs_positions: bool,
-) -> tuple[list[str], list[str], mne.Info]:
-    """Return a person's events, notes and Info, from as few runs as hold the events."""
-    events: list[str] = []
-    notes, missing = [], [event for names in conditions.values() for event in names]
-    for path in paths:
+    runs: Mapping[Path, Mapping[str, str]], selectors: list[str], steps: Preparation
+) -> tuple[list[Selection], list[str], mne.Info]:
+    """Return the events of as few runs as will do, what they lack, and the Info."""
+    selections, missing, infos = [], selectors, []
+    for path, labels in runs.items():
         # The fit reads the files again, and reports their warnings then.
         with (
             warnings.catch_warnings(action="ignore"),
@@ -88,10 +101,9 @@ def _inspect(
             open_recording(path, steps) as source,
         ):
             prepare(source, steps)
-            if path == paths[0] and needs_positions:  # a given ICA may have its own
-                notes = check_electrodes(source.inst.info)[1]
-            events, info = events + list_events(source.inst), source.inst.info
-        missing = [event for event in missing if not match_events([event], events)]
+            selections.append(Selection.of(source.inst, [Run(-1.0, math.inf, labels)]))
+            infos.append(source.inst.info)
+        missing = [text for text in missing if not selections[-1].match(text).any()]
         if not missing:
             break
-    return events, notes + [f"No event is named {event!r}." for event in missing], info
+    return selections, missing, infos[0]

@@ -14,8 +14,8 @@ from ._derivative import STUDY
 from ._drafts import hold_drafts
 from ._job import name_sites
 from ._options import Options
-from ._people import People
 from ._results import RECORD, Results, read_record
+from ._roster import Session
 from ._scout_job import ScoutJob
 
 FEWEST_PEOPLE = 5  # for maps of their own
@@ -23,7 +23,7 @@ FEWEST_PEOPLE = 5  # for maps of their own
 
 def list_records(folder: Path) -> list[dict[str, Any]]:
     """Return the records of the people whose results a study's folder holds."""
-    records = map(read_record, sorted(folder.glob(f"sub-*/eeg/*{RECORD}")))
+    records = map(read_record, sorted(folder.glob(f"sub-*/**/eeg/*{RECORD}")))
     return [record for record in records if record]
 
 
@@ -61,8 +61,7 @@ def is_folders_own(sites: Sites | str | None, folder: Path) -> bool:
 
 
 def make_shared(
-    people: People,
-    results: Mapping[str, Results],
+    sessions: list[Session],
     caps: Mapping[str, mne.Info],
     folder: Path,
     options: Options,
@@ -70,9 +69,12 @@ def make_shared(
     tell: Callable[[str], object],
 ) -> Sites | None:
     """Return the sites that these people share; None if each must keep their own."""
-    outlines = []
+    outlines: list[Outline] = []
+    people: dict[str, Session] = {}
+    for session in sessions:  # a person counts once, with their first
+        people.setdefault(session.subject, session)
     if len(people) >= FEWEST_PEOPLE:
-        outlines = _scout(people, results, folder, options, tell)
+        outlines = _scout([*people.values()], folder, options, tell)
     if len(outlines) < FEWEST_PEOPLE:
         count = len(people) if len(people) < FEWEST_PEOPLE else len(outlines)
         lack = f"Maps of their own take the ICs of {FEWEST_PEOPLE} people, not {count}"
@@ -93,8 +95,7 @@ def make_shared(
 
 
 def _scout(
-    people: People,
-    results: Mapping[str, Results],
+    sessions: list[Session],
     folder: Path,
     options: Options,
     tell: Callable[[str], object],
@@ -110,15 +111,8 @@ def _scout(
     tell("First pass: each person's brain ICs")
     with hold_drafts(folder) as drafts:
         jobs = [
-            ScoutJob(
-                runs,
-                None,
-                results[who],
-                Results(drafts, results[who].name),
-                options,
-                who,
-            )
-            for who, runs in people.items()
+            ScoutJob(runs, None, results, Results(drafts, results.name), options, who)
+            for who, _, runs, results in sessions
         ]
         run_jobs(jobs, options, tell, show)
         # One who fails keeps any earlier part, or all others would be fitted again.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,15 @@ from .._base import (
 from ..analysis import GroupResults, compute_links
 from ..analysis.group import (
     TABLES,
+    Design,
     Members,
+    Participants,
     Person,
     get_group_sites,
+    list_reports,
+    make_design,
     match_people,
+    merge_sessions,
     summarize_person,
     unpack_group,
 )
@@ -42,10 +48,13 @@ from ..model import (
 from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
 from ._derivative import REPORT, STUDY, write_table
-from ._fit_people import find_people, fit_people
+from ._fit_people import fit_people
 from ._job import name_sites
+from ._participants import match_participants, read_participants
+from ._people import check_spelling
 from ._person_job import read_head
 from ._preflight import check_count
+from ._roster import find_people
 
 _SAVED = "n_clusters", "alpha", "n_permutations", "_seed", "_window", "_options"
 
@@ -60,8 +69,19 @@ class Study:
     Parameters
     ----------
     conditions : list | dict | None
-        The names of events or annotations, or a dict from each condition's name to its
-        events. Each condition is compared with each earlier one.
+        Each is an event's name, or ``"column=value"`` for a column of events.tsv, of
+        the epochs' metadata or of the table of people, or for a label in the files'
+        names, such as ``"task=rest"``. Several with commas between them must all hold.
+        A dict gives each condition a name, and a list of which one must hold. Each
+        condition is compared with each earlier one.
+    between : str | None
+        The column by which people are compared: groups, or a number such as age.
+        ``"group=control,patient"`` takes those groups, the first as the reference.
+    covariates : list of str | None
+        The columns that this comparison is adjusted for.
+    participants : path-like | pandas.DataFrame | dict | None
+        A table like participants.tsv, or a dict from each person's name to a dict of
+        their values. It adds to what :meth:`run` finds.
     window : tuple of float | None
         The start and end of a trial, in seconds from its event. None takes a whole
         epoch, the span of an annotation that has a duration, or else -0.3 to 1.2 s.
@@ -70,7 +90,7 @@ class Study:
     alpha : float
         The level of each family of tests.
     n_permutations : int
-        The most sign flips that a test draws. If there are no more, it takes all.
+        The most sign flips or shuffles that a test draws.
     rng : int | numpy.random.Generator | None
         The seed of the flips, and of the refits that :meth:`add` makes of a model
         that has no seed of its own.
@@ -79,12 +99,17 @@ class Study:
     ----------
     excluded : dict
         Why each person whom :meth:`run` found, but could not use, was left out.
+    between, covariates : str | list of str | None
+        They can be changed at any time, and need no new fit.
     """
 
     def __init__(
         self,
         conditions: Any = None,
         *,
+        between: str | None = None,
+        covariates: str | Sequence[str] | None = None,
+        participants: Any = None,
         window: tuple[float, float] | None = None,
         n_clusters: int | None = None,
         alpha: float = 0.05,
@@ -95,6 +120,11 @@ class Study:
         self._window = _arguments.as_window(window)
         self.n_clusters, self.alpha = n_clusters, alpha
         self.n_permutations = n_permutations
+        self.between, self.covariates = between, covariates
+        # The caller's table, and the one that run() found.
+        self._given, self._found = Participants(), Participants()
+        if participants is not None:
+            self._given = read_participants(participants)
         self._seed = int(as_seed(np.random.default_rng() if rng is None else rng) or 0)
         self._check_settings()
         self.excluded: dict[str, str] = {}
@@ -132,8 +162,10 @@ class Study:
             self.n_permutations,
             self._seed,
         )
-        if self._results is None or self._results[0] != key:
-            self._results = key, GroupResults(*key)
+        asked = key, _arguments.as_design(self.between, self.covariates)
+        if self._results is None or self._results[0] != asked:
+            design = self._make_design(self.subjects, self._found)
+            self._results = asked, GroupResults(*key, design)
         return self._results[1]
 
     @verbose
@@ -143,6 +175,7 @@ class Study:
         cica: CICAState,
         inst: Any,
         *,
+        labels: Mapping[str, Any] | None = None,
         bem: Any = None,
         trans: Any = None,
         links: bool = True,
@@ -159,6 +192,9 @@ class Study:
             The person's name.
         %(cica)s
         %(inst)s
+        labels : dict | None
+            What conditions can name of the whole recording, such as ``{"ses": "pre"}``.
+            A person is added once for each session, all fitted at the same given sites.
         bem : mne.bem.ConductorModel | path-like | None
             The head model for the dipoles. None is a sphere fitted to the electrodes.
         trans : mne.transforms.Transform | path-like | None
@@ -177,15 +213,14 @@ class Study:
         """
         if not isinstance(subject, str) or not subject:
             raise TypeError(f"subject must be a name, got {subject!r}.")
-        if subject in self._people:
-            raise ValueError(
-                f"{subject!r} is already in the study, and a person counts once. Join "
-                "their runs with mne.concatenate_raws(), or remove() them first."
-            )
-        head = read_head(bem, trans)
+        check_spelling([*self._people, subject])
+        runs, head = _arguments.as_runs(labels), read_head(bem, trans)
+        earlier = [self._people[subject]] if subject in self._people else []
+        for known in earlier:
+            _arguments.check_session(subject, known, cica, runs)
         sources = as_sources(cica, inst, reject_by_annotation)
         check_electrodes(sources.recording.subspace.describe_sensors(inst.info))
-        _arguments.check_events(self._conditions, inst, is_first=not self._people)
+        _arguments.check_events(self._conditions, inst, runs, is_first=not self._people)
         pairs, stability, seed = None, None, self._seed if cica.rng is None else None
         try:
             if check_flag(links, "links"):
@@ -204,10 +239,11 @@ class Study:
             stability,
             *head,
             keep_evoked,
+            runs,
         )
         for note in person.notes:
             mne.utils.warn(f"{subject}: {note}")
-        self._people[subject], self._members = person, None
+        self._people[subject], self._members = merge_sessions([*earlier, person]), None
         if (given := get_sites(cica).given) is not None:
             self._sites[identify(given)] = given
         self.excluded.pop(subject, None)
@@ -229,7 +265,8 @@ class Study:
             The study itself.
         """
         del self._people[check_option(subject, "subject", self.subjects)]
-        self._reports.pop(subject, None)  # it is not of a model that is added later
+        for title in list_reports(self._reports, subject):
+            del self._reports[title]  # it is not of a model that is added later
         self.excluded[subject], self._members = str(reason), None
         return self
 
@@ -275,7 +312,8 @@ class Study:
             The labels to take from a BIDS folder. None takes all.
         people : path-like | None
             A table with the columns ``subject`` and ``file``, which says whose each
-            recording is. Without it, each file is a person.
+            recording is. Without it, each file is a person. Further columns serve as
+            conditions, ``between`` or covariates; ``session`` tells sessions apart.
         bem, trans : path-like | None
             The files of a head model, in which ``{subject}`` stands for each name.
         options : dict | None
@@ -308,13 +346,20 @@ class Study:
             name = sites if given is None else name_sites(given)
             options = {**(options or {}), "sites": name}
         settings = _arguments.as_options(options, overwrite, n_jobs, scheduler)
-        wanted = _arguments.as_labels(task=task, subject=subjects, session=sessions)
+        wanted = _arguments.as_labels(task=task, sub=subjects, ses=sessions)
         folder, tell = Path(out).expanduser().absolute(), progress or _arguments.log
         head = {"bem": bem and os.fspath(bem), "trans": trans and os.fspath(trans)}
-        found, root = find_people(source, wanted, people)
-        design = self._conditions, self._window, head, given, self.n_clusters
-        fitted = fit_people(found, root, folder, settings, *design, tell)
+        is_compared = self.between is not None and not self._given.rows
+        roster = find_people(source, wanted, people, is_compared)
+        check = partial(self._make_design, found=roster.participants)
+        if design := check(list(roster.people)):
+            for sentence in design.describe_left_out():
+                mne.utils.warn(sentence)
+        plan = self._conditions, self._window, head, given, self.n_clusters
+        fitted = fit_people(roster, folder, settings, *plan, check, tell)
         check_count(len(fitted.people), fitted.excluded)
+        check(list(fitted.people))
+        self._found = match_participants([roster.participants], fitted.people)
         self._people, self.excluded = fitted.people, fitted.excluded
         self._reports, self._members = fitted.reports, None
         self._sites = {identify(fitted.sites): fitted.sites} if fitted.sites else {}
@@ -380,6 +425,8 @@ class Study:
             "conditions": self._conditions,
             "window": None if self._window[0] is None else self._window,
             "n_clusters": self.n_clusters,
+            "between": self.between,
+            "covariates": self.covariates,
         }
         return viz.make_group_report(
             self.results,
@@ -408,6 +455,8 @@ class Study:
                     f"{path} exists. Pass overwrite=True to replace it."
                 )
         make_folder(folder)
+        if results.design is None:  # it would be of an earlier design
+            paths.pop("between_effects").unlink(missing_ok=True)
         for table, path in paths.items():
             write_table(results, table, path)
 
@@ -435,10 +484,20 @@ class Study:
             "clusters": clusters,
             "sites": [(key, pack_sites(sites)) for key, sites in self._sites.items()],
             "shared_sites": shared and identify(shared),
+            "design": _arguments.as_design(self.between, self.covariates),
+            "participants": [vars(self._given), vars(self._found)],
         }
         write_state(fname, "Study", state, overwrite)
 
+    def _make_design(self, subjects: list[str], found: Participants) -> Design | None:
+        between, covariates = _arguments.as_design(self.between, self.covariates)
+        if between is None:
+            return None
+        table = match_participants([found, self._given], subjects)
+        return make_design(table, subjects, between, covariates)
+
     def _check_settings(self) -> None:
+        _arguments.as_design(self.between, self.covariates)
         if self.n_clusters is not None:
             check_int(self.n_clusters, "n_clusters", 1)
         check_level(self.alpha, self.n_permutations)
@@ -461,6 +520,9 @@ def read_study(fname: str | os.PathLike[str]) -> Study:
     study = Study(dict(state["conditions"]))
     for key in _SAVED:
         setattr(study, key, state[key])
+    study.between, study.covariates = state.get("design", (None, None))
+    tables = state.get("participants", ({}, {}))
+    study._given, study._found = (Participants(**table) for table in tables)
     study._window = tuple(state["_window"])
     study._people, study._sites, members = unpack_group(state)
     study.excluded, study._reports = dict(state["excluded"]), dict(state["reports"])

@@ -26,6 +26,8 @@ from ._sites import plot_sites as plot_sites
 from ._spectra import plot_spectra as plot_spectra
 from ._stability import plot_fit_check as plot_fit_check
 from ._stability import plot_stability as plot_stability
+from .group._between import plot_group_differences as plot_group_differences
+from .group._between import plot_group_spectra as plot_group_spectra
 from .group._conditions import plot_group_activity as plot_group_activity
 from .group._conditions import plot_group_effects as plot_group_effects
 from .group._heads import plot_group_clusters as plot_group_clusters

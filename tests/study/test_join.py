@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_cica
-from mne_cica.recordings import Preparation, Source
+from mne_cica.recordings import Preparation, Source, read_event_table
 from mne_cica.study._join import prepare_runs
 
 
@@ -60,3 +60,22 @@ def test_epochs_are_joined_by_the_names_of_their_events(halves, tmp_path):
 def test_other_rates_are_refused(halves, tmp_path):
     with pytest.raises(ValueError, match="0.fif and 1.fif are sampled at 100 and 80"):
         join([halves[0], halves[1].resample(80)], tmp_path)
+
+
+def test_columns_and_held_triggers_outlast_the_join(halves, tmp_path):
+    for half, levels in zip(halves, ([0, 1], [2, 1]), strict=True):
+        stim = np.repeat(levels, [500, half.n_times - 500])[None]
+        info = mne.create_info(["STI"], half.info["sfreq"], "stim")
+        half.pick("eeg").add_channels(
+            [mne.io.RawArray(stim, info)], force_update_info=True
+        )
+        half.set_annotations(mne.Annotations([1], 0, "go", extras=[{"side": "left"}]))
+    table = read_event_table(join(halves, tmp_path)[0])
+    assert table.names.tolist() == ["go", "1", "go", "1"]
+    assert_allclose(table.onsets, [1, 5, 21, 25])
+    assert table.cells[2] == {"side": "left"}
+
+
+def test_a_copy_of_a_run_is_pointed_out(halves, tmp_path):
+    with pytest.warns(RuntimeWarning, match="0.fif and 2.fif seem to be copies"):
+        join([*halves, halves[0].copy().filter(0.5, None)], tmp_path)

@@ -1,21 +1,45 @@
-"""The tests of a group, as rows of tables."""
+"""The tests within people, as rows of tables.
 
+Besides its columns, a row has each person's ``values``, and a region its ``points``.
+"""
+
+from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from ..._base import Array
 from ..links._power import shrink
-from ._tests import find_p_values, find_pooled_p_values, find_regions
+from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
 Rows = list[dict[str, Any]]
+UNITS = {"spectrum": "dB", "erp": "µV", "tfr": "dB", "lagged": "imcoh", "link": "share"}
+LEAST_SHARE = 0.01
+SMALL = f"its share is under {LEAST_SHARE:.1%}"
+# A link under this share, and this part of a stronger one's, can be that one's leak.
+MOST_LEAK, SHADOW = 0.04, 0.3
+
+
+class Family(NamedTuple):
+    """Tests that were run, and corrected together."""
+
+    measure: str  # one of UNITS
+    effect: str  # "group" against zero, "condition", "main" or "interaction"
+    rows: Rows
 
 
 def list_contrasts(n_conditions: int) -> list[tuple[int, int]]:
     """Return each pair of a reference and a later condition."""
     return list(combinations(range(n_conditions), 2))
+
+
+def name_contrasts(conditions: list[str]) -> Rows:
+    """Return the two columns that name each of :func:`list_contrasts`."""
+    pairs = combinations(conditions, 2)
+    return [{"condition": later, "reference": first} for first, later in pairs]
 
 
 def contrast(values: Array) -> Array:
@@ -24,68 +48,83 @@ def contrast(values: Array) -> Array:
     return values[:, pairs[:, 1]] - values[:, pairs[:, 0]]
 
 
-def weigh_effects(
+def summarize(values: Array, name: str = "difference") -> dict[str, Any]:
+    """Return the columns for a mean over people, its interval and Cohen's d."""
+    known = values[np.isfinite(values)].astype(float)
+    row = {"n_people": len(known), name: float(average(values)), "values": values}
+    if len(known) < 2 or not (spread := known.std(ddof=1)):
+        return row
+    reach = stats.t.isf(0.025, len(known) - 1) * spread / np.sqrt(len(known))
+    return row | {
+        f"{name}_low": float(known.mean() - reach),
+        f"{name}_high": float(known.mean() + reach),
+        "effect_size": float(known.mean() / spread),
+    }
+
+
+def describe_region(
     members: Members,
     measure: str,
-    conditions: list[str],
-    n_permutations: int,
-    seed: int,
+    cluster: int,
+    values: Array,
+    points: tuple[Array, ...],
+) -> tuple[dict[str, Any], Array]:
+    """Return the columns that place a region, and each person's mean in it."""
+    row: dict[str, Any] = {"cluster": cluster, "points": points}
+    for name, indices in zip(MEASURES[measure][1:], points, strict=True):
+        letter, extent = name.removeprefix("tfr_")[0], members.axes[name][indices]
+        row |= {f"{letter}min": float(min(extent)), f"{letter}max": float(max(extent))}
+    means = np.moveaxis(values, 0, -1)[points].mean(axis=0).astype(float)
+    return row, means * (1e6 if measure == "erp" else 1)
+
+
+def weigh_effects(
+    members: Members, conditions: list[str], n_permutations: int, seed: int
+) -> Iterator[Family]:
+    """Yield for each measure the regions in which two conditions seem to differ."""
+    for measure in MEASURES:
+        changes = contrast(members.gather_measure(measure))
+        if not changes.size or np.isfinite(changes).sum(axis=0).max() < 2:
+            continue
+        changes, rows = changes.reshape(len(changes), -1, *changes.shape[3:]), []
+        found = find_regions(changes, n_permutations, seed, members.is_format_2)
+        for block, points, p_value in found:
+            number, cluster = divmod(block, members.n_clusters)
+            own = changes[:, block]
+            row, means = describe_region(members, measure, cluster, own, points)
+            row |= {"measure": measure, "unit": UNITS[measure], "p_value": p_value}
+            rows.append(row | name_contrasts(conditions)[number] | summarize(means))
+        yield Family(measure, "condition", rows)
+
+
+def weigh_group_links(
+    members: Members, alpha: float, n_permutations: int, seed: int
 ) -> Rows:
-    """Return each region of a measure in which two conditions seem to differ."""
-    changes = contrast(members.gather_measure(measure))
-    if not changes.size:
-        return []
-    changes = changes.reshape(len(changes), -1, *changes.shape[3:])
-    rows = []
-    for block, points, p_value in find_regions(changes, n_permutations, seed):
-        number, cluster = divmod(block, members.n_clusters)
-        reference, condition = list_contrasts(len(conditions))[number]
-        means = np.moveaxis(changes[:, block], 0, -1)[points].mean(axis=0)
-        row = {
-            "measure": measure,
-            "cluster": cluster,
-            "condition": conditions[condition],
-            "reference": conditions[reference],
-            "n_people": int(np.isfinite(means).sum()),
-            "difference": float(average(means)) * (1e6 if measure == "erp" else 1),
-            "unit": "µV" if measure == "erp" else "dB",
-            "p_value": p_value,
-            "points": points,
-        }
-        for name, indices in zip(MEASURES[measure][1:], points, strict=True):
-            letter, extent = name.removeprefix("tfr_")[0], members.axes[name][indices]
-            row |= {
-                f"{letter}min": float(min(extent)),
-                f"{letter}max": float(max(extent)),
-            }
-        rows.append(row)
-    return rows
-
-
-def weigh_group_links(members: Members, n_permutations: int, seed: int) -> Rows:
     """Return each ordered pair of clusters, with the test of its direction."""
     share, passes = members.gather_pairs("share"), members.gather_pairs("supported")
-    net = members.gather_pairs("net")
-    is_upper = ~np.tri(members.n_clusters, dtype=bool)
-    # A study of format 2 keeps its numbers.
-    is_old = all(person.net is None for person in members.people.values())
-    test = find_p_values if is_old else find_pooled_p_values
-    p_values = test(np.where(is_upper, net, np.nan), n_permutations, seed)
+    net, is_old = members.gather_net(), members.is_format_2
+    upper = np.where(np.tri(members.n_clusters, dtype=bool), np.nan, net)
+    p_values = find_p_values(upper, n_permutations, seed, is_old, pools=not is_old)
     p_values = np.where(average(net) > 0, np.fmin(p_values, p_values.T), 1.0)
+    if not is_old:
+        p_values[np.isfinite(net).sum(axis=0) < 2] = np.nan
+    reasons = _find_leaks(average(share), p_values <= alpha)
     delays, resolved, direct = (
         members.gather_pairs(key) for key in ("delay_ms", "delay_resolved", "direct")
     )
-    rows = []
+    rows: Rows = []
     for target, driver in np.argwhere(np.isfinite(share).any(axis=0)).tolist():
         pair = np.s_[:, target, driver]
         has = passes[pair] == 1
-        row = {
+        row = summarize(net[pair], "net") | {
             "driver": driver,
             "target": target,
             "n_people": int(np.isfinite(share[pair]).sum()),
+            "n_tested": int(np.isfinite(net[pair]).sum()),
             "n_pass": int(has.sum()),
             "share": float(average(share[pair])),
             "p_value": float(p_values[target, driver]),
+            "reason": None if is_old else reasons[target, driver],
         }
         if has.any():
             # The others' delays are upper bounds, and the two kinds do not mix.
@@ -99,13 +138,28 @@ def weigh_group_links(members: Members, n_permutations: int, seed: int) -> Rows:
     return sorted(rows, key=lambda row: np.nan_to_num(row["p_value"], nan=np.inf))
 
 
+def _find_leaks(share: Array, is_directed: Array) -> Array:
+    """Return why each pair is no link, however sure its direction is; else None.
+
+    A part of a strong link shows between one of its sites and a third. That is alike
+    in all people, so enough of them make it significant.
+    """
+    strong = np.where(is_directed, share, 0.0)
+    at_site = np.maximum(strong.max(axis=0, initial=0), strong.max(axis=1, initial=0))
+    reasons = np.full(share.shape, None, object)
+    limit = np.minimum(MOST_LEAK, SHADOW * np.maximum.outer(at_site, at_site))
+    reasons[share < limit] = "a stronger link at one of its sites can explain it"
+    reasons[share < LEAST_SHARE] = SMALL
+    return reasons
+
+
 def weigh_link_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Rows:
     """Return each ordered pair of clusters in each pair of conditions, tested."""
-    shares = members.gather_pairs("by_condition")
-    changes = contrast(shares)
-    power, of_any = members.gather_power(), find_p_values(changes, n_permutations, seed)
+    shares, power = members.gather_pairs("by_condition"), members.gather_power()
+    changes, is_old = contrast(shares), members.is_format_2
+    of_any = find_p_values(changes, n_permutations, seed, is_old)
     p_values, rows = of_any, []
     if np.isfinite(power).any():
         beyond = _change_beyond_power(shares, power)
@@ -114,22 +168,23 @@ def weigh_link_effects(
         p_values[np.isnan(of_any)] = np.nan
     power = contrast(power)
     for number, target, driver in np.argwhere(np.isfinite(p_values)).tolist():
-        pair = list_contrasts(len(conditions))[number]
-        has = np.isfinite(changes[:, number, target, driver])
+        pair, at = list_contrasts(len(conditions))[number], (number, target, driver)
+        has = np.isfinite(changes[:, *at])
         before, after = (float(shares[has, i, target, driver].mean()) for i in pair)
+        is_small = max(before, after) < LEAST_SHARE and not is_old
         rows.append(
-            {
+            name_contrasts(conditions)[number]
+            | summarize(changes[:, *at])
+            | {
                 "driver": driver,
                 "target": target,
-                "condition": conditions[pair[1]],
-                "reference": conditions[pair[0]],
-                "n_people": int(has.sum()),
                 "share": after,
                 "reference_share": before,
                 "difference": after - before,
-                "p_value": float(p_values[number, target, driver]),
+                "p_value": float(p_values[at]),
                 "driver_power_db": float(average(power[has, number, driver])),
-                "p_any_cause": float(of_any[number, target, driver]),
+                "p_any_cause": float(of_any[at]),
+                "reason": SMALL if is_small else None,
             }
         )
     return sorted(rows, key=lambda row: (row["p_value"], -abs(row["difference"])))

@@ -1,6 +1,8 @@
 """The methods of a study, in words for a paper."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,16 @@ from ... import __version__
 from ...sites import LEAST_SUPPORT
 from ..links._bands import BANDS
 from ._clusters import MAP_UNIT, PLACE_UNIT, REACH, SPECTRUM_UNIT
+from ._design import Design
+from ._effects import LEAST_SHARE, MOST_LEAK, SHADOW
 from ._results import GroupResults
+from ._sentences import KINDS
 from ._tests import FORMING_LEVEL
+from ._values import MEASURES
 
+_SOURCE = " (Nichols and Holmes, 2002)"
+_MAXIMUM = f"the maximum t{_SOURCE}"
+_OF_REGIONS = f" (Maris and Oostenveld, 2007; threshold p = {FORMING_LEVEL:g})"
 _HEADS = {"sphere": "a four-shell sphere", "given": "a given head model"}
 _ORIGINS = {
     "standard": "The sites were mne_cica's standard ones",
@@ -25,7 +34,9 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     is_given, sites = bool(settings.get("n_clusters")), results.members.sites
     if sites is None:
         matching = _describe_clusters("Sites", results, is_given)
-        return _describe_models(results, "") + matching + _describe_tests(results)
+        return _cite_once(
+            _describe_models(results, "") + matching + _describe_tests(results)
+        )
     origin = _ORIGINS[sites.origin]
     if sites.origin == "study" and settings.get("sites") == "shared":
         origin = (
@@ -38,7 +49,7 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
             "no part in them"
         )
     n_lacking = int(np.sum(results.members.borne_out == 0))
-    return _describe_models(
+    models = _describe_models(
         results,
         f"{origin}. In each person, a filter for each of these {results.n_clusters} "
         "sites was found by an ICA that was guided by the site's beamformer. In "
@@ -46,7 +57,15 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
         f"bear the site out (a correlation under {LEAST_SUPPORT['match']:g} with its "
         f"map, under {LEAST_SUPPORT['share']:.0%} of the power along it, or no "
         "contrast with the background); these stayed in the tests. ",
-    ) + _describe_tests(results)
+    )
+    return _cite_once(models + _describe_tests(results))
+
+
+def _cite_once(text: str) -> str:
+    for source in (_SOURCE, _OF_REGIONS):
+        first, found, rest = text.partition(source)
+        text = first + found + rest.replace(source, "")
+    return text
 
 
 def _state_range(values: set[float]) -> str:
@@ -64,6 +83,8 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
 
     counts = _state_range({len(person.cc_names) for person in people})
     text = f"The EEG of {len(people)} people was analyzed with mne_cica {__version__}. "
+    if results.excluded:
+        text += f"Another {len(results.excluded)} had been left out. "
     if count := sum(person.facts.get("cleaned", False) for person in people):
         whom = "In each person" if count == len(people) else f"In {count} of them"
         text += (
@@ -84,6 +105,11 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
             "Given sites, not the same in all people, were found by a guided ICA. "
         )
     text += about_sites
+    if count := sum(person.facts.get("n_sessions", 1) > 1 for person in people):
+        text += (
+            f"In {count} people, each session got its own filters and model at those "
+            "sites, and their values were averaged, weighted by their amount of data. "
+        )
     return text + (
         f"Convolutive ICA ({state('solver').upper()}; Dyrholm, 2006; Dyrholm et al., "
         f"2006) was fitted with mne_cica's model options ({state('model')}) at "
@@ -108,47 +134,148 @@ def _describe_clusters(what: str, results: GroupResults, is_given: bool) -> str:
     )
 
 
+def _list(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def _describe_tests(results: GroupResults) -> str:
-    names, people = ", ".join(results.conditions), results.members.people.values()
-    text, is_compared = "", bool(results.conditions[1:])
-    if any(person.facts.get("ongoing") for person in people):
+    """Return the measures and tests: all that were run, and no others."""
+    tested = defaultdict(list)
+    for measure, effect, _ in results.families:
+        tested[effect].append(measure)
+    if not tested:
+        return "No test could be run."
+    measures = {measure for own in tested.values() for measure in own}
+    text = _describe_measures(results, measures) + _describe_within(results, tested)
+    draws = ["sign flips"] * bool({"group", "condition"} & tested.keys())
+    if results.design is not None and {"main", "interaction"} & tested.keys():
+        text += _describe_between(results, results.design, tested)
+        draws.append("shuffles")
+    absent = "People who lacked a cluster counted as zero there. "
+    if not results.members.is_format_2:
+        absent = "Each cluster was tested in the people who had it. "
+    return (text + absent * (results.members.sites is None)) + (
+        "All tests were two-sided, with the person as the unit and at most "
+        f"{results.n_permutations} {' or '.join(draws)}. Each of these "
+        f"{len(results.families)} families of tests was corrected for all its sites, "
+        f"contrasts and points at a level of {results.alpha:g}, but not for the others."
+    )
+
+
+def _describe_measures(results: GroupResults, measures: set[str]) -> str:
+    members, text = results.members, ""
+    axes, people = members.axes, members.people.values()
+    if "spectrum" in measures:
+        length = "".join(f" of {x:.2g} s" for x in members.windows[:1])
+        text += (
+            f"The sites' spectra, from {axes['freqs'][0]:g} to {axes['freqs'][-1]:g} "
+            f"Hz, were geometric means over Hamming windows{length} that overlapped by "
+            "half. "
+        )
+    if "erp" in measures:
+        text += f"ERPs ran from {axes['times'][0]:.2f} to {axes['times'][-1]:.2f} s"
+        text += ", less their mean before the event" * bool(axes["times"][0] < 0) + ". "
+    if "tfr" in measures:
+        text += (
+            f"Time-frequency power, from {axes['tfr_freqs'][0]:g} to "
+            f"{axes['tfr_freqs'][-1]:g} Hz, came from Morlet wavelets of f / 2 cycles, "
+            "without a baseline. "
+        )
+    if measures & {"lagged", "link"} and any(x.facts.get("ongoing") for x in people):
         text += (
             "For connectivity, the mean response to each kind of event was removed. "
         )
-    if np.isfinite(results.members.gather_pairs("lagged")).any():
-        bands = ", ".join(f"{low:g} to {high:g}" for low, high in BANDS.values())
+    if "lagged" in measures:
+        has = np.isfinite(members.gather_pairs("lagged")).sum(axis=(0, 1, 3, 4))
+        lowest = max(x.facts["highpass"] for x in people)
+        highest = min(x.facts.get("recorded_edge", np.inf) for x in people)
+        bands = [
+            f"{max(low, lowest):.3g} to {min(high, highest):.3g}"
+            for low, high in compress(BANDS.values(), has)
+        ]
         text += (
-            "The imaginary coherency of each pair of sites (Nolte et al., 2004) at "
-            f"{bands} Hz{', and its change between conditions,' * is_compared} was "
-            "tested by the maximum t (Nichols and Holmes, 2002). "
+            "Lagged coherence was the imaginary coherency of each pair of sites (Nolte "
+            f"et al., 2004) at {_list(bands)} Hz. "
         )
-    if np.isnan(results.members.gather_pairs("p_value")).all():
-        text += "Links were not tested. "
-    else:
-        guard = "less that of a fit to the data reversed in time (Winkler et al., 2016)"
-        test = "t, with variances pooled over the pairs"
-        if all(person.net is None for person in people):
-            guard, test = (
-                "counted as zero where volume conduction could explain it",
-                "t",
-            )
+    if np.isfinite(members.gather_pairs("share")).any() and "link" in measures:
+        new = "less that of a fit to the data reversed in time (Winkler et al., 2016)"
+        old = "counted as zero where volume conduction could explain it"
+        guards = dict.fromkeys(old if x.net is None else new for x in people)
         text += (
-            f"The net direction of each link, {guard}, was tested by the maximum "
-            f"{test} (Nichols and Holmes, 2002). "
+            "A link's strength was the share of the target's variance that the driver "
+            "explained, and its net direction the difference between the roots of the "
+            f"two opposite shares, {' or, in some people, '.join(guards)}. "
         )
-    if is_compared and np.isfinite(results.members.gather_pairs("by_condition")).any():
-        text += "Each link's change of strength was tested between the conditions"
-        if np.isfinite(results.members.gather_power()).any():
-            text += ", beyond what the change of its driver's power can explain"
-        text += ". "
-    if results.conditions[1:]:
+    return text
+
+
+def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> str:
+    text, is_old = "", results.members.is_format_2
+    whole, changes = tested.get("group", []), tested.get("condition", [])
+    if "lagged" in whole:
+        text += f"Lagged coherence was tested against zero by {_MAXIMUM}. "
+    if "link" in whole:
+        text += f"Net directions were tested against zero by {_MAXIMUM}"
         text += (
-            "The sites' spectra (Welch), ERPs and Morlet power were compared between "
-            f"the conditions {names} by cluster-based permutation tests (Maris and "
-            f"Oostenveld, 2007; threshold p = {FORMING_LEVEL:g}). "
+            ", with the mean square of all pairs added to each variance. A person was "
+            "left out of a pair that was unresolved or had an unstable component. No "
+            f"link was reported with a mean share under {LEAST_SHARE:.0%}, or under "
+            f"both {MOST_LEAK:.0%} and {SHADOW:g} times that of a link at one of its "
+            "sites"
+        ) * (not is_old) + ". "
+    if changes:
+        text += (
+            f"The conditions ({', '.join(results.conditions)}) were compared in pairs, "
+            f"within people: {_name_tests(changes)}. "
         )
-    return text + (
-        "All tests were two-sided, with the person as the unit and at most "
-        f"{results.n_permutations} sign flips. Each kind of test was corrected for all "
-        f"its clusters, contrasts and points, at a level of {results.alpha:g}."
+    if "link" in changes and not is_old:
+        text += (
+            "A link's change counted only beyond what the change of its driver's power "
+            f"can explain, and if its share reached {LEAST_SHARE:.0%}. "
+        )
+    return text
+
+
+def _describe_between(
+    results: GroupResults, design: Design, tested: Mapping[str, list[str]]
+) -> str:
+    text = f"People were compared by {design.describe()} in a linear model"
+    text += ", each pair of groups by itself" * (len(design.levels) > 2)
+    text += (
+        ", whose residuals were shuffled by Freedman and Lane's method. "
+        if design.covariate_names
+        else ", by shuffling them. "
+    )
+    if count := len(design.left_out):
+        text += f"{count} without a value for it were left out of these tests. "
+    if main := tested.get("main"):
+        of = "mean over the conditions" if results.conditions else "whole recording"
+        links = " (for links, of their net direction)" * ("link" in main)
+        text += (
+            f"The main effect was of each person's {of}{links}: {_name_tests(main)}. "
+        )
+    if interaction := tested.get("interaction"):
+        text += (
+            "The interaction was of each person's difference between two conditions: "
+            f"{_name_tests(interaction)}. "
+        )
+    if "link" in [*(main or ()), *(interaction or ())]:
+        text += (
+            f"A link differed only if its share reached {LEAST_SHARE:.0%}, and also "
+            "with its driver's power as a covariate. "
+        )
+    return text
+
+
+def _name_tests(measures: list[str]) -> str:
+    kinds = {
+        f"cluster-based permutation tests{_OF_REGIONS}": [
+            x for x in measures if x in MEASURES
+        ],
+        _MAXIMUM: [x for x in measures if x not in MEASURES],
+    }
+    return ", and ".join(
+        f"{_list([KINDS[x] for x in own])} by {test}"
+        for test, own in kinds.items()
+        if own
     )

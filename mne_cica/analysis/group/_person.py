@@ -1,6 +1,6 @@
 """All that a group needs to know of one person, without the recording."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +12,11 @@ from ...model import Sources, describe_model, get_sites
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
 from .._fit_check import compute_fit_check
+from .._selection import Run
+from ..links._evidence import find_upper_edge
 from ..links._ongoing import find_events
-from ._trials import (
-    Window,
-    choose_frequencies,
-    measure_conditions,
-    measure_spectra,
-)
+from ._power import choose_frequencies, measure_spectra
+from ._trials import Window, measure_conditions
 
 PAIR_VALUES: tuple[str, ...] = (
     "share",
@@ -28,6 +26,8 @@ PAIR_VALUES: tuple[str, ...] = (
     "delay_ms",
     "delay_resolved",
 )
+# The further columns of a table of links that a group reads. Format 2 has neither.
+PAIR_GUARDS = "net", "unresolved"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,11 +66,20 @@ class Person:
     net: Array | None = None
     power: Array | None = None  # (condition, site), of the whitened innovations, in dB
     lagged: Array | None = None  # (whole and each condition, band, first, second)
+    # The seconds of the windows of ``spectra``, and then of each of the ``shorter``.
+    windows: list[float] | None = None
+    shorter: Array | None = None
+    is_format_2: bool = False
 
     @property
     def borne_out(self) -> Array:
         """Whether the data bears out each site."""
         return bears_out(self.support, len(self.cc_names))
+
+
+def unpack_person(state: Mapping[str, Any]) -> Person:
+    """Return the person that a file holds."""
+    return Person(**{"is_format_2": "lagged" not in state, **state})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,6 +108,7 @@ def summarize_person(
     bem: Any,
     trans: Any,
     keep_evoked: bool = False,
+    runs: Sequence[Run] = (),
 ) -> Person:
     """Return a person's sites, given the rows of their table of links, if made."""
     cica, names = sources.cica, list(sources.cica.cc_names_)
@@ -120,10 +130,11 @@ def summarize_person(
             "which to match sites. Fit with a wider band."
         )
     measured, more = measure_conditions(
-        sources, sites, conditions, window, freqs, keep_evoked
+        sources, sites, conditions, window, freqs, keep_evoked, runs
     )
     links = {
-        key: np.full((len(names), len(names)), np.nan) for key in (*PAIR_VALUES, "net")
+        key: np.full((len(names), len(names)), np.nan)
+        for key in PAIR_VALUES + PAIR_GUARDS
     }
     for row in pairs or ():
         for key, values in links.items():
@@ -147,6 +158,8 @@ def summarize_person(
         | {
             "head": "sphere" if bem is None else "given",
             "ongoing": bool(find_events(sources, keep_evoked).names),
+            "labels": [dict(run.labels) for run in runs],
+            "n_sessions": 1,
         },
         notes=notes + more,
         electrodes=list(own.electrodes),
@@ -158,6 +171,7 @@ def summarize_person(
 
 def _list_facts(sources: Sources) -> dict[str, Any]:
     cica, given = sources.cica, get_sites(sources.cica).given
+    quality = cica.recording_quality_
     before, after = (
         np.nan if c is None else c.max() for c in measure_crosstalk(sources)
     )
@@ -170,12 +184,14 @@ def _list_facts(sources: Sources) -> dict[str, Any]:
         "all_brain": cica.ic_quality_ is not None
         and cica.ic_quality_.brain == cica.components_,
         "first_step": cica._first_step is not None,
-        "cleaned": cica.recording_quality_ is not None,
+        "removed_seconds": np.nan if quality is None else quality.removed_seconds,
+        "cleaned": quality is not None,
         "misalignment": cica.misalignment_,
         "sites": get_sites(cica).origin if given is None else identify(given),
         "solver": cica.method,
         "model": describe_model(cica),
         "sfreq": float(cica.sfreq_),
+        "recorded_edge": float(find_upper_edge(sources.inst.info)),
         "highpass": float(cica.info_["highpass"]),
         "lowpass": float(cica.info_["lowpass"]),
         "n_lags": int(cica.n_lags_),

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -12,15 +11,17 @@ import numpy as np
 from ..._base import Array, check_int, check_option, fill_doc, make_data_frame
 from ...sites import make_common_info
 from . import _tables as tables
-from ._effects import Rows, weigh_effects, weigh_group_links, weigh_link_effects
+from ._balance import describe_balance, weigh_balance
+from ._between import weigh_between
+from ._design import Design
+from ._effects import Family, Rows, weigh_effects, weigh_group_links, weigh_link_effects
 from ._lagged import list_person_lagged, weigh_lagged, weigh_lagged_effects
-from ._values import MEASURES, Members, average
+from ._sentences import describe_family, describe_people
+from ._values import Members, average
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-_MOST_PAIRS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,9 +41,11 @@ class GroupResults:
     alpha : float
         The level of each family of tests.
     n_permutations : int
-        The most sign flips that a test draws.
+        The most sign flips or shuffles that a test draws.
     seed : int
-        The seed of those flips.
+        Their seed.
+    design : object | None
+        The groups or the number by which people are compared, and the covariates.
     """
 
     members: Members
@@ -51,6 +54,7 @@ class GroupResults:
     alpha: float
     n_permutations: int
     seed: int
+    design: Design | None = None
 
     def __repr__(self) -> str:
         labels = self.members.labels
@@ -198,6 +202,7 @@ class GroupResults:
             "lagged_coherence": lambda: self._lagged,
             "lagged_effects": lambda: self._lagged_effects,
             "person_lagged": lambda: list_person_lagged(members, conditions),
+            "between_effects": lambda: [r for x in self._between for r in x.rows],
         }
         if check_option(table, "table", tables.TABLES) in tables.MEASURE_TABLES:
             return tables.add_places(
@@ -217,7 +222,8 @@ class GroupResults:
             ``"people"``, ``"clusters"`` (a row for each site), ``"centers"``,
             ``"spectra"``, ``"erps"``, ``"tfr"``, ``"effects"``, ``"links"``,
             ``"person_links"``, ``"condition_links"``, ``"link_effects"``,
-            ``"lagged_coherence"``, ``"lagged_effects"`` or ``"person_lagged"``.
+            ``"lagged_coherence"``, ``"lagged_effects"``, ``"person_lagged"`` or
+            ``"between_effects"``.
 
         Returns
         -------
@@ -226,7 +232,10 @@ class GroupResults:
         """
         rows, columns = list(self.iter_rows(table)), tables.TABLES[table].split()
         frame = make_data_frame({k: [row.get(k) for row in rows] for k in columns})
-        return frame.astype({"cluster": "Int64"}) if table == "clusters" else frame
+        if table in ("clusters", "between_effects"):  # whose rows can lack a number
+            numbers = {"cluster", "first", "second", "driver", "target"} & {*columns}
+            return frame.astype(dict.fromkeys(numbers, "Int64"))
+        return frame
 
     @fill_doc
     def plot(self, *, show: bool = True) -> "Figure":
@@ -245,9 +254,31 @@ class GroupResults:
     @cached_property
     def regions(self) -> list[tuple[dict[str, Any], tuple[Array, ...]]]:
         """Each row of ``"effects"``, with its indices along the container's axes."""
-        rest = self.conditions, self.n_permutations, self.seed
-        found = (weigh_effects(self.members, measure, *rest) for measure in MEASURES)
-        return [(row, row.pop("points")) for row in self._judge(list(chain(*found)))]
+        rows = (row for family in self._regions for row in family.rows)
+        return [(row, row["points"]) for row in rows]
+
+    @property
+    def families(self) -> list[Family]:
+        """The ``measure``, the ``effect`` and the ``rows`` of each family of tests run.
+
+        Besides the columns of its table, a row has each person's ``values``.
+        """
+        of_pairs = [
+            Family("lagged", "group", self._lagged),
+            Family("link", "group", self._links),
+            Family("lagged", "condition", self._lagged_effects),
+            Family("link", "condition", self._link_effects),
+        ]
+        tested = [x for x in of_pairs if any(row["p_value"] >= 0 for row in x.rows)]
+        return [*self._regions, *tested, *self._between]
+
+    @cached_property
+    def balance(self) -> Rows:
+        """The groups' medians of the amount and quality of data, and if they differ."""
+        if self.design is None:
+            return []
+        rest = self.conditions, self.alpha, self.n_permutations, self.seed
+        return weigh_balance(self.members, self.design, *rest)
 
     def describe(self) -> list[str]:
         """Put the main results into words.
@@ -255,99 +286,56 @@ class GroupResults:
         Returns
         -------
         sentences : list of str
-            The numbers of people and clusters, and what the tests have found.
+            The numbers of people and clusters, and what each family of tests has found.
         """
-        labels = self.members.labels
-        sentences = [
-            f"{len(self.members.people)} people are included, and "
-            f"{len(self.excluded) or 'none'} left out.",
-            f"{np.sum(labels >= 0)} of their {len(labels)} sites form "
-            f"{self.n_clusters} cluster{'s' * (self.n_clusters != 1)}.",
+        sentences = describe_people(self.members, self.excluded, self.names)
+        if (design := self.design) is not None:
+            sentences.append(f"People are compared by {design.describe()}.")
+            sentences += design.describe_left_out()
+            sentences += describe_balance(self.balance, self.members, design)
+        return sentences + [
+            describe_family(x, design, self.names) for x in self.families
         ]
-        people = self.members.people
-        if (sites := self.members.sites) is not None:
-            kind = "standard " * (sites.origin == "standard")
-            sentences[1] = (
-                f"All were fitted at the same {self.n_clusters} {kind}sites, which are "
-                "the clusters."
-            )
-        if lacking := [
-            f"{name} in {int(count)}"
-            for name, count in zip(
-                self.names, np.sum(self.members.borne_out == 0, 0), strict=True
-            )
-            if count
-        ]:
-            sentences.append(
-                "Sites that some people's data does not bear out, and in how many: "
-                f"{', '.join(lacking)}."
-            )
-        if late := [who for who in people if people[who].facts.get("misalignment")]:
-            sentences.append(
-                f"The channels of {len(late)} people are out of step and were not "
-                "aligned, so links will be false."
-            )
-        if old := sum(person.lagged is None for person in people.values()):
-            sentences.append(
-                f"{old} people were analyzed by an earlier release: without lagged "
-                "coherence, and without the guards against false directions and "
-                "changes of power. Fit them again (--overwrite)."
-            )
-        found = {"Pairs that interact with a lag": self._lagged} if self._lagged else {}
-        found["Links over the group"] = self._links
-        if self.conditions[1:]:
-            kinds = {"spectrum": "spectra", "erp": "ERPs", "tfr": "time-frequency maps"}
-            found = {
-                f"Clusters whose {kind} differ by condition": [
-                    row for row, _ in self.regions if row["measure"] == measure
-                ]
-                for measure, kind in kinds.items()
-            } | found
-            if self._lagged_effects:
-                found["Pairs whose lagged coherence differs by condition"] = (
-                    self._lagged_effects
-                )
-            found["Links that differ by condition"] = self._link_effects
-        for text, rows in found.items():
-            sentences.append(f"{text}: {self._name_significant(rows)}.")
-        return sentences
 
-    def _name_significant(self, rows: Rows) -> str:
-        """List the clusters, links or pairs that pass; of many pairs, the surest."""
-        columns = "cluster", "driver", "target", "first", "second"
-        passing = (row for row in rows if row["significant"])
-        keys = [*dict.fromkeys(tuple(x[k] for k in columns if k in x) for x in passing)]
-        if not keys or "first" not in rows[0]:
-            names = [" → ".join(self.names[k] for k in key) for key in sorted(keys)]
-            return ", ".join(names) or "none"
-        names = [" and ".join(self.names[k] for k in key) for key in keys[:_MOST_PAIRS]]
-        return "; ".join(names) + f"; and {len(keys) - len(names)} more" * (
-            len(keys) > len(names)
-        )
+    @property
+    def _settings(self) -> tuple[list[str], int, int]:
+        return self.conditions, self.n_permutations, self.seed
+
+    @cached_property
+    def _regions(self) -> list[Family]:
+        found = weigh_effects(self.members, *self._settings)
+        return [family._replace(rows=self._judge(family.rows)) for family in found]
+
+    @cached_property
+    def _between(self) -> list[Family]:
+        if self.design is None or not self.n_clusters:
+            return []
+        found = weigh_between(self.members, self.design, *self._settings)
+        return [family._replace(rows=self._judge(family.rows)) for family in found]
 
     @cached_property
     def _lagged(self) -> Rows:
-        rest = self.conditions, self.n_permutations, self.seed
-        return self._judge(weigh_lagged(self.members, *rest))
+        return self._judge(weigh_lagged(self.members, *self._settings))
 
     @cached_property
     def _lagged_effects(self) -> Rows:
-        rest = self.conditions, self.n_permutations, self.seed
-        return self._judge(weigh_lagged_effects(self.members, *rest))
+        return self._judge(weigh_lagged_effects(self.members, *self._settings))
 
     @cached_property
     def _links(self) -> Rows:
-        return self._judge(
-            weigh_group_links(self.members, self.n_permutations, self.seed)
-        )
+        rest = self.alpha, self.n_permutations, self.seed
+        return self._judge(weigh_group_links(self.members, *rest))
 
     @cached_property
     def _link_effects(self) -> Rows:
-        rest = self.conditions, self.n_permutations, self.seed
-        return self._judge(weigh_link_effects(self.members, *rest))
+        return self._judge(weigh_link_effects(self.members, *self._settings))
 
     def _judge(self, rows: Rows) -> Rows:
-        return [row | {"significant": row["p_value"] <= self.alpha} for row in rows]
+        return [
+            row
+            | {"significant": row["p_value"] <= self.alpha and not row.get("reason")}
+            for row in rows
+        ]
 
     def _check(self, cluster: int) -> int:
         if check_int(cluster, "cluster") >= self.n_clusters:

@@ -20,8 +20,8 @@ from ...sites import (
     unpack_sites,
 )
 from ._clusters import cluster_sites
-from ._person import Outline, Person
-from ._trials import choose_frequencies, measure_spectra
+from ._person import Outline, Person, unpack_person
+from ._power import choose_frequencies, measure_spectra
 from ._values import Members
 
 _MAX_VALUES = 2**22
@@ -95,7 +95,7 @@ def unpack_group(
     state: Mapping[str, Any],
 ) -> tuple[dict[str, Person], dict[str, Sites], Members | None]:
     """Return the people of a study's file, their given sites, and their clusters."""
-    people = {who: Person(**person) for who, person in state["people"]}
+    people = {who: unpack_person(person) for who, person in state["people"]}
     given = {key: unpack_sites(sites) for key, sites in state.get("sites", ())}
     if not state["clusters"]:
         return people, given, None

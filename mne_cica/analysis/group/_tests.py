@@ -1,10 +1,12 @@
-"""Tests over people, by flipping the sign of all of one person's values at once.
+"""Tests against zero, by flipping the sign of all of one person's values at once.
 
-A person who lacks a cluster counts as zero there. No flip changes a zero, so the test
-stays exact, and one maximum corrects for all clusters although their people differ.
+Each value is tested in the people who have it, and one maximum corrects for all values
+although their people differ. With ``fills``, as in format 2, the others count as zero.
 """
 
 import inspect
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import mne
@@ -15,7 +17,10 @@ from ..._base import Array, progress_bar
 
 FORMING_LEVEL = 0.05  # two-sided, at which neighbors join into a region
 # Flipping only absent people gives the observed value again, but for rounding.
-_TIE = 1 - 1e-6
+TIE = 1 - 1e-6
+# Fewer people cannot reach p = 0.05, but their many ties could keep others from it.
+_FEWEST = 6
+_GRID = np.sinh(np.linspace(0, 15, 1500))
 # MNE 1.13 renamed the argument.
 _SEED = (
     "rng"
@@ -32,89 +37,142 @@ class Region(NamedTuple):
     p_value: float
 
 
-def find_regions(values: Array, n_permutations: int, seed: int) -> list[Region]:
+def equalize(t_values: Array, df: int, most: int) -> Array:
+    """Return the t that is as unlikely with the ``most`` degrees of freedom."""
+    if df == most:
+        return t_values
+    return np.sign(t_values) * np.interp(np.abs(t_values), _GRID, _tabulate(df, most))
+
+
+@cache
+def _tabulate(df: int, most: int) -> Array:
+    return stats.t.isf(stats.t.sf(_GRID, df).clip(1e-100), most)
+
+
+def _measure_t(
+    totals: Array, squares: Array, counts: Array, pooled: float = 0.0
+) -> Array:
+    """Return Student's t along a last axis, from squares that no flip changes."""
+    spread = np.maximum(counts * squares - totals**2, 1e-12 * squares)
+    t_values = totals * np.sqrt(
+        (counts - 1) / (spread + counts * (counts - 1) * pooled)
+    )
+    for count in () if pooled else np.unique(counts)[:-1]:
+        own = np.s_[..., counts == count]
+        t_values[own] = equalize(t_values[own], count - 1, counts.max() - 1)
+    return t_values
+
+
+def _split(values: Array, fills: bool) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the columns that are tested together, their people's values, and counts."""
+    is_known, filled = np.isfinite(values), np.nan_to_num(values.astype(float))
+    counts, varies = is_known.sum(axis=0), filled.any(axis=0)
+    if fills:
+        counts = np.full_like(counts, is_known.any(axis=1).sum())
+    for is_among in (counts >= _FEWEST, (counts >= 2) & (counts < _FEWEST)):
+        if len(columns := np.flatnonzero(is_among & varies)):
+            people = (is_known if fills else is_known[:, columns]).any(axis=1)
+            yield columns, filled[np.ix_(people, columns)], counts[columns]
+
+
+def find_regions(
+    values: Array, n_permutations: int, seed: int, fills: bool = False
+) -> list[Region]:
     """Test (person, block, ...) values against zero, corrected for everything."""
-    values = _fill(values)
-    shape, flat = values.shape[1:], values.reshape(len(values), -1)
-    varies = np.flatnonzero(np.any(flat, axis=0))
-    if len(values) < 2 or not len(varies):
-        return []
+    shape, regions = values.shape[1:], []
     apart = sparse.eye_array(shape[0])
     neighbors = sparse.csr_array(mne.stats.combine_adjacency(apart, *shape[1:]))
-    threshold = stats.t.isf(FORMING_LEVEL / 2, len(values) - 1)
-    flat = flat[:, varies]
+    for columns, flat, counts in _split(values.reshape(len(values), -1), fills):
+        near = sparse.coo_array(neighbors[columns][:, columns])
+        for own, p_value in _cluster(flat, counts, near, n_permutations, seed):
+            blocks, *points = np.unravel_index(columns[own], shape)
+            regions.append(Region(int(blocks[0]), tuple(points), p_value))
+    return sorted(regions, key=lambda region: region.p_value)
+
+
+def _cluster(
+    flat: Array, counts: Array, near: sparse.coo_array, n_permutations: int, seed: int
+) -> Iterator[tuple[Array, float]]:
+    """Yield the columns of each region, and its p-value."""
+    threshold = stats.t.isf(FORMING_LEVEL / 2, counts.max() - 1)
     squares = np.einsum("ij,ij->j", flat, flat)
-
-    def measure_t(flipped: Array) -> Array:
-        """Return Student's t, from squares that no flip changes."""
-        total, count = flipped.sum(axis=0), len(flipped)
-        spread = np.maximum(count * squares - total**2, 1e-12 * squares)
-        return total * np.sqrt((count - 1) / spread)
-
-    if np.abs(measure_t(flat)).max() <= threshold:
-        return []
-    n_flips = min(n_permutations, 2 ** (len(values) - 1))
+    if np.abs(_measure_t(flat.sum(axis=0), squares, counts)).max() <= threshold:
+        return
     # MNE's own bar comes only with its log, so the statistic counts the flips.
+    n_flips = min(n_permutations, 2 ** (len(flat) - 1))
     with progress_bar("Sign flips", total=n_flips) as bar:
 
         def measure_and_count(flipped: Array) -> Array:
             bar.update()
-            return measure_t(flipped)
+            return _measure_t(flipped.sum(axis=0), squares, counts)
 
         t_values, found, _, maxima = mne.stats.permutation_cluster_1samp_test(
             flat,
             threshold,
             n_permutations,
             stat_fun=measure_and_count,
-            adjacency=sparse.coo_array(neighbors[varies][:, varies]),
+            adjacency=near,
             n_jobs=1,
             buffer_size=None,
             verbose="error",
             **{_SEED: seed},
         )
-    regions = []
-    for (columns,) in found:
-        blocks, *points = np.unravel_index(varies[columns], shape)
-        p_value = np.mean(np.abs(maxima) >= _TIE * abs(t_values[columns].sum()))
-        regions.append(Region(int(blocks[0]), tuple(points), float(p_value)))
-    return sorted(regions, key=lambda region: region.p_value)
+    for (own,) in found:
+        p_value = np.mean(np.abs(maxima) >= TIE * abs(t_values[own].sum()))
+        yield own, float(max(p_value, _get_least(counts[own[0]])))
 
 
-def find_p_values(values: Array, n_permutations: int, seed: int) -> Array:
-    """Test (person, ...) values against zero by the largest t; NaN under two people."""
-    is_tested = np.isfinite(values).sum(axis=0) >= 2
-    p_values, values = np.where(is_tested, 1.0, np.nan), _fill(values)
-    varies = is_tested & np.any(values, axis=0)
-    if varies.any():
-        t_values, _, maxima = mne.stats.permutation_t_test(
-            values[:, varies], n_permutations, verbose="error", **{_SEED: seed}
-        )
-        p_values[varies] = np.mean(maxima >= _TIE * np.abs(t_values)[:, None], axis=1)
-    return p_values
+def _get_least(counts: Array) -> Array:
+    """Return the p-value below which only chance in the drawn flips can take a few."""
+    return np.where(counts < _FEWEST, 2.0 ** (1 - counts), 0.0)
+
+
+def find_p_values(
+    values: Array,
+    n_permutations: int,
+    seed: int,
+    fills: bool = False,
+    *,
+    pools: bool = False,
+) -> Array:
+    """Test (person, ...) values against zero by the largest t; NaN under two people.
+
+    If it ``pools``, the mean square of all values is added to each variance. A large
+    value that only some people have raises its own variance so much that its t would
+    be lost among those of the many values near zero.
+    """
+    flat = values.reshape(len(values), -1)
+    is_tested = np.isfinite(flat).sum(axis=0) >= 2
+    p_values = np.where(is_tested, 1.0, np.nan)
+    for columns, own, counts in _split(flat, fills):
+        if not (keep := is_tested[columns]).any():
+            continue
+        columns, own, counts = columns[keep], own[:, keep], counts[keep]
+        if counts.min() == len(own) and not pools:
+            t_values, _, maxima = mne.stats.permutation_t_test(
+                own, n_permutations, verbose="error", **{_SEED: seed}
+            )
+        else:  # MNE's test takes no other statistic
+            squares = np.sum(own**2, axis=0)
+            totals = _draw_flips(len(own), n_permutations, seed) @ own
+            scores = _measure_t(
+                totals, squares, counts, pools * np.mean(squares / counts)
+            )
+            t_values, maxima = scores[0], np.abs(scores).max(axis=1)
+        found = np.mean(maxima >= TIE * np.abs(t_values)[:, None], axis=1)
+        p_values[columns] = np.maximum(found, _get_least(counts))
+    return p_values.reshape(values.shape[1:])
 
 
 def find_pooled_p_values(values: Array, n_permutations: int, seed: int) -> Array:
-    """Do as :func:`find_p_values`, but add the mean of all variances to each one.
+    """Return :func:`find_p_values` with pooled variances."""
+    return find_p_values(values, n_permutations, seed, pools=True)
 
-    A large value that only some people have raises its own variance so much that its t
-    is lost among those of the many values near zero.
-    """
-    is_tested = np.isfinite(values).sum(axis=0) >= 2
-    p_values, values = np.where(is_tested, 1.0, np.nan), _fill(values)[:, is_tested]
-    if not values.any():
-        return p_values
-    squares, count = np.sum(values**2, axis=0), len(values)
+
+def _draw_flips(count: int, n_permutations: int, seed: int) -> Array:
+    """Return (flip, person) signs, of which the first row changes nothing."""
     if 2 ** (count - 1) <= n_permutations:
-        flips = np.arange(2 ** (count - 1))[:, None] >> np.arange(count) & 1
-    else:
-        flips = np.random.default_rng(seed).integers(2, size=(n_permutations, count))
-        flips[0] = 0
-    scores = np.abs((1 - 2 * flips) @ values) / np.sqrt(squares + squares.mean())
-    p_values[is_tested] = np.mean(scores.max(axis=1) >= _TIE * scores[0, :, None], 1)
-    return p_values
-
-
-def _fill(values: Array) -> Array:
-    """Return the people who have any value, with zero for what they lack."""
-    has_any = np.isfinite(values).any(axis=tuple(range(1, values.ndim)))
-    return np.nan_to_num(values[has_any].astype(float), copy=False)
+        return 1 - 2 * (np.arange(2 ** (count - 1))[:, None] >> np.arange(count) & 1)
+    flips = np.random.default_rng(seed).integers(2, size=(n_permutations, count))
+    flips[0] = 0
+    return 1 - 2 * flips

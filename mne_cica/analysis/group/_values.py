@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from ..._base import Array
 from ...sites import Places, Sites, name_nearest_electrode
 from ..links._bands import BANDS
+from ..links._halves import LEAST_STABILITY
 from ._clusters import share_frequencies
 from ._person import Person
 
@@ -62,6 +63,17 @@ class Members:
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
         return Places(names, map(str, doubtful))
 
+    @property
+    def is_format_2(self) -> bool:
+        """Whether all come from files of that format, whose tests stay as they were."""
+        return all(person.is_format_2 for person in self.people.values())
+
+    @cached_property
+    def windows(self) -> list[float]:
+        """The seconds of the spectral windows that everybody has, the longest first."""
+        own = [set(person.windows) for person in self.people.values() if person.windows]
+        return sorted(set.intersection(*own), reverse=True) if own else []
+
     @cached_property
     def axes(self) -> dict[str, Array]:
         """The frequencies and times that everybody has."""
@@ -84,7 +96,9 @@ class Members:
         """Return one of the people's arrays over sites as (person, cluster, ...)."""
         return np.array(
             [
-                self._sort((getattr(person, key).T * signs**signed).T, labels)
+                self._sort(
+                    (np.array(getattr(person, key), float).T * signs**signed).T, labels
+                )
                 for _, person, labels, signs in self
             ]
         )
@@ -102,6 +116,15 @@ class Members:
             rows.append(np.where(np.eye(self.n_clusters, dtype=bool), np.nan, values))
         return np.array(rows)
 
+    def gather_net(self) -> Array:
+        """Return each net direction, but for pairs that are unresolved or unstable."""
+        net = self.gather_pairs("net")
+        if self.is_format_2:
+            return net
+        is_unstable = self.gather_sites("stability") < LEAST_STABILITY
+        is_unsure = is_unstable[:, None] | is_unstable[:, :, None]
+        return np.where(is_unsure | (self.gather_pairs("unresolved") == 1), np.nan, net)
+
     def gather_power(self) -> Array:
         """Return the innovations' power in dB, as (person, condition, cluster)."""
         rows = []
@@ -111,15 +134,19 @@ class Members:
             rows.append(self._sort(power.T, labels).T)
         return np.array(rows)
 
-    def gather_measure(self, measure: str) -> Array:
+    def gather_measure(self, measure: str, window: float | None = None) -> Array:
         """Return (person, condition, cluster, ...) on the common axes.
 
         The measure ``"whole"`` is the spectrum of the recording, as one condition.
+        Other spectra are from one of :attr:`windows`, by default the longest.
         """
         key, *axes = MEASURES.get(measure, ("spectrum", "freqs"))
         rows = []
         for _, person, labels, signs in self:
             values = np.array(getattr(person, key), ndmin=3)
+            if measure == "spectrum" and person.windows and self.windows:
+                place = person.windows.index(window or self.windows[0])
+                values = np.asarray(person.shorter)[place - 1] if place else values
             values = values * signs[:, None] if measure == "erp" else values
             for number, name in enumerate(axes, start=2):
                 values = _move(values, number, getattr(person, name), self.axes[name])
@@ -143,7 +170,8 @@ def _get_pairs(person: Person, key: str, signs: Array) -> Array:
         values = np.full(shape, np.nan) if person.lagged is None else person.lagged
         return values * np.outer(signs, signs)
     others = {"by_condition": person.link_shares, "net": person.net}
-    return np.asarray((person.links | others)[key])
+    unknown = np.full((len(signs), len(signs)), np.nan)
+    return np.asarray((person.links | others).get(key, unknown))
 
 
 def _move(values: Array, axis: int, own: Array, common: Array) -> Array:

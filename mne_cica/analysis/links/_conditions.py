@@ -7,7 +7,8 @@ import mne
 import numpy as np
 
 from ...model import ShortDataError, Sources
-from .._events import check_names, describe_events, list_events
+from .._events import describe_events, list_events
+from .._selection import Chosen, Selection
 from .._trials import Place, Trials
 from ._regression import FEWEST_TRIALS
 
@@ -33,8 +34,13 @@ def find_conditions(
             f"conditions must name at least {'two kinds' if compares else 'one kind'} "
             "of event. " + describe_events(list_events(sources.inst))
         )
-    found = {}
-    for label, events in conditions.items():
+    found, selection = {}, Selection.of(sources.inst)
+    selection.check(conditions, "conditions")
+    uses_spans = tmin is None and tmax is None
+    chosen, notes = selection.choose(conditions, sources.inst.info["sfreq"], uses_spans)
+    for note in notes:
+        mne.utils.warn(note)
+    for label, events in zip(conditions, chosen, strict=True):
         places, spans = find_places(sources, events, tmin, tmax)
         if len(places) < FEWEST_TRIALS:
             seconds = sum(stop - start for _, start, stop, _ in places) / sources.sfreq
@@ -50,49 +56,35 @@ def find_conditions(
                 "effect of the condition. Alternate the conditions if you can."
             )
         found[str(label)] = places
-    everything = [place for places in found.values() for place in set(places)]
-    if len(set(everything)) < len(everything):
-        raise ValueError(
-            f"Some trials belong to more than one of the conditions {list(found)}. "
-            "Name conditions that exclude each other."
-        )
     return found
 
 
 def find_places(
-    sources: Sources, events: Any, tmin: float | None, tmax: float | None
+    sources: Sources, events: Chosen, tmin: float | None, tmax: float | None
 ) -> tuple[list[Place], list[float]]:
     """Return the trials of one condition, and the good seconds of any spans."""
-    spans = _find_spans(sources, events) if tmin is None and tmax is None else None
-    if spans is None:
+    if not len(events.onsets):
+        return [], []
+    has_window = tmin is not None or tmax is not None
+    are_spans = not has_window and np.median(events.durations) >= _SHORTEST_SPAN
+    if not (are_spans or events.is_whole):
         return Trials(sources, events, tmin, tmax).list_places(), []
+    spans = _find_spans(sources, events)
     places = [place for span in spans for place in span]
-    if len(spans) < FEWEST_TRIALS:
+    if len(spans) < FEWEST_TRIALS or events.is_whole:
         places = _cut(places, round(_PIECE * sources.sfreq))
     lengths = [sum(place.stop - place.start for place in span) for span in spans]
     return places, [length / sources.sfreq for length in lengths]
 
 
-def _find_spans(sources: Sources, events: Any) -> list[list[Place]] | None:
-    """Return the good parts of each annotation, or None if they are events."""
-    if sources.is_epoched:
-        return None
-    annotations = sources.inst.annotations
-    names = check_names(events, list_events(sources.inst), "conditions")
-    chosen = np.isin(annotations.description, names)
-    if (
-        not chosen.any()
-        or not np.median(annotations.duration[chosen]) >= _SHORTEST_SPAN
-    ):
-        return None
+def _find_spans(sources: Sources, events: Chosen) -> list[list[Place]]:
+    """Return the good parts of each span."""
     firsts = np.array(sources.recording.find_good_starts())
     lengths = np.array([part.shape[1] for part in sources.inputs])
     spans = []
-    for onset, duration in zip(
-        annotations.onset[chosen], annotations.duration[chosen], strict=True
-    ):
+    for onset, duration in zip(events.onsets, events.durations, strict=True):
         edges = np.round(np.array([[onset], [onset + duration]]) * sources.sfreq)
-        edges = np.nan_to_num(edges).astype(int) - firsts
+        edges = edges.astype(int) - firsts
         starts, stops = np.clip(edges, 0, lengths)
         long = np.flatnonzero(stops - starts >= _SHORTEST_SPAN * sources.sfreq)
         parts = np.c_[long, starts[long], stops[long], (starts - edges[0])[long]]

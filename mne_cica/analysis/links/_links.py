@@ -182,7 +182,7 @@ class Links:
             ``share``, ``share_low``, ``share_high``, ``p_value``, ``direction_z``,
             ``delay_ms``, ``delay_low_ms``, ``delay_high_ms``, ``delay_resolved``,
             ``direct``, ``peak_frequency``, ``peak_resolved``, ``driver_place``,
-            ``target_place`` and ``net``.
+            ``target_place``, ``net`` and ``unresolved``.
         """
         rows = list_links(self)
         return make_data_frame(
@@ -314,6 +314,7 @@ def list_links(links: Links) -> list[dict[str, Any]]:
             links.peak_resolved[pair],
             *(links.places.get(links.cc_names[cc], "") for cc in pair[::-1]),
             links.net[pair],
+            links.unresolved[pair],
         )
         plain = (np.asarray(value).item() for value in values)
         rows.append(dict(zip(LINK_COLUMNS.split(), plain, strict=True)))

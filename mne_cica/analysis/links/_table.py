@@ -6,7 +6,7 @@ from typing import Any
 LINK_COLUMNS = (
     "driver target supported reason share share_low share_high p_value direction_z "
     "delay_ms delay_low_ms delay_high_ms delay_resolved direct peak_frequency "
-    "peak_resolved driver_place target_place net"
+    "peak_resolved driver_place target_place net unresolved"
 )
 # Below this many standard errors, other random halves may not support a direction.
 _SURE = 3.5

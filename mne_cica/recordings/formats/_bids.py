@@ -1,113 +1,103 @@
-"""Add to a recording what the sidecar files of BIDS say of it, through mne-bids."""
+"""Add to a recording what the sidecar files of BIDS say of it."""
 
 import re
-import warnings
-from pathlib import Path
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import mne
 
-from ..._base import get_stem, quietly
-from .._channels import edit_info, match_names
-from .._spans import add_joins, find_marks
-from ._edf import without_replaced_warnings
-from ._extensions import with_stand_in
-from ._readers import EDF, Source
+from ..._base import get_stem
+from ._channels_tsv import take_channels
+from ._electrodes_tsv import take_electrodes
+from ._events_tsv import take_events
+from ._readers import Source
+from ._sidecars import find_sidecars, is_anothers, read_entities, read_json
+from ._table import as_number, read_table
 
 _NAME = re.compile(r"(sub-[^_]+)(?:_(ses-[^_]+))?.*_(eeg|meg|ieeg)")
 _SIDECARS = (
-    ("channels", ".tsv"),
-    ("events", ".tsv"),
-    ("events", ".json"),
-    ("electrodes", ".tsv"),
-    ("coordsystem", ".json"),
+    "channels.tsv",
+    "events.tsv",
+    "events.json",
+    "electrodes.tsv",
+    "coordsystem.json",
 )
-_OF_CHANNELS = ("kind", "coil_type", "loc", "coord_frame", "unit")
-_OF_INFO = ("bads", "dig", "line_freq", "subject_info")
+# MNE's numbers, by the first letter.
+_CODES = {"sex": {"m": 1, "f": 2}, "hand": {"r": 1, "l": 2, "a": 3}}
 
 
-def add_sidecars(source: Source, path: Path) -> None:
-    """Give ``source`` the types, bad channels, events and positions of its sidecars.
-
-    The samples stay ours, since mne-bids would read an EDF file as MNE does.
-    """
+def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> None:
+    """Give ``source`` the types, bad channels, events and positions of its sidecars."""
     match = _NAME.fullmatch(get_stem(path))
     if match is None:
         return
     folders = tuple(filter(None, match.groups()))
-    if path.parent.parts[-len(folders) :] != folders:
+    actual = path.parent.parts[-len(folders) :]
+    if [name.lower() for name in actual] != [name.lower() for name in folders]:
         stem = get_stem(path).removesuffix(match[3])
-        if any(path.with_name(stem + "".join(end)).exists() for end in _SIDECARS):
+        if any(path.with_name(stem + ending).exists() for ending in _SIDECARS):
             mne.utils.warn(
                 f"The sidecar files of {path.name} are not read, as it does not lie "
                 f"in a folder {'/'.join(folders)}. Move them all there."
             )
         return
-    import mne_bids
+    depth, about = len(folders), f"{match[3]}.json"
+    every = {end: find_sidecars(path, depth, end) for end in (*_SIDECARS, about)}
+    files = {ending: found[0] for ending, found in every.items() if found}
+    if "events.tsv" in files and is_anothers(files["events.tsv"], path):
+        del files["events.tsv"]
+    if "electrodes.tsv" in files:
+        files.pop("coordsystem.json", None)
+        space = read_entities(files["electrodes.tsv"]).get("space")
+        for file in every["coordsystem.json"]:
+            if read_entities(file).get("space") in (space, None):
+                files.setdefault("coordsystem.json", file)
+    if not files:
+        return
+    source.sidecars += [files[ending] for ending in every if ending in files]
+    facts = {k: v for file in every[about][::-1] for k, v in read_json(file).items()}
+    _take_facts(source.inst, facts, path, depth)
+    if "channels.tsv" in files:
+        take_channels(source, files["channels.tsv"])
+    if "electrodes.tsv" in files and needs_positions:
+        take_electrodes(source, files["electrodes.tsv"], files.get("coordsystem.json"))
+    if "events.tsv" in files and isinstance(source.inst, mne.io.BaseRaw):
+        take_events(source.inst, files["events.tsv"])
 
-    inst = source.inst
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    is_edf = path.suffix.lower() in EDF
-    try:
-        bids_path = mne_bids.get_bids_path_from_fname(path, False, verbose=quietly())
-        found = (
-            bids_path.find_matching_sidecar(*ending, on_error="ignore")
-            for ending in (*_SIDECARS, (match[3], ".json"))
+
+def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> None:
+    """Set the mains frequency, the date and the person, on which no result depends."""
+    if (mains := as_number(str(facts.get("PowerLineFrequency")))) > 0:
+        inst.info["line_freq"] = mains
+    rate = as_number(str(facts.get("SamplingFrequency")))
+    if abs(rate / inst.info["sfreq"] - 1) > 0.01:
+        mne.utils.warn(
+            f"{path.name} is sampled at {inst.info['sfreq']:g} Hz, but its JSON file "
+            f"says {rate:g}. Check that the sidecar files belong to this recording."
         )
-        sidecars = [Path(name) for name in found if name is not None]
-        if not sidecars:
-            return
-        source.sidecars += sidecars
-        reader = mne_bids.read_raw_bids if is_raw else mne_bids.read_epochs_bids
-        # mne-bids puts a lock file beside each file that it reads.
-        with (
-            with_stand_in(path, len(folders)) as alias,
-            without_replaced_warnings(False),
-        ):
-            bids_path.update(root=alias.parents[len(folders)])
-            # mne-bids lists every channel in electrodes.tsv, then warns of those.
-            warnings.filterwarnings("ignore", "Not setting position")
-            # We take nothing from the further columns of participants.tsv.
-            warnings.filterwarnings("ignore", "Unable to map the following column")
-            options = {"encoding": "latin-1"} if is_edf else {}
-            # mne-bids copies an EDF unchanged, also if its channels were renamed.
-            described = reader(
-                bids_path, options, on_ch_mismatch="rename", verbose=quietly()
-            )
-        if match_names(inst.info, described.ch_names, "channels.tsv") != inst.ch_names:
-            raise ValueError("channels.tsv has the channels in another order")
-    except (MemoryError, PermissionError, Warning):
-        raise
-    except Exception as error:  # mne-bids fails with errors of any type
-        raise ValueError(
-            f"mne-bids could not read the sidecar files of {path.name} "
-            f"({str(error) or type(error).__name__}). Correct them, or copy the "
-            "recording out of the data set to read it without them."
-        ) from error
-    names = dict(zip(inst.ch_names, described.ch_names, strict=True))
-    inst.rename_channels(names, verbose=quietly())
-    source.headers = {names.get(old, old): h for old, h in source.headers.items()}
-    for ours, theirs in zip(inst.info["chs"], described.info["chs"], strict=True):
-        ours.update({key: theirs[key] for key in _OF_CHANNELS})
-    inst.info = edit_info(inst.info, **{key: described.info[key] for key in _OF_INFO})
-    if is_raw:
-        inst.set_meas_date(described.info["meas_date"])
-        if any(file.name.endswith("events.tsv") for file in sidecars):
-            _take_events(inst, described)
-
-
-def _take_events(raw: Any, described: Any) -> None:
-    """Replace the annotations, but for the joins, which events.tsv often lacks."""
-    old, new = (
-        {
-            round(mark.start) / raw.info["sfreq"]
-            for mark in find_marks(side.annotations, side.first_time, raw.info["sfreq"])
-            if not mark.is_bad
+    with suppress(OSError, ValueError, StopIteration):
+        scans = read_table(next(path.parents[1].glob("sub-*_scans.tsv")), "filename")
+        stems = [PureWindowsPath(name).stem for name in scans.get_cells("filename")]
+        text = scans.get_cells("acq_time")[stems.index(path.stem)]
+        date = datetime.fromisoformat(text).astimezone(UTC)
+        if isinstance(inst, mne.io.BaseRaw):
+            inst.set_meas_date(date)
+    with suppress(OSError, ValueError, OverflowError):
+        table = read_table(path.parents[depth] / "participants.tsv", "participant_id")
+        name = path.name.partition("_")[0]
+        row, person = table.get_cells("participant_id").index(name), {}
+        for key, codes in _CODES.items():
+            person[key] = codes.get(table.get_cells(key)[row][:1].lower(), 0)
+        age, *sizes = (
+            as_number(table.get_cells(key)[row]) for key in ("age", "height", "weight")
+        )
+        more: dict[str, Any] = {
+            key: size
+            for key, size in zip(("height", "weight"), sizes, strict=True)
+            if size > 0
         }
-        for side in (raw, described)
-    )
-    annotations = described.annotations.copy()
-    if annotations.orig_time is None:  # set_annotations counts from the first sample
-        annotations.onset -= described.first_time
-    raw.set_annotations(annotations, verbose=quietly())
-    add_joins(raw, sorted(old - new - {0.0}))
+        if (day := inst.info["meas_date"]) and age > 0:
+            more["birthday"] = (day - timedelta(days=365.25 * age)).date()
+        inst.info["subject_info"] = {"his_id": name} | person | more

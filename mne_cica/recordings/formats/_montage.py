@@ -12,8 +12,9 @@ import mne
 from ..._base import quietly
 from .._channels import list_names, tidy_channel_names
 from ._extensions import lower_extension, with_lower_case_extensions
-from ._positions import has_axes, read_positions
-from ._text import decode, is_unicode
+from ._positions import has_axes, make_montage, read_points
+from ._table import read_text
+from ._text import is_unicode
 
 _BIOSEMI_LABEL = re.compile(r"(?:EEG[ _-]|1-)?([A-H])(\d+)", re.IGNORECASE)
 _BANK = 32  # electrodes on one of BioSemi's connectors
@@ -63,11 +64,9 @@ def _read_montage_file(path: Path, scratch: Path) -> Any:
                 with mne.use_log_level("error"):
                     return mne.channels.read_dig_fif(alias)
     content, suffix = path.read_bytes(), path.suffix.lower()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook, which must first be saved as CSV")
-    text = decode(content)
+    text = read_text(path)
     if suffix in (".csv", ".tsv", ".xyz") or (suffix == ".txt" and has_axes(text)):
-        montage = read_positions(text)
+        montage = make_montage(read_points(text), path.name)
         unsure = [name for name in montage.ch_names if not name.isascii()]
         if unsure and not is_unicode(content):
             mne.utils.warn(

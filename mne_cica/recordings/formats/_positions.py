@@ -1,10 +1,8 @@
 """Read a table of electrode positions, as people and spreadsheets save it."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import permutations, product
 from typing import NamedTuple
 
 import mne
@@ -12,21 +10,16 @@ import numpy as np
 
 from ..._base import Array, logger
 from .._channels import make_template, tidy_channel_names
+from ._table import NO_NUMBER, NUMBER, SEPARATORS, Row, split_rows
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_MISSING = {"", "n/a", "na", "n.a.", "nan", "#n/a", "null", "none", "-", "--", "?"}
 _NAME_COLUMNS = ("name", "label", "electrode", "chan", "ch", "site", "sensor")
 _SPHERICAL = {"theta", "phi", "radius", "azimuth", "elevation", "inclination"}
-_METERS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+METERS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _HEAD = (0.04, 0.4)  # meters from the origin to a usual electrode
 _RADIUS = 0.095  # of MNE's standard head
+# Correlations with the template. A quarter turn gives about 0.2.
+_LEAST_AGREEMENT, _SURE_AGREEMENT = 0.7, 0.9
 _LANDMARKS = {"nasion": "nasion|nas|nz|fidnz", "lpa": "lpa|fidt9", "rpa": "rpa|fidt10"}
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 class _Layout(NamedTuple):
@@ -41,58 +34,68 @@ def has_axes(text: str) -> bool:
     return any(_find_axes(row.cells) for row in _split(text))
 
 
-def read_positions(text: str) -> mne.channels.DigMontage:
-    """Return the positions in a table of names and x, y and z."""
+def read_points(text: str, may_be_empty: bool = False) -> dict[str, Array]:
+    """Return the points in a table of names and x, y and z, in its own unit."""
     rows = _split(text)
+    if may_be_empty and not any(_is_data(row.cells) for row in rows):
+        return {}
     layout = _find_layout(rows)
-    positions: dict[str, Array] = {}
+    points: dict[str, Array] = {}
     for line, name, position in _read_rows(rows[layout.first :], layout):
-        if not np.array_equal(positions.setdefault(name, position), position):
+        if not np.array_equal(points.setdefault(name, position), position):
             raise ValueError(f"line {line} gives {name} a second, different position")
-    if not positions:
+    if not points and not may_be_empty:
         raise ValueError("it holds no position")
-    scale = _find_scale(np.array(list(positions.values())))
-    positions = {name: scale * position for name, position in positions.items()}
-    landmarks = {
+    return points
+
+
+def name_landmarks(names: Iterable[str]) -> dict[str, str]:
+    """Return the name that stands for the nasion and for each ear, where one does."""
+    return {
         key: name
         for key, pattern in _LANDMARKS.items()
-        for name in positions
+        for name in names
         if re.fullmatch(pattern, name.lower())
     }
-    if len(landmarks) == len(_LANDMARKS):
-        points = {key: positions.pop(name) for key, name in landmarks.items()}
-        return mne.channels.make_dig_montage(positions, **points)
-    _check_axes(positions)
-    return mne.channels.make_dig_montage(positions, coord_frame="head")
 
 
-def _split(text: str) -> list[_Row]:
+def make_montage(
+    points: dict[str, Array], title: str, landmarks: dict[str, Array] | None = None
+) -> mne.channels.DigMontage:
+    """Return points of any unit and axes as a montage; ``landmarks`` are in meters."""
+    scale = find_scale(np.array(list(points.values())))
+    points = {name: scale * point for name, point in points.items()}
+    if len(named := name_landmarks(points)) == len(_LANDMARKS):
+        landmarks = {key: points.pop(name) for key, name in named.items()}
+    if landmarks:
+        montage = mne.channels.make_dig_montage(points, **landmarks)
+        move = mne.channels.compute_native_head_t(montage, verbose="error")
+        moved = {k: mne.transforms.apply_trans(move, x) for k, x in points.items()}
+        if _measure_agreement(moved, np.eye(3)[None])[0] >= _LEAST_AGREEMENT:
+            if np.allclose(move["trans"], np.eye(4), atol=1e-6):
+                return mne.channels.make_dig_montage(
+                    points, **landmarks, coord_frame="head"
+                )
+            return montage
+    return mne.channels.make_dig_montage(_turn_back(points, title), coord_frame="head")
+
+
+def _split(text: str) -> list[Row]:
     """Return the rows that hold anything, by the separator that yields most numbers."""
-    text = unicodedata.normalize("NFC", text).replace("\x1a", "")
-    tables = []
-    for separator in _SEPARATORS:
-        lines = io.StringIO(text.expandtabs() if separator == " " else text, None)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        rows = [_Row(reader.line_num, list(map(_clean, cells))) for cells in reader]
-        tables.append([row for row in rows if _has_content(row.cells)])
+    tables = [
+        [row for row in split_rows(text, separator) if not _is_comment(row.cells)]
+        for separator in SEPARATORS
+    ]
     return max(tables, key=lambda rows: sum(_is_data(row.cells) for row in rows))
 
 
-def _has_content(cells: list[str]) -> bool:
-    """Tell a row from a blank or a comment, which a heading can look like."""
-    return any(cells) and (not cells[0].startswith("#") or bool(_find_axes(cells)))
-
-
-def _clean(cell: str) -> str:
-    """Strip padding, invisible marks, and the quotes of spreadsheets."""
-    cell = re.sub("[\ufeff\u200b-\u200f\u202a-\u202e]", "", cell).strip()
-    cell = re.sub(r'^=?"(.*)"$', r"\1", cell).strip("'‘’“”").strip()
-    number = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))
-    return number if _NUMBER.fullmatch(number) else cell
+def _is_comment(cells: list[str]) -> bool:
+    """Tell a comment from a heading, which can look like one."""
+    return cells[0].startswith("#") and not _find_axes(cells)
 
 
 def _is_data(cells: list[str]) -> bool:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
+    return sum(bool(NUMBER.fullmatch(cell)) for cell in cells) >= 3
 
 
 def _list_words(cell: str) -> list[str]:
@@ -115,12 +118,12 @@ def _find_axes(cells: list[str]) -> list[int] | None:
     return [found[0] for found in axes]
 
 
-def _find_layout(rows: list[_Row]) -> _Layout:
+def _find_layout(rows: list[Row]) -> _Layout:
     first = next((n for n, row in enumerate(rows) if _is_data(row.cells)), None)
     if first is None:
         raise ValueError("no line has a name and three numbers")
     cells = rows[first].cells
-    numbers = [n for n, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
+    numbers = [n for n, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
     texts = [n for n, cell in enumerate(cells) if cell and n not in numbers]
     for index in reversed(range(first)):
         header = rows[index].cells
@@ -151,23 +154,23 @@ def _find_layout(rows: list[_Row]) -> _Layout:
     return _Layout(first, texts[0], numbers)
 
 
-def _read_rows(rows: list[_Row], layout: _Layout) -> Iterator[tuple[int, str, Array]]:
+def _read_rows(rows: list[Row], layout: _Layout) -> Iterator[tuple[int, str, Array]]:
     for line, cells in rows:
         if _find_axes(cells):  # the heading again, where two tables were joined
             continue
-        if layout.header and any(map(_NUMBER.fullmatch, cells[len(layout.header) :])):
+        if layout.header and any(map(NUMBER.fullmatch, cells[len(layout.header) :])):
             raise ValueError(
                 f"line {line} has more numbers than there are columns, as when a "
                 "comma is both the separator and the decimal mark"
             )
         cells = cells + [""] * (max(layout.name, *layout.axes) + 1 - len(cells))
         name, values = cells[layout.name], [cells[axis] for axis in layout.axes]
-        wrong = [value for value in values if not _NUMBER.fullmatch(value)]
+        wrong = [value for value in values if not NUMBER.fullmatch(value)]
         if len(wrong) == 3 and not any(re.search(r"\d[.,]\d", c) for c in cells):
             continue  # an electrode without a position, or a remark
         if name.lower() in ("total", "sum", "mean", "average"):  # a spreadsheet's
             continue
-        if wrong and all(value.lower() in _MISSING for value in wrong):
+        if wrong and all(value.lower() in NO_NUMBER for value in wrong):
             mne.utils.warn(
                 f"Line {line} of the table of positions lacks a coordinate, so {name} "
                 "gets no position."
@@ -182,7 +185,7 @@ def _read_rows(rows: list[_Row], layout: _Layout) -> Iterator[tuple[int, str, Ar
             yield line, name, position
 
 
-def _find_scale(positions: Array) -> float:
+def find_scale(positions: Array) -> float:
     """Return the meters in the table's unit: the one that gives the size of a head."""
     radii = np.linalg.norm(positions, axis=1)
     radius = float(np.median(radii))
@@ -192,7 +195,7 @@ def _find_scale(positions: Array) -> float:
     width = float(np.ptp(positions, axis=0).max())
     if radius > 2 * width > 0 and len(positions) > 8:  # the origin is not in the head
         radius = width / 2
-    for unit, meters in _METERS.items():
+    for unit, meters in METERS.items():
         if _HEAD[0] <= radius * meters < _HEAD[1]:
             logger.info(f"Reading the positions in {unit}")
             return meters
@@ -202,24 +205,46 @@ def _find_scale(positions: Array) -> float:
     )
 
 
-def _check_axes(positions: dict[str, Array]) -> None:
-    """Warn if electrodes with standard names do not lie where their names say."""
-    template = make_template().get_positions()["ch_pos"]
-    spelling = tidy_channel_names(list(positions))
-    pairs = [
-        (position, template[standard])
-        for name, position in positions.items()
-        # Other caps use A1, C3 and the like for other places.
-        if (standard := spelling.get(name, name)) in template
-        and not re.fullmatch(r"[A-H]\d+", standard)
-    ]
-    if len(pairs) < 4:
-        return
-    ours, theirs = (side - side.mean(axis=0) for side in np.transpose(pairs, (1, 0, 2)))
-    agreement = (ours * theirs).sum()
-    if agreement < 0.7 * np.linalg.norm(ours) * np.linalg.norm(theirs):
+def _turn_back(points: dict[str, Array], title: str) -> dict[str, Array]:
+    """Swap and flip the axes if that brings standard names to their places."""
+    turns = np.array(
+        [
+            np.eye(3)[list(order)] * signs
+            for order in permutations(range(3))
+            for signs in product((1, -1), repeat=3)
+        ]
+    )
+    agreement = _measure_agreement(points, turns)
+    if agreement[0] >= _LEAST_AGREEMENT:
+        return points
+    state = f"The electrodes of {title} do not lie where their names say"
+    if agreement.max() < _SURE_AGREEMENT:
         mne.utils.warn(
-            "The electrodes of the table do not lie where their names say. x must "
-            "point to the right ear, y to the nose and z up (in EEGLAB, x points to "
-            "the nose). Change the columns, or add rows for Nasion, LPA and RPA."
+            f"{state}. x must point to the right ear, y to the nose and z up. Check "
+            "the names and the columns, or add rows for Nasion, LPA and RPA."
         )
+        return points
+    turn = turns[agreement.argmax()]
+    right, nose, up = ("-" * int(x.sum() < 0) + "xyz"[abs(x).argmax()] for x in turn)
+    mne.utils.warn(
+        f"{state}, so its axes are turned: {right} is taken to point to the right ear, "
+        f"{nose} to the nose and {up} up."
+    )
+    return {name: turn @ point for name, point in points.items()}
+
+
+def _measure_agreement(points: dict[str, Array], turns: Array) -> Array:
+    """Return how the electrodes with standard names correlate with the template."""
+    template = make_template().get_positions()["ch_pos"]
+    spelling = tidy_channel_names(list(points))
+    named = {spelling.get(name, name): point for name, point in points.items()}
+    # Other caps use A1, C3 and the like for other places.
+    is_lettered = (
+        sum(bool(re.fullmatch(r"[A-H]\d+", x)) for x in named) > len(named) / 2
+    )
+    pairs = [(x, template[name]) for name, x in named.items() if name in template]
+    if len(pairs) < 4 or is_lettered:
+        return np.ones(len(turns))
+    ours, theirs = (side - side.mean(axis=0) for side in np.transpose(pairs, (1, 0, 2)))
+    sizes = np.linalg.norm(ours) * np.linalg.norm(theirs)
+    return np.einsum("tij,nj,ni->t", turns, ours, theirs) / sizes

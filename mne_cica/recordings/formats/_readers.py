@@ -17,6 +17,7 @@ from .._mne_raw import load
 from ._brainvision import check_brainvision, read_filters
 from ._edf import read_edf
 from ._edf_header import read_header
+from ._eeglab import read_eeglab
 from ._extensions import with_extension
 from ._integrity import check_fif, check_mat, incomplete, require_companion
 
@@ -50,6 +51,7 @@ class Source:
     parts: list[Path]  # the files of the samples, their header and their markers
     headers: dict[str, ChannelHeader] = field(default_factory=dict)
     sidecars: list[Path] = field(default_factory=list)  # of events, names, positions
+    notes: list[str] = field(default_factory=list)  # what to tell of the reading
 
 
 def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
@@ -119,7 +121,7 @@ def _choose_reader(path: Path) -> tuple[Callable[[Path], Any], list[Path]]:
         return io.read_raw, check_brainvision(path)
     if suffix == ".set":
         check_mat(path)
-        return _read_eeglab, []
+        return read_eeglab, []
     with path.open("rb") as file:
         start = file.read(16)
     if not start:
@@ -197,15 +199,6 @@ def _explain(error: Exception, path: Path) -> Exception:
         "the format that its extension names, and opens in its own program. If so, "
         "export it as EDF or BrainVision."
     )
-
-
-def _read_eeglab(path: Path) -> Any:
-    try:
-        return mne.io.read_raw_eeglab(path)
-    except TypeError as error:
-        if "number of trials" not in str(error):
-            raise
-    return mne.read_epochs_eeglab(path)
 
 
 def _read_fieldtrip(path: Path) -> Any:

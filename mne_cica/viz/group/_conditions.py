@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..._base import Array, fill_doc
 from ...analysis import GroupResults
 from ...analysis.group import MICRO_DB, average, contrast, list_contrasts, measure_error
-from .._canvas import add_color_scale, finish, make_axes, make_figure, plain, write_note
+from .._canvas import add_color_scale, finish, make_axes, make_figure, plain
 from ._heads import check_group
 
 _PER_ROW = 3  # panels
@@ -86,7 +86,9 @@ def plot_group_activity(
 def gather(results: GroupResults) -> dict[str, Array]:
     """Return the people's values of each measure that a study has."""
     measures = ("spectrum", "erp", "tfr") if results.conditions else ("whole",)
-    return {measure: results.members.gather_measure(measure) for measure in measures}
+    found = {measure: results.members.gather_measure(measure) for measure in measures}
+    # Whole runs have no event, and so no ERP.
+    return {k: x for k, x in found.items() if x.size or k != "erp"}
 
 
 def draw_activity(
@@ -110,13 +112,11 @@ def draw_activity(
     spectra = own["spectrum" if results.conditions else "whole"]
     _draw_means(top[0], axes["freqs"], spectra + MICRO_DB, [plain(n) for n in names])
     top[0].set(xlabel="Frequency (Hz)", ylabel="Power (dB above 1 µV²/Hz)")
-    if "erp" in own and len(axes["times"]):
+    if "erp" in own:
         _draw_means(top[-1], axes["times"], 1e6 * own["erp"], None)
         top[-1].axvline(0, color="0.6", linewidth=0.6)
         top[-1].set(xlabel="Time (s)", ylabel="ERP (µV)")
         _draw_bars(top[-1], axes["times"], results, "erp", cluster)
-    elif "erp" in own:
-        write_note(top[-1], "No trials")
     if pairs:
         labels = [_name(results, pair) for pair in pairs]
         _draw_means(top[1], axes["freqs"], contrast(spectra), labels, len(names))

@@ -7,6 +7,8 @@ from typing import Any
 import mne
 
 from ...analysis import GroupResults
+from ...analysis.group import Design
+from ..group._between import plot_group_differences, plot_group_spectra
 from ..group._conditions import draw_activity, gather, plot_group_effects
 from ..group._heads import (
     check_group,
@@ -16,6 +18,7 @@ from ..group._heads import (
 )
 from . import _group_text as text
 from ._entries import Entry, add_entries
+from ._group_between import write_balance, write_between
 from ._group_methods import write_methods
 
 
@@ -58,7 +61,14 @@ def _list_entries(
     results: GroupResults, reports: Mapping[str, str], settings: Mapping[str, Any]
 ) -> Iterator[Entry]:
     yield Entry("Summary", text.write_overview(results))
-    yield Entry("People", text.write_people(results, reports))
+    yield Entry("Each person", text.write_people(results, reports), None, "People")
+    if (design := results.design) is not None:
+        yield Entry(
+            "Amount and quality of the data",
+            write_balance(results, design),
+            None,
+            "People",
+        )
     yield Entry(
         "Maps and dipoles",
         partial(plot_group_clusters, results, show=False),
@@ -68,6 +78,8 @@ def _list_entries(
     )
     if results.n_clusters:
         yield Entry("Positions", text.write_clusters(results), None, "Clusters")
+        if design is not None:
+            yield from _list_between(results, design)
         if results.conditions[1:]:
             yield Entry(
                 "Changes of power",
@@ -86,6 +98,32 @@ def _list_entries(
             draw = partial(draw_activity, results, cluster, gathered)
             yield Entry(f"Cluster {name}", draw, caption, "Each cluster")
     yield Entry("Methods", write_methods(results, settings))
+
+
+def _list_between(results: GroupResults, design: Design) -> Iterator[Entry]:
+    section = f"By {design.between}"
+    families = [x for x in results.families if x.effect in ("main", "interaction")]
+    if any(row["significant"] for family in families for row in family.rows):
+        yield Entry(
+            "Significant effects, person by person",
+            partial(plot_group_differences, results, show=False),
+            "Each point is a person"
+            + ", adjusted for the covariates" * bool(design.covariate_names)
+            + (". Black is the mean and its standard error." if design.levels else "."),
+            section,
+        )
+    caption = "Means and standard errors. Gray bands mark significant regions."
+    caption += " Only the figure splits people at the median." * (not design.levels)
+    titles = {
+        "main": ("Spectra", "Main effects"),
+        "interaction": ("Changes of the spectra", "Interactions with the conditions"),
+    }
+    for effect in dict.fromkeys(family.effect for family in families):
+        draw = partial(plot_group_spectra, results, effect, show=False)
+        yield Entry(titles[effect][0], draw, caption, section)
+        yield Entry(
+            titles[effect][1], write_between(results, design, effect), None, section
+        )
 
 
 def _list_lagged(results: GroupResults) -> Iterator[Entry]:

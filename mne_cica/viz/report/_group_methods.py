@@ -1,5 +1,6 @@
 """The methods, settings and references in a group's report."""
 
+import re
 from collections.abc import Mapping
 from html import escape
 from importlib.metadata import version
@@ -37,7 +38,8 @@ def write_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     rows = [(key, _format(value)) for key, value in settings.items() if _format(value)]
     versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     rows.append(("versions", f"mne_cica {__version__}, {versions}"))
-    items = "".join(f"<li>{escape(reference)}</li>" for reference in _REFERENCES)
+    cited = [x for x in _REFERENCES if re.search(rf"[(;] ?{x.partition(',')[0]}", text)]
+    items = "".join(f"<li>{escape(reference)}</li>" for reference in cited)
     table = _write_table(("Setting", "Value"), rows)
     return f'{write_paragraph(text)}{table}<ul class="text-muted">{items}</ul>'
 

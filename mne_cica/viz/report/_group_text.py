@@ -8,27 +8,82 @@ from urllib.parse import quote
 import numpy as np
 
 from ...analysis import GroupResults
+from ...analysis.group import (
+    describe_balance,
+    describe_family,
+    describe_people,
+    list_reports,
+    name_extent,
+)
 from ...analysis.links import WHOLE
-from ._text import COARSE, _write_table, write_paragraph
+from ..group._between import MEASURE_NAMES
+from ._strips import draw_strip
+from ._text import COARSE, Markup, _write_table, write_paragraph
 
 _MOST_ROWS = 40
-_MEASURES = {"spectrum": "Spectrum", "erp": "ERP", "tfr": "Time-frequency"}
+_LAST = "Cohen's d", "People", "p", "Each person"
+_EFFECTS = {
+    "main": "The main effect of {}",
+    "interaction": "The interaction of {} with the conditions",
+    "condition": "Between the conditions, in all people",
+    "group": "In the whole recordings or a condition",
+}
+REGIONS = (
+    "The test says that there is an effect, but not where a region ends. Its size and "
+    "interval are of the mean within the region, or of a pair chosen among many, and "
+    "so overstate it."
+)
 
 
-def list_significant(results: GroupResults, table: str) -> list[dict[str, Any]]:
-    """Return the rows of a table of tests that pass."""
-    return [row for row in results.iter_rows(table) if row["significant"]]
+def list_significant(
+    results: GroupResults, effect: str, *measures: str
+) -> list[dict[str, Any]]:
+    """Return the rows of some families of tests that pass."""
+    return [row for row in _list_rows(results, effect, *measures) if row["significant"]]
+
+
+def _list_rows(
+    results: GroupResults, effect: str, *measures: str
+) -> list[dict[str, Any]]:
+    families = (
+        x for x in results.families if x.effect == effect and x.measure in measures
+    )
+    return [row for family in families for row in family.rows]
+
+
+def _draw_people(results: GroupResults, row: dict[str, Any]) -> Markup:
+    return draw_strip(row["values"], list(results.members.people))
 
 
 def write_overview(results: GroupResults) -> str:
     """Return the main results, and the terms that they use."""
-    items = "".join(f"<li>{escape(text)}</li>" for text in results.describe())
-    return f'<ul class="fs-5">{items}</ul>' + write_paragraph(
+    members, design = results.members, results.design
+    about = describe_people(members, results.excluded, results.names)
+    doubts: list[str] = []
+    if design is not None:
+        about.insert(1, f"People are compared by {design.describe()}.")
+        doubts = design.describe_left_out()
+        doubts += describe_balance(results.balance, members, design)
+    html = write_paragraph(" ".join(about), "fs-5")
+    html += "".join(write_paragraph(text, "alert alert-warning") for text in doubts)
+    between = "" if design is None else design.between
+    for effect, title in _EFFECTS.items():
+        items = []
+        for family in (x for x in results.families if x.effect == effect):
+            style = (
+                "" if any(row["significant"] for row in family.rows) else "text-muted"
+            )
+            text = escape(describe_family(family, design, results.names))
+            items.append(f'<li class="{style}">{text}</li>')
+        if items:
+            html += f"<h5>{escape(title.format(between))}</h5><ul>{''.join(items)}</ul>"
+    return html + write_paragraph(
         "A site is the scalp map with which a convolutive component (CC) first "
         "appears. A cluster holds similar sites, at most one of each person, and is "
         "named for the electrode above it. A ? marks one that fewer than half of its "
         "people bear out. Results are listed at p ≤ "
-        f"{results.alpha:g}, corrected for multiple comparisons.",
+        f"{results.alpha:g}, corrected within each line, but not for the number of "
+        "lines.",
         "text-muted",
     )
 
@@ -36,7 +91,7 @@ def write_overview(results: GroupResults) -> str:
 def write_people(results: GroupResults, reports: Mapping[str, str]) -> str:
     """Return each person's figures with a link to their report, and who is left out."""
     head = (
-        "Person,Data (s),Channels,Rate (Hz),CCs,In clusters,Links,"
+        "Data (s),Channels,Rate (Hz),CCs,In clusters,Links,"
         "Stability: median (least),Crosstalk: before → after"
     )
     members = results.members
@@ -45,30 +100,36 @@ def write_people(results: GroupResults, reports: Mapping[str, str]) -> str:
         for subject, row in zip(members.people, members.borne_out, strict=True)
     }
     head += ",Not borne out" * any(lacking.values())
+    traits = {} if results.design is None else results.design.cells
     rows = []
     warned: dict[str, list[str]] = {}
-    for row in (row for row in results.iter_rows("people") if row["included"]):
-        name = escape(row["subject"])
-        if row["subject"] in reports:
-            name = f'<a href="./{quote(reports[row["subject"]])}">{name}</a>'
+    for number, row in enumerate(
+        x for x in results.iter_rows("people") if x["included"]
+    ):
+        links = [
+            f'<a href="./{quote(reports[title])}">{escape(title)}</a>'
+            for title in list_reports(reports, row["subject"])
+        ]
         cells = (
+            Markup("<br>".join(links)) or row["subject"],
+            *(own[number] or "n/a" for own in traits.values()),
             f"{row['seconds']:.0f}",
             row["n_channels"],
             f"{row['recorded_sfreq']:g}",
             *(row.get(key, "") for key in ("n_ccs", "n_clustered", "n_links")),
             _fill("{median_stability:.2f} ({least_stability:.2f})", row),
             _fill("{crosstalk_before:.1%} → {crosstalk_after:.1%}", row),
-            *[escape(lacking[row["subject"]])] * any(lacking.values()),
+            *[lacking[row["subject"]]] * any(lacking.values()),
         )
-        rows.append("".join(f"<td>{cell}</td>" for cell in (name, *cells)))
+        rows.append(cells)
         for text in row["warnings"].splitlines():
             warned[text] = [*warned.get(text, ()), row["subject"]]
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    html = _write_table(head.split(","), ()).replace("<tbody>", f"<tbody>{body}")
+    html = _write_table(["Person", *traits, *head.split(",")], rows)
     if results.excluded:
         html += _write_table(("Left out", "Because"), results.excluded.items())
     for text, subjects in warned.items():
-        html += write_paragraph(f"{', '.join(subjects)}: {text}", "alert alert-warning")
+        who = "Everybody" if len(subjects) == len(rows) else ", ".join(subjects)
+        html += write_paragraph(f"{who}: {text}", "alert alert-warning")
     return html
 
 
@@ -106,65 +167,68 @@ def write_clusters(results: GroupResults) -> str:
 
 def write_effects(results: GroupResults) -> str:
     """Return the regions in which conditions differ."""
-    head = "Cluster", "Measure", "Contrast", "Region", "Difference", "People", "p"
-    order = list(_MEASURES)
+    head = (
+        "Cluster",
+        "Measure",
+        "Contrast",
+        "Region",
+        "Difference (95% interval)",
+        *_LAST,
+    )
+    order = list(MEASURE_NAMES)
     found = sorted(
-        list_significant(results, "effects"),
+        list_significant(results, "condition", *order[:3]),
         key=lambda row: (order.index(row["measure"]), row["cluster"], row["p_value"]),
     )
     rows = [
         (
             results.names[row["cluster"]],
-            _MEASURES[row["measure"]],
+            MEASURE_NAMES[row["measure"]],
             f"{row['condition']} − {row['reference']}",
-            ", ".join(
-                _fill(text, row)
-                for text in ("{fmin:g} to {fmax:g} Hz", "{tmin:.2f} to {tmax:.2f} s")
-                if _fill(text, row)
-            ),
-            f"{row['difference']:+.2f} {row['unit']}",
-            row["n_people"],
-            f"{row['p_value']:.3f}",
+            name_extent(row),
+            f"{_write_interval(row, 'difference', 2)} {row['unit']}",
+            *_write_last(results, row),
         )
         for row in found
     ]
-    return _write_some(head, rows, "No cluster differs between the conditions.") + (
-        write_paragraph(
-            "The test says that the conditions differ, but not where a region ends. "
-            "The difference is the mean within the region, and so overstates the "
-            "effect.",
-            "text-muted",
-        )
-        * bool(rows)
-    )
+    html = _write_some(head, rows, "No cluster differs between the conditions.")
+    return html + write_paragraph(REGIONS, "text-muted") * bool(rows)
+
+
+def _write_interval(row: dict[str, Any], key: str, digits: int) -> str:
+    value, low, high = (f"{{{key}{end}:+.{digits}f}}" for end in ("", "_low", "_high"))
+    return _fill(value, row) + _fill(f" ({low} to {high})", row)
+
+
+def _write_last(results: GroupResults, row: dict[str, Any]) -> tuple[Any, ...]:
+    """Return the cells under ``_LAST``."""
+    size, p_value = _fill("{effect_size:+.2f}", row), f"{row['p_value']:.3f}"
+    return size, row["n_people"], p_value, _draw_people(results, row)
 
 
 def write_lagged(results: GroupResults) -> str:
     """Return the pairs that interact with a lag, and those that conditions change."""
 
-    def write(table: str, key: str, title: str, nothing: str) -> str:
+    def write(effect: str, key: str, title: str, nothing: str) -> str:
         rows = [
             (
                 f"{results.names[row['first']]} and {results.names[row['second']]}",
                 row["band"],
                 " − ".join(row[k] for k in ("condition", "reference") if k in row),
-                "{:+.3f} ({:+.3f} to {:+.3f})".format(
-                    *(row[key + end] for end in ("", "_low", "_high"))
-                ),
-                row["n_people"],
-                f"{row['p_value']:.3f}",
+                _write_interval(row, key, 3),
+                *_write_last(results, row),
             )
-            for row in list_significant(results, table)
+            for row in list_significant(results, effect, "lagged")
             if "reference" in row or row["condition"] == WHOLE
         ]
-        head = "Pair", "Band", "Condition", f"{title} (95% interval)", "People", "p"
+        head = "Pair", "Band", "Condition", f"{title} (95% interval)", *_LAST
         return _write_some(head, rows, nothing)
 
     nothing = "No pair interacts with a lag in the whole recordings."
-    html = write("lagged_coherence", "imcoh", "Imaginary coherency", nothing)
+    html = write("group", "imcoh", "Imaginary coherency", nothing)
     if results.conditions[1:]:
         nothing = "No pair's lagged coherence differs between the conditions."
-        html += write("lagged_effects", "difference", "Change", nothing)
+        html += write("condition", "difference", "Change", nothing)
     return html
 
 
@@ -177,6 +241,7 @@ def write_group_links(results: GroupResults) -> str:
         "Mean share",
         "Median delay",
         "p over the group",
+        "Each person's net direction",
     )
     rows = [
         (
@@ -186,9 +251,12 @@ def write_group_links(results: GroupResults) -> str:
             f"{row['share']:.1%}",
             "< " * (not row.get("delay_resolved", True))
             + _fill("{delay_ms:.0f} ms", row),
-            _fill("{p_value:.3f}", row),
+            (f"{row['p_value']:.3f}" if row["p_value"] >= 0 else "")
+            + f", but {row['reason']}"
+            * bool(row["reason"] and row["p_value"] <= results.alpha),
+            _draw_people(results, row),
         )
-        for row in results.iter_rows("links")
+        for row in _list_rows(results, "group", "link")
         if row["significant"] or row["n_pass"] > 1
     ]
     return _write_some(head, rows, "No link passes in two people, or over the group.")
@@ -196,19 +264,30 @@ def write_group_links(results: GroupResults) -> str:
 
 def write_link_effects(results: GroupResults) -> str:
     """Return the links that differ between conditions."""
-    head = "Driver", "Target", "Contrast", "Shares", "Driver's power", "People", "p"
+    head = (
+        "Driver",
+        "Target",
+        "Contrast",
+        "Shares",
+        "Driver's power",
+        "People",
+        "p",
+        "Each person",
+    )
     rows = [
         (
             results.names[row["driver"]],
             results.names[row["target"]],
             f"{row['condition']} − {row['reference']}",
             f"{row['share']:.1%} against {row['reference_share']:.1%}",
-            _fill("{driver_power_db:+.1f} dB", row),
+            f"{row['driver_power_db']:+.1f} dB"
+            * bool(np.isfinite(row["driver_power_db"])),
             row["n_people"],
             f"{row['p_value']:.3f}" if row["significant"] else "power can explain it",
+            _draw_people(results, row),
         )
-        for row in results.iter_rows("link_effects")
-        if row["p_any_cause"] <= results.alpha
+        for row in _list_rows(results, "condition", "link")
+        if row["p_any_cause"] <= results.alpha and not row["reason"]
     ]
     return _write_some(head, rows, "No link differs between the conditions.")
 

@@ -52,6 +52,10 @@ _UNANCHORED = (
 )
 
 
+class Markup(str):
+    """Text that is HTML already, and goes into a table as it is."""
+
+
 def write_paragraph(text: str, style: str = "") -> str:
     """Return text as a paragraph with Bootstrap's classes ``style``."""
     return f'<p class="{style}">{escape(text)}</p>'
@@ -283,11 +287,12 @@ def write_coupling(coupling: Coupling) -> str:
 
 def _write_table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def write_row(cells: Sequence[Any], tag: str) -> str:
-        return "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells)
+        texts = (x if isinstance(x, Markup) else escape(str(x)) for x in cells)
+        return "".join(f"<{tag}>{text}</{tag}>" for text in texts)
 
     top = f"<thead><tr>{write_row(head, 'th')}</tr></thead>" if head else ""
     body = "".join(f"<tr>{write_row(row, 'td')}</tr>" for row in rows)
-    style = "table table-sm table-striped"
+    style = "table table-sm table-striped align-middle"
     return f'<table class="{style}">{top}<tbody>{body}</tbody></table>'
 
 

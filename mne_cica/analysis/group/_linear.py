@@ -1,0 +1,187 @@
+"""Tests between people: a linear model, and shuffles of what its covariates leave.
+
+That is Freedman and Lane's scheme. The tests of ``mne.stats`` take neither covariates
+nor people who lack a value; without those, they give the same.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, ndimage, stats
+
+from ..._base import Array
+from ._tests import FORMING_LEVEL, TIE, Region, equalize
+
+_VALUES_AT_ONCE = 2**20
+# With fewer orders than this, p = 0.05 is out of reach, and ties could hide the others.
+_FEWEST_ORDERS = 20
+
+
+class Fit(NamedTuple):
+    """The effect of a predictor on one value of each person."""
+
+    slope: float
+    low: float  # the 95% interval
+    high: float
+    t: float
+    df: int
+    spread: float  # the standard deviation of the residuals
+    adjusted: Array  # the values, as if all had the mean of each covariate
+
+
+class _Part(NamedTuple):
+    """The blocks that have the same people and the same model."""
+
+    blocks: list[int]
+    people: Array
+    basis: Array  # orthonormal, (person, column); the predictor's own part is last
+    n_orders: float
+
+    @property
+    def df(self) -> int:
+        return len(self.basis) - self.basis.shape[1]
+
+
+def span_model(predictor: Array, covariates: Array) -> Array | None:
+    """Return a basis of a model, or None if it cannot tell the predictor's effect."""
+    if len(predictor) < 3:
+        return None
+    centered = covariates - covariates.mean(axis=0)
+    centered = centered / np.maximum(np.linalg.norm(centered, axis=0), 1e-9)
+    others = linalg.orth(np.c_[np.ones(len(predictor)), centered], 1e-6)
+    own = predictor - others @ (others.T @ predictor)
+    size = np.linalg.norm(own)
+    if size <= 1e-6 * np.ptp(predictor) or not np.ptp(predictor):
+        return None
+    return np.c_[others, own / size] if len(own) > others.shape[1] + 1 else None
+
+
+def fit_linear(values: Array, predictor: Array, covariates: Array) -> Fit:
+    """Return the least-squares effect, in those with a value and a predictor."""
+    has = np.isfinite(values + predictor)
+    own, basis = values[has].astype(float), span_model(predictor[has], covariates[has])
+    assert basis is not None
+    residuals, df = own - basis @ (basis.T @ own), len(own) - basis.shape[1]
+    spread, size = math.sqrt(residuals @ residuals / df), basis[:, -1] @ predictor[has]
+    slope, error = basis[:, -1] @ own / size, max(spread / size, 1e-300)
+    adjusted = np.full(len(values), np.nan)
+    adjusted[has] = own.mean() + residuals
+    adjusted[has] += slope * (predictor[has] - predictor[has].mean())
+    reach = stats.t.isf(0.025, df) * error
+    return Fit(slope, slope - reach, slope + reach, slope / error, df, spread, adjusted)
+
+
+def shuffle_people(
+    values: Array,
+    predictors: Array,
+    covariates: Array,
+    n_permutations: int,
+    seed: int,
+    own_covariate: Array | None = None,
+) -> list[Region] | None:
+    """Test the effect of (person, block) predictors on (person, block, ...) values.
+
+    Without further axes each block is a region, and the largest t corrects for all.
+    With them, neighbors join into regions, and the largest sum of t does. A block can
+    have a covariate of its own. Return None if no block has enough people.
+    """
+    parts = list(_divide(values, predictors, covariates, own_covariate))
+    keys = np.random.default_rng(seed).random((n_permutations, len(values)))
+    keys[0], regions = np.arange(len(values)), []
+    for is_large in (True, False):
+        family = [x for x in parts if (x.n_orders >= _FEWEST_ORDERS) == is_large]
+        most, maxima = max((x.df for x in family), default=0), np.zeros(len(keys))
+        threshold = stats.t.isf(FORMING_LEVEL / 2, most)
+        found: list[tuple[int, tuple[Array, ...], float, float]] = []
+        for part in family:
+            for rows, scores in _score(values, part, keys, most):
+                if not rows.start:
+                    found += _list_regions(scores[0], threshold, part)
+                largest = _find_largest(scores, threshold)
+                maxima[rows] = np.maximum(maxima[rows], largest)
+        regions += [
+            Region(block, points, max(float(np.mean(maxima >= TIE * size)), least))
+            for block, points, size, least in found
+        ]
+    return sorted(regions, key=lambda region: region.p_value) if parts else None
+
+
+def _divide(
+    values: Array, predictors: Array, covariates: Array, own: Array | None
+) -> Iterator[_Part]:
+    is_known = np.isfinite(values).reshape(*predictors.shape, -1).all(axis=2)
+    own = np.zeros(predictors.shape) if own is None else own
+    is_known &= np.isfinite(predictors + own)
+    alike = defaultdict(list)
+    for block, has in enumerate(is_known.T):
+        key = has, predictors[has, block], own[has, block]
+        alike[b"".join(array.tobytes() for array in key)].append(block)
+    for blocks in alike.values():
+        people = np.flatnonzero(is_known[:, blocks[0]])
+        predictor = predictors[people, blocks[0]]
+        basis = span_model(predictor, np.c_[covariates, own[:, blocks[0]]][people])
+        sizes = np.unique(predictor, return_counts=True)[1].tolist()
+        if basis is not None and (len(sizes) > 2 or min(sizes) > 1):
+            orders = math.factorial(len(people)) // math.prod(
+                map(math.factorial, sizes)
+            )
+            mirrored = len(sizes) == 2 and sizes[0] == sizes[1]
+            yield _Part(blocks, people, basis, min(orders, 10**9) / (1 + mirrored))
+
+
+def _score(
+    values: Array, part: _Part, keys: Array, most: int
+) -> Iterator[tuple[slice, Array]]:
+    """Yield some of the shuffles, and their t as (shuffle, block, ...)."""
+    own = values[part.people[:, None], part.blocks].astype(float)
+    flat, others = own.reshape(len(own), -1), part.basis[:, :-1]
+    floor = 1e-20 * np.sum(flat**2, axis=0) + 1e-300  # above what rounding leaves
+    flat = flat - others @ (others.T @ flat)
+    squares, size = np.sum(flat**2, axis=0), max(_VALUES_AT_ONCE // flat.shape[1], 1)
+    for start in range(0, len(keys), size):
+        rows = slice(start, start + size)
+        # Shuffling the model is shuffling the residuals back. One ranking of all
+        # people gives each part its order.
+        orders = keys[rows, part.people].argsort(axis=1).argsort(axis=1)
+        model = part.basis[orders].transpose(2, 0, 1)
+        # Without covariates, no shuffle moves anything into the mean.
+        weights = (model[1:] if len(model) == 2 else model) @ flat
+        rest = np.maximum(squares - np.sum(weights**2, axis=0), 1e-12 * squares + floor)
+        t_values = equalize(weights[-1] * np.sqrt(part.df / rest), part.df, most)
+        yield rows, t_values.reshape(-1, *own.shape[1:])
+
+
+def _label(scores: Array, threshold: float) -> Iterator[tuple[Array, Array]]:
+    """Yield for each sign the regions of (shuffle, block, ...), and the sum of each."""
+    structure = np.zeros((3,) * scores.ndim, bool)
+    structure[1, 1] = ndimage.generate_binary_structure(scores.ndim - 2, 1)
+    for is_beyond in (scores > threshold, scores < -threshold):
+        labels = ndimage.label(is_beyond, structure)[0]
+        sums = np.bincount(labels[is_beyond], np.abs(scores[is_beyond]), minlength=1)
+        yield labels, sums
+
+
+def _find_largest(scores: Array, threshold: float) -> Array:
+    if scores.ndim == 2:
+        return np.abs(scores).max(axis=1)
+    sizes = [sums[labels] for labels, sums in _label(scores, threshold)]
+    return np.maximum(*sizes).reshape(len(scores), -1).max(axis=1)
+
+
+def _list_regions(
+    scores: Array, threshold: float, part: _Part
+) -> Iterator[tuple[int, tuple[Array, ...], float, float]]:
+    """Yield each region's block, points, statistic, and least possible p-value."""
+    least = 1 / part.n_orders if part.n_orders < _FEWEST_ORDERS else 0.0
+    if scores.ndim == 1:
+        for block, score in zip(part.blocks, scores, strict=True):
+            yield block, (), abs(score), least
+        return
+    for labels, sums in _label(scores[None], threshold):
+        for label, (_, blocks, *points) in ndimage.value_indices(
+            labels, ignore_value=0
+        ).items():
+            yield part.blocks[blocks[0]], tuple(points), sums[label], least

@@ -1,0 +1,101 @@
+"""The main results of a group, in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._design import Design
+from ._effects import Family
+from ._values import MEASURES, Members
+
+KINDS = {
+    "spectrum": "spectra",
+    "erp": "ERPs",
+    "tfr": "time-frequency maps",
+    "lagged": "lagged coherence",
+    "link": "links",
+}
+_MOST_PAIRS = 5
+
+
+def describe_people(
+    members: Members, excluded: Mapping[str, str], names: Sequence[str]
+) -> list[str]:
+    """Return who is in the group, at which sites, and what is doubtful about them."""
+    labels, people, count = members.labels, members.people, members.n_clusters
+    sentences = [
+        f"{len(people)} people are included, and {len(excluded) or 'none'} left out.",
+        f"{np.sum(labels >= 0)} of their {len(labels)} sites form {count} "
+        f"cluster{'s' * (count != 1)}.",
+    ]
+    if members.sites is not None:
+        kind = "standard " * (members.sites.origin == "standard")
+        sentences[1] = (
+            f"All were fitted at the same {count} {kind}sites, which are the clusters."
+        )
+    counts = zip(names, np.sum(members.borne_out == 0, 0), strict=True)
+    if lacking := [f"{name} in {int(count)}" for name, count in counts if count]:
+        sentences.append(
+            "Sites that some people's data does not bear out, and in how many: "
+            f"{', '.join(lacking)}."
+        )
+    if late := [who for who in people if people[who].facts.get("misalignment")]:
+        sentences.append(
+            f"The channels of {len(late)} people are out of step and were not "
+            "aligned, so links will be false."
+        )
+    if old := sum(person.is_format_2 for person in people.values()):
+        sentences.append(
+            f"{old} people were analyzed by an earlier release: without lagged "
+            "coherence, and without the guards against false directions, changes of "
+            "power and spans of unequal length. Fit them again (--overwrite)."
+        )
+    return sentences
+
+
+def describe_family(family: Family, design: Design | None, names: Sequence[str]) -> str:
+    """Return what one family of tests has found."""
+    measure, effect, rows = family
+    subject = {"lagged": "Pairs whose", "link": "Links"}.get(measure, "Clusters whose")
+    kind, ending = (
+        "" if measure == "link" else f" {KINDS[measure]}",
+        "s" * (measure == "lagged"),
+    )
+    between = "" if design is None else design.between
+    title = {
+        "group": "Links over the group"
+        if measure == "link"
+        else "Pairs that interact with a lag",
+        "condition": f"{subject}{kind or ' that'} differ{ending} by condition",
+        "main": f"{subject}{kind or ' that'} depend{ending} on {between}",
+        "interaction": f"{subject if kind else 'Links whose'} change"
+        f"{f' of{kind}' * bool(kind)} between the conditions depends on {between}",
+    }[effect]
+    passing = [row for row in rows if row["significant"]]
+    if measure in MEASURES:
+        passing.sort(key=lambda row: row["cluster"])
+    found = list(dict.fromkeys(name_subject(row, names) for row in passing))
+    if measure != "lagged":
+        return f"{title}: {', '.join(found) or 'none'}."
+    more = f"; and {len(found) - _MOST_PAIRS} more" * (len(found) > _MOST_PAIRS)
+    return f"{title}: {'; '.join(found[:_MOST_PAIRS]) or 'none'}{more}."
+
+
+def name_subject(row: Mapping[str, Any], names: Sequence[str]) -> str:
+    """Return the cluster, the pair or the link that a row is about."""
+    if "driver" in row:
+        return f"{names[row['driver']]} → {names[row['target']]}"
+    if "first" in row:
+        return f"{names[row['first']]} and {names[row['second']]}"
+    return names[row["cluster"]]
+
+
+def name_extent(row: Mapping[str, Any]) -> str:
+    """Return a row's band, or the frequencies and times of its region."""
+    parts = [row["band"]] if "band" in row else []
+    for letter, form, unit in (("f", "g", "Hz"), ("t", ".2f", "s")):
+        if f"{letter}min" in row:
+            ends = (format(row[letter + end], form) for end in ("min", "max"))
+            parts.append(f"{' to '.join(dict.fromkeys(ends))} {unit}")
+    return ", ".join(parts)
