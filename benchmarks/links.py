@@ -112,14 +112,16 @@ def try_conditions(bank, seed, gain, decibels):
     raw, maps, link = plant_conditions(bank, seed, gain, decibels)
     cica = mne_cica.ConvolutiveICA(rng=0).fit(raw)
     source = match_maps(maps, cica.model_.mixing[0])
-    found = cica.compare_links(raw, ["a", "b"], n_splits=3)
+    found = cica.compare_links(raw, ["a", "b"])
     differs, pair = found.p_value <= 0.05, [source.index(k) for k in link]
     sources = as_sources(cica, raw, True)
     conditions, freqs = {"a": ["a"], "b": ["b"]}, np.arange(2.0, 4.0)
     arrays = measure_conditions(
         sources, sources.inputs, conditions, (None, None), freqs
     )[0]
-    person = SimpleNamespace(cc_names=cica.cc_names_, links={}, net=None, **arrays)
+    person = SimpleNamespace(
+        cc_names=cica.cc_names_, links={}, net=None, is_format_2=False, **arrays
+    )
     labels = np.argsort([*pair, *(k for k in range(len(source)) if k not in pair)])
     counts = differs.any(), differs[*pair[::-1]], (differs | found.follows_power).any()
     return counts, person, labels
@@ -136,7 +138,9 @@ def conditions(bank):
     }
     rng = np.random.default_rng(0)
     for name, (*change, count) in cases.items():
-        found = run_all(try_conditions, [(bank, s, *change) for s in range(count)])
+        found = run_all(
+            try_conditions, [(bank, 100 + s, *change) for s in range(count)]
+        )
         some, true, any_cause = np.sum([counts for counts, *_ in found], axis=0)
         least = []
         for seed in range(200):

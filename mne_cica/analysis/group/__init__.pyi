@@ -1,4 +1,3 @@
-from ._balance import describe_balance as describe_balance
 from ._between import gather_effect as gather_effect
 from ._clusters import cluster_sites as cluster_sites
 from ._design import Design as Design

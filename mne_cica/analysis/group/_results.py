@@ -16,7 +16,7 @@ from ._between import weigh_between
 from ._design import Design
 from ._effects import Family, Rows, weigh_effects, weigh_group_links, weigh_link_effects
 from ._lagged import list_person_lagged, weigh_lagged, weigh_lagged_effects
-from ._sentences import describe_family, describe_people
+from ._sentences import describe_doubts, describe_family, describe_people
 from ._values import Members, average
 
 if TYPE_CHECKING:
@@ -289,12 +289,20 @@ class GroupResults:
             The numbers of people and clusters, and what each family of tests has found.
         """
         sentences = describe_people(self.members, self.excluded, self.names)
-        if (design := self.design) is not None:
-            sentences.append(f"People are compared by {design.describe()}.")
-            sentences += design.describe_left_out()
-            sentences += describe_balance(self.balance, self.members, design)
-        return sentences + [
-            describe_family(x, design, self.names) for x in self.families
+        if self.design is not None:
+            sentences.append(f"People are compared by {self.design.describe()}.")
+        found = (describe_family(x, self.design, self.names) for x in self.families)
+        return [*sentences, *self.cautions, *found]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Sentences on who is left out of the design, and on what could mislead."""
+        if (design := self.design) is None:
+            return []
+        return [
+            *design.describe_left_out(),
+            *describe_balance(self.balance, self.members, design),
+            *describe_doubts(self._between, design),
         ]
 
     @property

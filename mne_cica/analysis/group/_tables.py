@@ -52,7 +52,7 @@ TABLES = {
     "between_effects": "predictor effect measure group reference_group condition "
     "reference cluster first second driver target band fmin fmax tmin tmax n_people "
     "difference difference_low difference_high unit effect_size effect_size_kind t df "
-    "p_value significant p_any_cause reason place first_place second_place "
+    "p_value significant p_any_cause reason borne_out place first_place second_place "
     "driver_place target_place",
 }
 MEASURE_TABLES = {"spectra": "spectrum", "erps": "erp", "tfr": "tfr"}

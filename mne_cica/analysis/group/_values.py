@@ -123,7 +123,9 @@ class Members:
             return net
         is_unstable = self.gather_sites("stability") < LEAST_STABILITY
         is_unsure = is_unstable[:, None] | is_unstable[:, :, None]
-        return np.where(is_unsure | (self.gather_pairs("unresolved") == 1), np.nan, net)
+        is_unsure |= self.gather_pairs("unresolved") == 1
+        has_lags = np.nansum(self.gather_pairs("share"), axis=(1, 2), keepdims=True) > 0
+        return np.where(is_unsure | ~has_lags, np.nan, net)
 
     def gather_power(self) -> Array:
         """Return the innovations' power in dB, as (person, condition, cluster)."""

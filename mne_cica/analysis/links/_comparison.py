@@ -76,8 +76,7 @@ class LinkComparison:
         has a stable direction, joins stable, resolved CCs, and is large enough.
     p_value : ndarray, shape (n_components, n_components)
         Of a difference between the conditions that the driver's power cannot explain,
-        corrected for all ordered pairs. It is 1 if the share may be under
-        ``min_share`` in every condition.
+        corrected for all ordered pairs. It is 1 if no condition supports the link.
     follows_power : ndarray of bool, shape (n_components, n_components)
         Whether the shares differ, but the driver's power can explain it.
     power : ndarray, shape (n_conditions, n_components)
@@ -265,10 +264,6 @@ def compare_links(
         sources, list(groups.values()), power, n_permutations, generator
     )
     share, interval = summarize_roots(roots)
-    is_large = interval[..., 0] >= min_share
-    # What leaks from a CC into other sites changes with its power, and is no link.
-    for values in (p_value, p_of_any):
-        values[~is_large.any(axis=0) & np.isfinite(values)] = 1.0
     # No condition is surer than the whole fit, whose error includes that of the sites.
     (_, _, false_lead), (_, least_error, _) = estimate_roots(
         halves, halves.whole.freqs >= 0
@@ -276,11 +271,15 @@ def compare_links(
     net = roots - roots.swapaxes(2, 3) - false_lead
     supported = net[0] > halves.reach * np.maximum(net[1:].std(axis=0), least_error)
     is_stable = halves.stability >= LEAST_STABILITY
-    supported &= np.outer(is_stable, is_stable) & ~halves.unresolved & is_large
+    supported &= np.outer(is_stable, is_stable) & ~halves.unresolved
+    supported &= interval[..., 0] >= min_share
     for i, places in enumerate(groups.values()):
         supported[i] &= (
             _test_reversal(sources, places, n_permutations, generator) <= alpha
         )
+    # What leaks from a CC into other sites changes with its power, and is no link.
+    for values in (p_value, p_of_any):
+        values[~supported.any(axis=0) & np.isfinite(values)] = 1.0
     delay, _, resolved = _find_delays(sources, halves, filters)
     return LinkComparison(
         list(groups),

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...analysis import GroupResults
 from ...analysis.group import (
-    describe_balance,
     describe_family,
     describe_people,
     list_reports,
@@ -59,13 +58,12 @@ def write_overview(results: GroupResults) -> str:
     """Return the main results, and the terms that they use."""
     members, design = results.members, results.design
     about = describe_people(members, results.excluded, results.names)
-    doubts: list[str] = []
     if design is not None:
         about.insert(1, f"People are compared by {design.describe()}.")
-        doubts = design.describe_left_out()
-        doubts += describe_balance(results.balance, members, design)
     html = write_paragraph(" ".join(about), "fs-5")
-    html += "".join(write_paragraph(text, "alert alert-warning") for text in doubts)
+    html += "".join(
+        write_paragraph(text, "alert alert-warning") for text in results.cautions
+    )
     between = "" if design is None else design.between
     for effect, title in _EFFECTS.items():
         items = []
@@ -208,6 +206,8 @@ def _write_last(results: GroupResults, row: dict[str, Any]) -> tuple[Any, ...]:
 
 def write_lagged(results: GroupResults) -> str:
     """Return the pairs that interact with a lag, and those that conditions change."""
+    passing = list_significant(results, "group", "lagged")
+    told = {_name_pair(row) for row in passing if row["condition"] == WHOLE}
 
     def write(effect: str, key: str, title: str, nothing: str) -> str:
         rows = [
@@ -219,17 +219,24 @@ def write_lagged(results: GroupResults) -> str:
                 *_write_last(results, row),
             )
             for row in list_significant(results, effect, "lagged")
-            if "reference" in row or row["condition"] == WHOLE
+            # A condition is listed only where the whole recordings do not tell it.
+            if "reference" in row
+            or row["condition"] == WHOLE
+            or _name_pair(row) not in told
         ]
         head = "Pair", "Band", "Condition", f"{title} (95% interval)", *_LAST
         return _write_some(head, rows, nothing)
 
-    nothing = "No pair interacts with a lag in the whole recordings."
+    nothing = "No pair interacts with a lag."
     html = write("group", "imcoh", "Imaginary coherency", nothing)
     if results.conditions[1:]:
         nothing = "No pair's lagged coherence differs between the conditions."
         html += write("condition", "difference", "Change", nothing)
     return html
+
+
+def _name_pair(row: dict[str, Any]) -> tuple[Any, ...]:
+    return row["first"], row["second"], row["band"]
 
 
 def write_group_links(results: GroupResults) -> str:
