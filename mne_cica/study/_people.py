@@ -109,10 +109,14 @@ def list_rows(fname: Path, files: Sequence[Path]) -> list[tuple[Path, str]]:
     """Return the file and the person of each row of a table of people."""
     table = read_table(fname, SUBJECT, FILE)
     subjects, names = table.get_cells(*SUBJECT), table.get_cells(*FILE)
-    if not subjects or not all(subjects + names):
+    lacking = [
+        x for x, *own in zip(table.lines, subjects, names, strict=True) if not all(own)
+    ]
+    if lacking or not subjects:
         raise ValueError(
             f"{table.name} must have the columns subject and file, and both filled in "
             "in a row for each run."
+            + "".join(f" Line {x} has not." for x in lacking[:1])
         )
     folder, rows = Path(fname).expanduser().absolute().parent, []
     owners: dict[Path, str] = {}

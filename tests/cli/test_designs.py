@@ -97,8 +97,7 @@ def test_the_interaction_is_found_at_its_site(_finished):
 def test_a_new_design_refits_nobody(bids, finished, monkeypatch):
     monkeypatch.setattr(_job, "run_cica", Mock(side_effect=AssertionError))
     assert (
-        run(bids, finished, "--conditions task=a --between age --covariates group")
-        == 0
+        run(bids, finished, "--conditions task=a --between age --covariates group") == 0
     )
     table = pd.read_csv(finished / "between_effects.csv")
     assert set(table.predictor) == {"age"} and set(table.effect) == {"main"}

@@ -14,7 +14,7 @@ from ._electrodes_tsv import take_electrodes
 from ._events_tsv import take_events
 from ._readers import Source
 from ._sidecars import find_sidecars, is_anothers, read_entities, read_json
-from ._table import as_number, read_table
+from ._table import as_number, read_table, read_text
 
 _NAME = re.compile(r"(sub-[^_]+)(?:_(ses-[^_]+))?.*_(eeg|meg|ieeg)")
 _SIDECARS = (
@@ -48,6 +48,8 @@ def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> No
     files = {ending: found[0] for ending, found in every.items() if found}
     if "events.tsv" in files and is_anothers(files["events.tsv"], path):
         del files["events.tsv"]
+    for ending in [end for end, file in files.items() if not read_text(file).strip()]:
+        mne.utils.warn(f"{files.pop(ending).name} is empty, and is passed over.")
     if "electrodes.tsv" in files:
         files.pop("coordsystem.json", None)
         space = read_entities(files["electrodes.tsv"]).get("space")

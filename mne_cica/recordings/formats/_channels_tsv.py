@@ -1,6 +1,7 @@
 """Take the channels' names, types and status from a channels.tsv."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import mne
@@ -31,8 +32,10 @@ def take_channels(source: Source, path: Path) -> None:
     rows: dict[str, tuple[str, str]] = {}
     cells = zip(*map(table.get_cells, ("name", "type", "status")), strict=True)
     for line, (name, kind, status) in zip(table.lines, cells, strict=True):
-        said = kind.lower(), status.lower()
-        if name and rows.setdefault(name, said) != said:
+        said = _fold(kind), _fold(status)
+        if not name:
+            raise ValueError(f"Line {line} of {path.name} has no name. Add it.")
+        if rows.setdefault(name, said) != said:
             raise ValueError(
                 f"Line {line} of {path.name} lists {name} again, with another type or "
                 "status. Keep one of the two rows."
@@ -60,6 +63,10 @@ def take_channels(source: Source, path: Path) -> None:
         for name in inst.ch_names
         if _IS_BAD.get(rows.get(name, ("", ""))[1], name in inst.info["bads"])
     ]
+
+
+def _fold(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).lower().rstrip(".")
 
 
 def _pair(info: mne.Info, listed: list[str], title: str) -> dict[str, str]:

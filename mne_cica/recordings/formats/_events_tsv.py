@@ -119,6 +119,8 @@ def _list_extras(table: Table) -> list[dict[str, Any]]:
 def _keep_inside(raw: Any, onsets: Array, durations: Array, title: str) -> list[int]:
     """Return the rows that lie in the recording, and refuse a table that does not."""
     end, near = raw.n_times / raw.info["sfreq"], 1 / raw.info["sfreq"]
+    if n_unknown := np.isnan(onsets).sum():
+        mne.utils.warn(f"{n_unknown} rows of {title} have no onset, and are left out.")
     late = np.flatnonzero(onsets > end + _SLACK)
     if len(late):
         state = (

@@ -71,7 +71,7 @@ def is_anothers(sidecar: Path, path: Path) -> bool:
 def read_json(path: Path) -> dict[str, Any]:
     """Return the object in a JSON file of any encoding."""
     try:
-        content = json.loads(decode(path.read_bytes()))
+        content = json.loads(decode(path.read_bytes()).strip() or "{}")
     except ValueError as error:
         raise ValueError(f"{path.name} is not JSON ({error}). Correct it.") from error
     return content if isinstance(content, dict) else {}

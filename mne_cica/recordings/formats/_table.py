@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import mne
 import numpy as np
 
 from ..._base import Array, check_input
-from ._text import decode
+from ._text import decode, is_unicode
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -94,6 +95,14 @@ def read_table(fname: Any, *required: str | tuple[str, ...]) -> Table:
     """Return the table in a file that has some columns, each under one of its names."""
     path = check_input(fname)
     text = read_text(path)
+    # Western words seldom have three such letters in a row.
+    if (odd := re.search(r"[^\0-\x7f]{3,}", text)) and not is_unicode(
+        path.read_bytes()
+    ):
+        mne.utils.warn(
+            f"{path.name} is not in Unicode, so it is read as Western European: "
+            f"{odd[0]!r}. If that is wrong, save it as UTF-8."
+        )
     wanted = [(each,) if isinstance(each, str) else each for each in required]
     found = []
     for separator in SEPARATORS:
@@ -131,7 +140,7 @@ def split_rows(text: str, separator: str) -> list[Row]:
     if all(len(row.cells) == 1 for row in rows):  # a spreadsheet quoted whole lines
         rows = [Row(line, cells[0].split(separator)) for line, cells in rows]
     cleaned = (Row(line, list(map(clean_cell, cells))) for line, cells in rows)
-    return [row for row in cleaned if any(row.cells)]
+    return [x for x in cleaned if any(x.cells) and not x.cells[0].startswith("```")]
 
 
 def _parse(text: str, separator: str, quoting: int) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Decode text that does not say how it is encoded."""
 
 import codecs
+import re
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -8,6 +9,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8
 
 
 def decode(content: bytes) -> str:
@@ -16,6 +18,15 @@ def decode(content: bytes) -> str:
     if not marked and content.count(0) > len(content) / 4:  # UTF-16 without a mark
         is_big = content[::2].count(0) > content[1::2].count(0)
         marked = ["utf-16-be" if is_big else "utf-16-le"]
+    text = content.decode("utf-8-sig", "surrogateescape")
+    n_strays = len(_STRAY.findall(text))
+    # Another editor has added a few letters to UTF-8.
+    if (
+        n_strays
+        and not marked
+        and 2 * n_strays < sum(not letter.isascii() for letter in text)
+    ):
+        return _STRAY.sub(lambda x: decode(x[0].encode(errors="surrogateescape")), text)
     for encoding in (*marked[:1], "utf-8-sig", "cp1252"):
         try:
             return content.decode(encoding)

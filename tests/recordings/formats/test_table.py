@@ -42,6 +42,14 @@ def test_every_form_gives_the_clean_cells(tmp_path, form, encoding):
     assert table.get("trial_type") == ["gö", "none", ""]
 
 
+def test_other_code_pages(tmp_path):
+    (path := tmp_path / "a.tsv").write_bytes(CLEAN.encode() * 2 + b"9\t0\tg\xf6\n")
+    assert read_table(path, "onset").get("trial_type")[::3] == ["gö"] * 3
+    path.write_bytes(CLEAN.replace("gö", "стоп").encode("cp1251"))
+    with pytest.warns(RuntimeWarning, match="not in Unicode"):
+        read_table(path, "onset")
+
+
 def test_quotation_marks_of_words_swallow_no_rows(tmp_path):
     (tmp_path / "a.tsv").write_text('onset\tword\n1\t"Come\n2\tin\n3\there"\n')
     assert read_table(tmp_path / "a.tsv", "onset").get("onset") == ["1", "2", "3"]
