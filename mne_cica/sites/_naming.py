@@ -48,11 +48,8 @@ def name_sites(maps: Array, info: mne.Info) -> list[str]:
     # The middle of the top, which for a broad map is surer than its highest point.
     weights = values.clip(0) ** _SHARPNESS
     peaks = directions[known].T @ weights / weights.sum(axis=0)
-    # A sparse cap cannot tell the electrodes that it lacks from those that it has. It
-    # can tell the midline, by the balance of its two sides.
-    nearness = find_directions(grid) @ peaks
-    is_middle = np.char.endswith(grid.ch_names, "z")[nearness.argmax(axis=0)]
-    nearness += 2 * np.outer(find_measured(grid, cap), ~is_middle)
+    # A sparse cap cannot tell the electrodes that it lacks from those that it has.
+    nearness = find_directions(grid) @ peaks + 2 * find_measured(grid, cap)[:, None]
     names = [grid.ch_names[row] for row in nearness.argmax(axis=0)]
     # A broad map of one pole falls as far at the rim, so that does not count.
     lowest = values[directions[known, 2] > _RIM].min(axis=0, initial=0)
