@@ -53,9 +53,12 @@ def fold_column(name: str) -> str:
     return _ENTITIES.get(fold_heading(name), fold_heading(name))
 
 
-def list_columns(conditions: Mapping[str, list[str]]) -> set[str]:
+def list_columns(conditions: Mapping[str, Any]) -> set[str]:
     """Return the columns that some conditions name."""
-    terms = (t for x in conditions.values() for text in x for t in text.split(","))
+    texts = (
+        text for own in conditions.values() for text in as_names(own, "conditions")
+    )
+    terms = (term for text in texts for term in text.split(","))
     return {fold_column(term.partition("=")[0]) for term in terms if "=" in term}
 
 
@@ -169,7 +172,10 @@ class Selection:
         masks, table = self.mask(conditions), self.table
         is_whole = masks[:, self._is_run].sum(axis=1) > 0
         events = masks[:, ~self._is_run] & ~is_whole[:, None]
-        notes, near = self._find_misspelt(events.sum(axis=0) > 0), 0.5 / sfreq
+        notes, near = (
+            self._find_misspelt(conditions, events.sum(axis=0) > 0),
+            0.5 / sfreq,
+        )
         onsets, chosen, n_shared, n_cut = (
             np.unique(table.onsets[events.any(0)]),
             [],
@@ -203,10 +209,14 @@ class Selection:
             )
         return chosen, notes
 
-    def _find_misspelt(self, is_chosen: Array) -> list[str]:
+    def _find_misspelt(
+        self, conditions: Mapping[str, Any], is_chosen: Array
+    ) -> list[str]:
         """Return a note for each value that would be chosen but for its case."""
         notes = []
-        for cells in (self.table.names, *self.columns.values()):
+        named = sorted(list_columns(conditions))
+        columns = [self.columns[name] for name in named if name in self.columns]
+        for cells in (self.table.names, *columns):
             cells = cells[: len(is_chosen)]
             used = set(cells[is_chosen])
             lower = {text.lower(): text for text in used if text[1:]}

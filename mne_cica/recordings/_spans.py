@@ -42,11 +42,9 @@ def _fold(name: str) -> str:
     return name.lower().strip().removeprefix("comment/").replace("_", " ")
 
 
-def is_join(name: str, exactly: bool = False) -> bool:
-    """Tell whether an event's name, or else its beginning, marks a cut."""
+def is_join(name: str) -> bool:
+    """Tell whether an event's name marks a cut."""
     name = _fold(name)
-    if exactly:
-        return name.rstrip("/") in (*_JOINS[1:], "edge boundary", *_BOUNDARIES)
     is_tagged = name.rpartition("/")[2] in ("boundary", "discontinuity")
     return name.startswith(_JOINS) or name in _BOUNDARIES or is_tagged
 

@@ -17,6 +17,7 @@ from ..recordings import (
     pick_info,
     pick_names,
     prepare,
+    tidy_channel_names,
 )
 
 _APART = "Fit them apart, or leave out the run that differs."
@@ -49,6 +50,8 @@ def prepare_runs(
     runs = [source.inst for source in sources]
     for run, path in zip(runs[1:], paths[1:], strict=True):
         _check_alike(runs[0], run, f"{paths[0].name} and {path.name}")
+        spelling = tidy_channel_names(run.ch_names, runs[0].ch_names)
+        run.rename_channels(spelling, verbose=quietly())
     is_raw = isinstance(runs[0], mne.io.BaseRaw)
     spared = _list_spared(runs) if is_cleaned and is_raw else []
     info, lost = _share_channels(runs, spared)

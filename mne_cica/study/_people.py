@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mne
 
+from .._base import get_stem
 from ..recordings import OF_COPIES, fold_label, read_entities, read_table
 from ._batch import list_once
 from ._results import name_apart
@@ -102,6 +103,7 @@ def find_in_files(files: Sequence[Path], table: Path | None) -> People:
             f"Several files are named for {repeated[0]}, and each would count as a "
             "person in the tests. Give the BIDS folder, or a table with --people."
         )
+    check_spelling(str(path.parent / get_stem(path)) for path in files)
     return {name: (path,) for name, path in zip(name_apart(files), files, strict=True)}
 
 

@@ -47,6 +47,11 @@ def test_channels_are_matched_by_name(tiny, halves, tmp_path):
     assert_allclose(raw.annotations.onset[~is_join], tiny.annotations.onset, atol=1e-5)
 
 
+def test_channels_in_another_case_are_the_same(tiny, halves, tmp_path):
+    halves[1].rename_channels(str.upper)
+    assert_allclose(join(halves, tmp_path)[0].get_data(), tiny.get_data())
+
+
 def test_epochs_are_joined_by_the_names_of_their_events(halves, tmp_path):
     runs = []
     for half, codes in zip(halves, ((1, 2), (2, 1)), strict=True):

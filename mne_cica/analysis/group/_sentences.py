@@ -84,7 +84,7 @@ def describe_family(family: Family, design: Design | None, names: Sequence[str])
 
 def name_subject(row: Mapping[str, Any], names: Sequence[str]) -> str:
     """Return the cluster, the pair or the link that a row is about."""
-    doubt = "" if row.get("borne_out", True) else " ?"
+    doubt = "" if row.get("borne_out", True) else " (?)"
     if "driver" in row:
         return f"{names[row['driver']]} → {names[row['target']]}{doubt}"
     if "first" in row:
@@ -96,7 +96,7 @@ def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
     """Return a sentence if an effect lies where one group has no source."""
     rows = (row for family in families for row in family.rows if row["significant"])
     return [
-        f"An effect of {design.between} with a ? lies at a site that most people of "
+        f"An effect of {design.between} marked (?) lies at a site that most people of "
         "one group do not bear out. Their signal there is of other sources, or of "
         "artifact."
     ] * any(not row.get("borne_out", True) for row in rows)

@@ -1,6 +1,7 @@
 """Take a recording's events from its events.tsv."""
 
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,11 @@ from ._table import Table, as_number, fold_heading, read_table
 
 _TYPES = "trial_type", "stim_type"
 _OTHER_NAMES = "event_type", "type", "event", "condition", "label", "description"
+# Beside a type, only these are marks: "BAD" can be a word, and -99 a missing value.
+_MARK = re.compile(
+    r"BAD[_ ]|(?i:bad[_ ](interval|segment|span|epoch|period|data)|new[_ ]segment"
+    r"|(edge )?boundary$|discontinuity$|dc[_ ]correction)"
+)
 _RESERVED = "description", "ch_names"  # no keys for MNE's extras
 _SLACK = 1.0  # seconds by which an event may lie outside the recording
 _FEWEST_TO_COMPARE, _SAME_TIME = 8, 0.05  # events; seconds
@@ -88,12 +94,7 @@ def _name_rows(table: Table) -> list[str]:
         cells = [cell for cell in (kind, value, *others) if cell]
         if kind and len(values[kind]) > 1 and not (is_join(kind) or is_bad_span(kind)):
             cells[0] = f"{kind}/{value or 'na'}"
-        # A mark can stand in any of them. A word such as "bad" can be a stimulus.
-        marks = [
-            cell
-            for cell in cells[1:]
-            if is_join(cell, exactly=True) or cell.startswith(("BAD", "bad_", "Bad I"))
-        ]
+        marks = [cell for cell in (value, *others[:2]) if _MARK.match(cell)]
         names.append(next(iter(marks + cells), "n/a"))
     return names
 

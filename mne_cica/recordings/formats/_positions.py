@@ -238,12 +238,13 @@ def _measure_agreement(points: dict[str, Array], turns: Array) -> Array:
     template = make_template().get_positions()["ch_pos"]
     spelling = tidy_channel_names(list(points))
     named = {spelling.get(name, name): point for name, point in points.items()}
-    # Other caps use A1, C3 and the like for other places.
-    is_lettered = (
-        sum(bool(re.fullmatch(r"[A-H]\d+", x)) for x in named) > len(named) / 2
-    )
+    # Caps that count A1, A2, A3 and so on use C3 and the like for other places.
+    if (
+        lettered := {x for x in named if re.fullmatch(r"[A-H]\d+", x)}
+    ) - template.keys():
+        named = {name: x for name, x in named.items() if name not in lettered}
     pairs = [(x, template[name]) for name, x in named.items() if name in template]
-    if len(pairs) < 4 or is_lettered:
+    if len(pairs) < 4:
         return np.ones(len(turns))
     ours, theirs = (side - side.mean(axis=0) for side in np.transpose(pairs, (1, 0, 2)))
     sizes = np.linalg.norm(ours) * np.linalg.norm(theirs)

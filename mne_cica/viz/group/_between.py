@@ -32,6 +32,7 @@ MEASURE_NAMES = {
     "link": "Link",
 }
 _UNITS = {"imcoh": "imaginary coherency", "net": "net direction", "share": "share"}
+_POWER = "Power (dB above 1 µV²/Hz)"
 _PER_ROW, _MOST_PANELS = 4, 12
 
 
@@ -47,6 +48,11 @@ def name_comparison(row: Mapping[str, Any]) -> str:
 def name_unit(row: Mapping[str, Any]) -> str:
     """Return the unit of a row's difference, if it has one."""
     return "" if row["unit"] in _UNITS else row["unit"]
+
+
+def _arrange(count: int) -> tuple[int, int]:
+    n_rows = math.ceil(count / _PER_ROW)
+    return n_rows, math.ceil(count / n_rows)
 
 
 def _get_design(results: GroupResults) -> Design:
@@ -86,9 +92,9 @@ def plot_group_spectra(
     values = gather_effect(results.members, "spectrum", effect, bool(conditions))
     values, freqs = values + MICRO_DB * is_main, results.members.axes["freqs"]
     pairs = [[conditions[k] for k in x] for x in list_contrasts(len(conditions))]
-    n_columns = min(results.n_clusters, _PER_ROW)
-    n_rows = math.ceil(results.n_clusters / n_columns)
-    size = max(0.6 + 2.6 * n_columns, 5), 0.9 + 1.9 * n_rows * values.shape[1]
+    contrasts = [f"{later} − {first}" for first, later in pairs]
+    n_rows, n_columns = _arrange(results.n_clusters)
+    size = max(0.6 + 2.6 * n_columns, 5), 0.9 + 2.0 * n_rows * values.shape[1]
     figure, axes = make_axes(
         None, n_rows * values.shape[1], n_columns, size=size, sharey=True
     )
@@ -110,12 +116,13 @@ def plot_group_spectra(
                 ax.axvspan(row["fmin"] - 0.5, row["fmax"] + 0.5, color="0.88", zorder=0)
         if not is_main:
             ax.axhline(0, color="0.6", linewidth=0.6)
-            title += ": {1} − {0}".format(*pairs[number])
+            title += f"\n{contrasts[number]}" * (len(pairs) > 1)
         ax.set(visible=True, xlim=freqs[[0, -1]])
         ax.set_title(plain(title), fontsize=10)
     figure.supxlabel("Frequency (Hz)", fontsize="medium")
-    label = "Power (dB above 1 µV²/Hz)" if is_main else "Change of power (dB)"
-    figure.supylabel(label, fontsize="medium")
+    label = _POWER if is_main else "Change of power (dB)"
+    label += f"\n{contrasts[0]}" if len(pairs) == 1 and not is_main else ""
+    figure.supylabel(plain(label), fontsize="medium")
     figure.legend(
         [Line2D([], [], color=f"C{k}") for k in range(len(groups))],
         [plain(f"{name} ({is_in.sum()})") for name, is_in in groups.items()],
@@ -154,8 +161,7 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
         figure, (ax,) = make_axes(None, size=(6.4, 1.0))
         write_note(ax, f"No effect of {design.between} is significant")
         return finish(figure, show)
-    n_columns = min(len(rows), _PER_ROW)
-    n_rows = math.ceil(len(rows) / n_columns)
+    n_rows, n_columns = _arrange(len(rows))
     figure, axes = make_axes(
         None, n_rows, n_columns, size=(2.9 * n_columns, 3.1 * n_rows)
     )
@@ -164,7 +170,9 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
         unit = _UNITS.get(row["unit"], row["unit"])
         if row["effect"] == "interaction":
             ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-            unit = f"{row['condition']} − {row['reference']} ({unit})"
+            unit = f"{row['condition']} − {row['reference']}\n({unit})"
+        elif unit == "dB":
+            unit = _POWER
         lines = (
             name_subject(row, results.names),
             ", ".join(filter(None, [MEASURE_NAMES[row["measure"]], name_extent(row)])),

@@ -53,6 +53,7 @@ def make_group_report(
     # Listing runs the tests, while the log level still shows their progress.
     entries = list(_list_entries(results, reports or {}, settings or {}))
     with mne.use_log_level("error"):
+        report.add_custom_css(".table-sm td, .table-sm th {padding-right: 0.9em}")
         add_entries(report, entries, "study")
     return report
 

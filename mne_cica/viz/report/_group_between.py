@@ -5,7 +5,7 @@ from typing import Any
 from ...analysis import GroupResults
 from ...analysis.group import Design, name_extent, name_subject
 from ..group._between import MEASURE_NAMES, name_comparison, name_unit
-from ._group_text import REGIONS, _fill, _write_some
+from ._group_text import REGIONS, _write_some, write_interval
 from ._strips import draw_strip, write_key
 from ._text import _write_table, write_paragraph
 
@@ -17,7 +17,7 @@ def write_balance(results: GroupResults, design: Design) -> str:
         (
             row["figure"],
             *(
-                f"{value:.4g}" if value < 10 else f"{value:.0f}"
+                f"{value:.2g}" if value < 10 else f"{value:.0f}"
                 for value in row["medians"].values()
             ),
             f"{row['p_value']:.3f}" if row["p_value"] >= 0 else "",
@@ -41,7 +41,7 @@ def write_between(results: GroupResults, design: Design, effect: str) -> str:
         "Where",
         "Contrast",
         f"{'Difference' if design.levels else 'Slope'} (95% interval)",
-        "Cohen's d" if design.levels else "r",
+        "d" if design.levels else "r",
         "People",
         "p",
         "Each person",
@@ -56,12 +56,7 @@ def write_between(results: GroupResults, design: Design, effect: str) -> str:
                     filter(None, [name_subject(row, results.names), name_extent(row)])
                 ),
                 name_comparison(row),
-                _fill(
-                    "{difference:+.3g} ({difference_low:+.2g} to "
-                    "{difference_high:+.2g}) ",
-                    row,
-                )
-                + name_unit(row),
+                write_interval(row, "difference", name_unit(row)),
                 f"{row['effect_size']:+.2f}",
                 row["n_people"],
                 f"{row['p_value']:.3f}",

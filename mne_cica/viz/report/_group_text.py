@@ -20,7 +20,7 @@ from ._strips import draw_strip
 from ._text import COARSE, Markup, _write_table, write_paragraph
 
 _MOST_ROWS = 40
-_LAST = "Cohen's d", "People", "p", "Each person"
+_LAST = "d", "People", "p", "Each person"
 _EFFECTS = {
     "main": "The main effect of {}",
     "interaction": "The interaction of {} with the conditions",
@@ -28,9 +28,10 @@ _EFFECTS = {
     "group": "In the whole recordings or a condition",
 }
 REGIONS = (
-    "The test says that there is an effect, but not where a region ends. Its size and "
-    "interval are of the mean within the region, or of a pair chosen among many, and "
-    "so overstate it."
+    "Each point is a person, a black bar their mean, and a gray line zero; d is "
+    "Cohen's. The test says that there is an effect, but not where a region ends. Its "
+    "size and interval are of the mean within the region, or of a pair chosen among "
+    "many, and so overstate it."
 )
 
 
@@ -184,7 +185,7 @@ def write_effects(results: GroupResults) -> str:
             MEASURE_NAMES[row["measure"]],
             f"{row['condition']} − {row['reference']}",
             name_extent(row),
-            f"{_write_interval(row, 'difference', 2)} {row['unit']}",
+            write_interval(row, "difference", row["unit"]),
             *_write_last(results, row),
         )
         for row in found
@@ -193,9 +194,13 @@ def write_effects(results: GroupResults) -> str:
     return html + write_paragraph(REGIONS, "text-muted") * bool(rows)
 
 
-def _write_interval(row: dict[str, Any], key: str, digits: int) -> str:
-    value, low, high = (f"{{{key}{end}:+.{digits}f}}" for end in ("", "_low", "_high"))
-    return _fill(value, row) + _fill(f" ({low} to {high})", row)
+def write_interval(row: dict[str, Any], key: str, unit: str = "") -> Markup:
+    """Return a value, and below it its interval, all with as many decimals."""
+    values = [row[key + end] for end in ("", "_low", "_high") if key + end in row]
+    digits = int(np.clip(2 - np.floor(np.log10(np.abs(values).max() or 1)), 0, 6))
+    value, *limits = (f"{x:+.{digits}f}".replace("-", "−") for x in values)
+    below = f'<br><span class="text-muted text-nowrap">{" to ".join(limits)}</span>'
+    return Markup(f"{value} {unit}{below}")
 
 
 def _write_last(results: GroupResults, row: dict[str, Any]) -> tuple[Any, ...]:
@@ -215,7 +220,7 @@ def write_lagged(results: GroupResults) -> str:
                 f"{results.names[row['first']]} and {results.names[row['second']]}",
                 row["band"],
                 " − ".join(row[k] for k in ("condition", "reference") if k in row),
-                _write_interval(row, key, 3),
+                write_interval(row, key),
                 *_write_last(results, row),
             )
             for row in list_significant(results, effect, "lagged")
@@ -311,5 +316,5 @@ def _write_some(head: Sequence[str], rows: list[Any], nothing: str) -> str:
     if not rows:
         return write_paragraph(nothing)
     rest = f"The CSV table has the other {len(rows) - _MOST_ROWS}."
-    html = _write_table(head, rows[:_MOST_ROWS])
+    html = f'<div class="small">{_write_table(head, rows[:_MOST_ROWS])}</div>'
     return html + write_paragraph(rest) * (len(rows) > _MOST_ROWS)

@@ -122,6 +122,11 @@ def test_cuts_in_the_table(read, row):
     assert round(start) == round(stop) == 10 and not is_bad and len(count(raw)) == 1
 
 
+def test_a_value_that_only_looks_like_a_mark(read):
+    raw = read(events=[HEAD, (1, 1, "word", "BAD"), (3, 1, "word", -99)])
+    assert count(raw) == {"word/BAD": 1, "word/-99": 1}
+
+
 def test_marks_of_the_recording_stay(read):
     raw = make_raw()
     raw.annotations.append(
