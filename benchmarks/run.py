@@ -10,7 +10,6 @@ from joblib import cpu_count
 
 NAMES = (
     "whole_job",
-    "release",
     "speed",
     "limits",
     "long_recording",

@@ -181,7 +181,8 @@ def weigh_link_effects(
                 "share": after,
                 "reference_share": before,
                 "difference": after - before,
-                "p_value": float(p_values[at]),
+                # A share near zero is skewed, the more so the less data it is of.
+                "p_value": 1.0 if is_small else float(p_values[at]),
                 "driver_power_db": float(average(power[has, number, driver])),
                 "p_any_cause": float(of_any[at]),
                 "reason": SMALL if is_small else None,
