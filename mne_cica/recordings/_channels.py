@@ -189,11 +189,16 @@ def _bare(name: str) -> str:
 
 @cache
 def _standard_names() -> list[str]:
-    return make_template().ch_names
+    return _read_template().ch_names
 
 
 def make_template() -> mne.channels.DigMontage:
     """Return the positions of the 10-05 system on a standard head."""
+    return _read_template().copy()
+
+
+@cache
+def _read_template() -> mne.channels.DigMontage:
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # since MNE 1.13
     kind = "colin27_1005" if renamed else "standard_1005"
     return mne.channels.make_standard_montage(kind)

@@ -97,10 +97,6 @@ def _as_names(value: Any, name: str) -> list[str]:
 def prepare(source: Source, steps: Preparation) -> list[str]:
     """Change ``source.inst`` into what a fit should get, and return what to tell."""
     inst = source.inst
-    if isinstance(inst, mne.io.BaseRaw):
-        # BrainVision puts a type before each name, which hides "BAD" from MNE.
-        names = set(inst.annotations.description)
-        inst.annotations.rename({name: name.removeprefix("Comment/") for name in names})
     notes = source.notes + _crop(inst, steps.tmin, steps.tmax)
     if not inst.preload and inst.n_times * inst.info["nchan"] <= _PRELOAD_VALUES:
         load(inst)

@@ -92,6 +92,12 @@ def open_recording(path: Path, steps: Preparation) -> Iterator[Source]:
     with with_lower_case_extensions(path) as alias:
         source = read_file(alias, steps.list_wanted())
         add_sidecars(source, path, needs_positions=steps.montage is None)
+        if isinstance(source.inst, mne.io.BaseRaw):
+            # BrainVision puts a type before each name, which hides "BAD" from MNE.
+            notes = source.inst.annotations
+            notes.rename(
+                {x: x.removeprefix("Comment/") for x in set(notes.description)}
+            )
         yield source
 
 

@@ -92,7 +92,8 @@ def _inspect(
     runs: Mapping[Path, Mapping[str, str]], selectors: list[str], steps: Preparation
 ) -> tuple[list[Selection], list[str], mne.Info]:
     """Return the events of as few runs as will do, what they lack, and the Info."""
-    selections, missing, infos = [], selectors, []
+    selections, missing = [], selectors
+    infos: list[mne.Info] = []
     for path, labels in runs.items():
         # The fit reads the files again, and reports their warnings then.
         with (
@@ -100,7 +101,9 @@ def _inspect(
             mne.use_log_level("error"),
             open_recording(path, steps) as source,
         ):
-            prepare(source, steps)
+            # Of a later run only the events count, which only cropping changes.
+            if not infos or steps.tmin is not None or steps.tmax is not None:
+                prepare(source, steps)
             selections.append(Selection.of(source.inst, [Run(-1.0, math.inf, labels)]))
             infos.append(source.inst.info)
         missing = [text for text in missing if not selections[-1].match(text).any()]

@@ -104,16 +104,20 @@ def read_table(fname: Any, *required: str | tuple[str, ...]) -> Table:
             f"{odd[0]!r}. If that is wrong, save it as UTF-8."
         )
     wanted = [(each,) if isinstance(each, str) else each for each in required]
-    found = []
-    for separator in SEPARATORS:
+    found: list[tuple[bool, int, list[Row]]] = []
+    for separator in (x for x in SEPARATORS if x in text or x == " "):
         rows = split_rows(text, separator)
         for index, row in enumerate(rows):
-            headings = set(map(fold_heading, row.cells))
-            if all(headings.intersection(names) for names in wanted):
-                # A title can hold the word, but it does not head numbers as well.
-                found.append((len(headings - {""}), separator != " ", rows[index:]))
-                if len(headings - {""}) > 1 and separator != " ":
-                    break
+            headings = set(map(fold_heading, row.cells)) - {""}
+            if not all(headings.intersection(names) for names in wanted):
+                continue
+            if len(headings) > 1 and separator != " ":
+                return _arrange(path.name, row.cells, rows[index + 1 :])
+            # The words of a title can include a heading, but no row is as long.
+            is_followed = len(row.cells) in [
+                len(x.cells) for x in rows[index + 1 :][:1]
+            ]
+            found.append((is_followed, len(headings), rows[index:]))
     if not found:
         names = " and ".join(each[0] for each in wanted)
         first = text.strip().splitlines()[:1]
@@ -122,7 +126,7 @@ def read_table(fname: Any, *required: str | tuple[str, ...]) -> Table:
             f"{path.name} must have the column{'s' * (len(wanted) > 1)} {names}, but "
             f"{state}. Put the headings in its first line."
         )
-    *_, (header, *rows) = max(found, key=lambda x: (x[0] > 1 and x[1], x[0]))
+    header, *rows = max(found, key=lambda each: each[:2])[2]
     return _arrange(path.name, header.cells, rows)
 
 
@@ -159,6 +163,8 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 def clean_cell(cell: str) -> str:
     """Strip padding, invisible marks, and the quotes of spreadsheets."""
+    if cell.isascii() and '"' not in cell:  # nearly every cell
+        return cell.strip().strip("'").strip()
     cell = re.sub("[\ufeff\u200b-\u200f\u202a-\u202e]", "", cell).strip()
     cell = re.sub(r'^=?"(.*)"$', r"\1", cell).strip("'‘’“”").strip()
     number = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))

@@ -14,6 +14,8 @@ _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8
 
 def decode(content: bytes) -> str:
     """Return Unicode text in any of its encodings, or else text of Western Windows."""
+    if content.isascii() and 0 not in content:
+        return content.decode()
     marked = [name for mark, name in _MARKS.items() if content.startswith(mark)]
     if not marked and content.count(0) > len(content) / 4:  # UTF-16 without a mark
         is_big = content[::2].count(0) > content[1::2].count(0)

@@ -1,7 +1,9 @@
 """Draw the entries of a report, side by side where that is possible, and add them."""
 
+from base64 import b64encode
 from collections.abc import Callable, Sequence
 from functools import partial
+from html import escape
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +13,7 @@ import mne
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from PIL import Image
 
 from ..._base import progress_bar, quietly, run_forked
 from .._canvas import off_screen
@@ -41,6 +43,11 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 """
+_NEARLY_WHITE = 250
+_TURN = (
+    "this.closest('div').querySelectorAll('figure')"
+    ".forEach((page, number) => page.hidden = number != this.value)"
+)
 
 
 class Entry(NamedTuple):
@@ -82,6 +89,8 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
             if isinstance(parts[0], str):
                 # A name in another encoding holds surrogates, which could not be saved.
                 report.add_html(parts[0].encode(errors="replace").decode(), **place)
+            elif isinstance(parts[0], bytes) and parts[1:]:
+                report.add_html(_write_pages(parts, entry.caption), **place)
             elif isinstance(parts[0], bytes):
                 with TemporaryDirectory() as folder:
                     (path := Path(folder, "figure.png")).write_bytes(parts[0])
@@ -110,8 +119,29 @@ def _render(draw: Draw, image_format: str, is_alone: bool) -> Any:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.array(canvas.buffer_rgba())
-    if image_format != "png" or not is_alone:
+    if image_format != "png":
         return pixels
-    file = BytesIO()
-    imsave(file, pixels, format="png")
+    # A palette of 256 colors makes the file a third as large, and is quicker to write.
+    image, file = Image.fromarray(pixels).convert("RGB"), BytesIO()
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    colors = np.reshape(image.getpalette() or [], (-1, 3))
+    colors[(colors > _NEARLY_WHITE).all(axis=1)] = 255  # as the page around it is
+    image.putpalette(colors.ravel().tolist())
+    image.save(file, "png")
     return file.getvalue()
+
+
+def _write_pages(files: list[bytes], captions: Sequence[str]) -> str:
+    """Return PNG files with a slider, for which MNE's own would encode them again."""
+    pages = "".join(
+        f'<figure{" hidden" * bool(number)}><img class="figure-img img-fluid mx-auto '
+        f'd-block" src="data:image/png;base64,{b64encode(file).decode()}" alt="">'
+        '<figcaption class="figure-caption text-center">'
+        f"{escape(caption)}</figcaption></figure>"
+        for number, (file, caption) in enumerate(zip(files, captions, strict=True))
+    )
+    return (
+        '<div><label class="small d-block w-75 mx-auto">Move the slider to browse.'
+        f'<input type="range" class="form-range" value="0" max="{len(files) - 1}" '
+        f'autocomplete="off" oninput="{_TURN}"></label>{pages}</div>'
+    )
