@@ -139,7 +139,7 @@ def conditions(bank):
     rng = np.random.default_rng(0)
     for name, (*change, count) in cases.items():
         found = run_all(
-            try_conditions, [(bank, 100 + s, *change) for s in range(count)]
+            try_conditions, [(bank, 200 + s, *change) for s in range(count)]
         )
         some, true, any_cause = np.sum([counts for counts, *_ in found], axis=0)
         least = []

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ..._base import Array
-from ..links._power import shrink
+from ..links._power import MOST_LEAK, shrink
 from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
@@ -19,8 +19,7 @@ Rows = list[dict[str, Any]]
 UNITS = {"spectrum": "dB", "erp": "µV", "tfr": "dB", "lagged": "imcoh", "link": "share"}
 LEAST_SHARE = 0.01
 SMALL = f"its share is under {LEAST_SHARE:.1%}"
-# A link under this share, and this part of a stronger one's, can be that one's leak.
-MOST_LEAK, SHADOW = 0.04, 0.3
+SHADOW = 0.3  # the part of a stronger link's share that its leak seldom exceeds
 
 
 class Family(NamedTuple):

@@ -10,9 +10,10 @@ import numpy as np
 from ... import __version__
 from ...sites import LEAST_SUPPORT
 from ..links._bands import BANDS
+from ..links._power import MOST_LEAK
 from ._clusters import MAP_UNIT, PLACE_UNIT, REACH, SPECTRUM_UNIT
 from ._design import Design
-from ._effects import LEAST_SHARE, MOST_LEAK, SHADOW
+from ._effects import LEAST_SHARE, SHADOW
 from ._results import GroupResults
 from ._sentences import KINDS
 from ._tests import FORMING_LEVEL

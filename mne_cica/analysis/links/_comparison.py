@@ -38,7 +38,7 @@ from ._halves import (
 )
 from ._links import check_level
 from ._ongoing import find_events
-from ._power import MOST_NOISE, measure_power, shrink
+from ._power import MOST_LEAK, MOST_NOISE, measure_power, shrink
 from ._regression import (
     TargetRegression,
     check_lags,
@@ -76,7 +76,8 @@ class LinkComparison:
         has a stable direction, joins stable, resolved CCs, and is large enough.
     p_value : ndarray, shape (n_components, n_components)
         Of a difference between the conditions that the driver's power cannot explain,
-        corrected for all ordered pairs. It is 1 if no condition supports the link.
+        corrected for all links. It is 1 for a pair that is neither supported nor
+        surely over 4% in any condition.
     follows_power : ndarray of bool, shape (n_components, n_components)
         Whether the shares differ, but the driver's power can explain it.
     power : ndarray, shape (n_conditions, n_components)
@@ -260,7 +261,7 @@ def compare_links(
     halves = refit_halves(sources, find_events(sources), n_splits, seed, n_jobs)
     generator = np.random.default_rng(seed)
     power = measure_power(sources, list(groups.values()))
-    filters, roots, (p_value, p_of_any) = _resample(
+    filters, roots, statistics = _resample(
         sources, list(groups.values()), power, n_permutations, generator
     )
     share, interval = summarize_roots(roots)
@@ -278,8 +279,15 @@ def compare_links(
             _test_reversal(sources, places, n_permutations, generator) <= alpha
         )
     # What leaks from a CC into other sites changes with its power, and is no link.
+    is_link = np.any(supported | (interval[..., 0] > MOST_LEAK), axis=0)
+    # Chance could as well have made a link of any other pair of that size.
+    could_be = is_link | (share.mean(axis=0) >= min_share)
+    n_trials = [len(places) for places in groups.values()]
+    p_value, p_of_any = np.where(
+        is_link, _correct(*statistics, could_be, min(n_trials)), 1
+    )
     for values in (p_value, p_of_any):
-        values[~supported.any(axis=0) & np.isfinite(values)] = 1.0
+        np.fill_diagonal(values, np.nan)
     delay, _, resolved = _find_delays(sources, halves, filters)
     return LinkComparison(
         list(groups),
@@ -289,7 +297,7 @@ def compare_links(
         resolved & supported,
         supported,
         p_value,
-        [len(places) for places in groups.values()],
+        n_trials,
         list(cica.cc_names_),
         alpha,
         get_places(cica),
@@ -304,12 +312,12 @@ def _resample(
     power: Array,
     n_permutations: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array, Array]:
-    """Return filters, roots of shares, and the p-values of their differences.
+) -> tuple[Array, Array, tuple[Array, Array]]:
+    """Return filters, roots of shares, and the statistics of their differences.
 
     The first two begin with the axes (draw, condition, target, driver). Draw 0 is the
-    data as it is, and the others are a bootstrap. The p-values are of a difference
-    beyond what power explains, and of any.
+    data as it is, and the others are a bootstrap. The statistics are of any difference
+    in each shuffle, and of one beyond what power explains.
     """
     count, numbers = sources.cica.n_components_, range(len(groups))
     labels = np.repeat(numbers, [len(places) for places in groups])
@@ -339,11 +347,10 @@ def _resample(
         )
     is_pair = ~np.eye(count, dtype=bool)
     statistics = np.swapaxes(contrasts, 0, 2), np.swapaxes(beyond, 0, 1)
-    p_value = _correct(*statistics, is_pair, min(map(len, groups)))
-    return np.swapaxes(filters, 0, 2), np.swapaxes(roots, 0, 2) * is_pair, p_value
+    return np.swapaxes(filters, 0, 2), np.swapaxes(roots, 0, 2) * is_pair, statistics
 
 
-def _correct(statistics: Array, beyond: Array, is_pair: Array, n_trials: int) -> Array:
+def _correct(statistics: Array, beyond: Array, among: Array, n_trials: int) -> Array:
     """Return the p-values of ``beyond`` and of draw 0, by each draw's largest score.
 
     The axes are (draw, statistic, target, driver).
@@ -355,10 +362,9 @@ def _correct(statistics: Array, beyond: Array, is_pair: Array, n_trials: int) ->
     scores = np.cbrt(statistics)  # nearly normal, at any degrees of freedom
     scores = (scores - scores[1:].mean(axis=0)) / (scores[1:].std(axis=0) + 1e-300)
     scores = scores.max(axis=1)
-    maxima = scores[1:, is_pair].max(axis=1)
-    return np.where(
-        is_pair, np.mean(maxima >= scores[:2, ..., None] - 1e-9, -1), np.nan
-    )
+    is_pair = ~np.eye(len(among), dtype=bool)
+    maxima = scores[1:, among & is_pair].max(axis=1, initial=-np.inf)
+    return np.mean(maxima >= scores[:2, ..., None] - 1e-9, -1)
 
 
 def _test_reversal(

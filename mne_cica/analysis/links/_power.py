@@ -12,6 +12,7 @@ from .._trials import Place
 from ._regression import remove_evoked
 
 MOST_NOISE = 0.5  # of a CC's power, in the condition in which it has the most
+MOST_LEAK = 0.04  # the share that a CC's leak into a third site seldom exceeds
 
 
 def measure_power(sources: Sources, groups: list[list[Place]]) -> Array:
