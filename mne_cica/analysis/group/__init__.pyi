@@ -3,7 +3,6 @@ from ._clusters import cluster_sites as cluster_sites
 from ._design import Design as Design
 from ._design import Participants as Participants
 from ._design import make_design as make_design
-from ._effects import Family as Family
 from ._effects import contrast as contrast
 from ._effects import list_contrasts as list_contrasts
 from ._methods import describe_methods as describe_methods

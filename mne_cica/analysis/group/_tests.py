@@ -164,11 +164,6 @@ def find_p_values(
     return p_values.reshape(values.shape[1:])
 
 
-def find_pooled_p_values(values: Array, n_permutations: int, seed: int) -> Array:
-    """Return :func:`find_p_values` with pooled variances."""
-    return find_p_values(values, n_permutations, seed, pools=True)
-
-
 def _draw_flips(count: int, n_permutations: int, seed: int) -> Array:
     """Return (flip, person) signs, of which the first row changes nothing."""
     if 2 ** (count - 1) <= n_permutations:

@@ -1,9 +1,13 @@
 """The test of links over a group: exact, and able to find what half of it has."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from mne_cica.analysis.group._tests import find_p_values, find_pooled_p_values
+from mne_cica.analysis.group._tests import find_p_values
+
+find_pooled_p_values = partial(find_p_values, pools=True)
 
 
 @pytest.mark.parametrize("n_people", [8, 20])
