@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from ..._base import Array, fill_doc
 from ...analysis import GroupResults
 from ...analysis.group import average
-from ...analysis.links import BANDS, WHOLE
+from ...analysis.links import BANDS
 from ...ica import HEAD_RADIUS
 from ...sites import to_mni
 from .._canvas import finish, make_axes, make_figure, write_note
@@ -23,6 +23,7 @@ from .._scalp import Scalp
 from .._sites import draw_brain
 
 _PER_ROW = 3  # clusters
+_ANY = "Over the group"
 _MOST_UNSURE = 6  # arrows
 _TAIL = 18  # mm, of the line that shows a dipole's direction
 
@@ -171,22 +172,29 @@ def plot_group_lagged_coherence(results: GroupResults, *, show: bool = True) -> 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The first row is of the whole recordings. Each further row has the pairs that
-        differ between two conditions. A line's width grows with the value's size.
+        The first row has the pairs that interact in the whole recordings or in a
+        condition. A further row has those that differ between two conditions, if any
+        do. A line's width grows with the value's size.
     """
     check_group(results)
-    panels: Panels = {"Whole recordings": {}}
+    panels: Panels = {}
+    measured, drawn = set(), set()
     for table, key in (("lagged_coherence", "imcoh"), ("lagged_effects", "difference")):
         for row in results.iter_rows(table):
-            if "reference" in row:
-                name = f"{row['condition']} − {row['reference']}"
-            elif row["condition"] == WHOLE:
-                name = "Whole recordings"
-            else:
-                continue
-            pairs = panels.setdefault(name, {}).setdefault(row["band"], [])
-            pairs += [(row["first"], row["second"], row[key])] * row["significant"]
-    bands = {name: BANDS[name] for name in BANDS if name in panels["Whole recordings"]}
+            name = (
+                "{condition} − {reference}".format_map(row)
+                if "reference" in row
+                else _ANY
+            )
+            band, pair = row["band"], (row["first"], row["second"])
+            measured.add(band)
+            if row["significant"] and (name, band, pair) not in drawn:
+                drawn.add((name, band, pair))
+                panels.setdefault(name, {}).setdefault(band, []).append(
+                    (*pair, row[key])
+                )
+    panels = {_ANY: {}} | panels
+    bands = {name: BANDS[name] for name in BANDS if name in measured}
     if not bands:
         figure, (ax,) = make_axes(None, size=(6.4, 1.0))
         write_note(ax, "Lagged coherence was not measured")

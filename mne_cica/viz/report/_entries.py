@@ -43,7 +43,6 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 """
-_NEARLY_WHITE = 250
 _TURN = (
     "this.closest('div').querySelectorAll('figure')"
     ".forEach((page, number) => page.hidden = number != this.value)"
@@ -125,7 +124,7 @@ def _render(draw: Draw, image_format: str, is_alone: bool) -> Any:
     image, file = Image.fromarray(pixels).convert("RGB"), BytesIO()
     image = image.quantize(method=Image.Quantize.FASTOCTREE)
     colors = np.reshape(image.getpalette() or [], (-1, 3))
-    colors[(colors > _NEARLY_WHITE).all(axis=1)] = 255  # as the page around it is
+    colors[np.asarray(image)[0, 0]] = pixels[0, 0, :3]  # the background stays exact
     image.putpalette(colors.ravel().tolist())
     image.save(file, "png")
     return file.getvalue()

@@ -106,7 +106,8 @@ def write_people(results: GroupResults, reports: Mapping[str, str]) -> str:
         x for x in results.iter_rows("people") if x["included"]
     ):
         links = [
-            f'<a href="./{quote(reports[title])}">{escape(title)}</a>'
+            f'<a href="./{quote(reports[title])}" class="text-nowrap">'
+            f"{escape(title)}</a>"
             for title in list_reports(reports, row["subject"])
         ]
         cells = (
@@ -123,7 +124,8 @@ def write_people(results: GroupResults, reports: Mapping[str, str]) -> str:
         rows.append(cells)
         for text in row["warnings"].splitlines():
             warned[text] = [*warned.get(text, ()), row["subject"]]
-    html = _write_table(["Person", *traits, *head.split(",")], rows)
+    table = _write_table(["Person", *traits, *head.split(",")], rows)
+    html = f'<div class="small">{table}</div>'
     if results.excluded:
         html += _write_table(("Left out", "Because"), results.excluded.items())
     for text, subjects in warned.items():
