@@ -10,6 +10,7 @@ import math
 import mne
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from ..._base import Array
 from ..links._evidence import find_upper_edge
@@ -55,13 +56,8 @@ def measure_spectra(
     ]
     total = 0.0
     for start in range(0, len(windows), _WINDOWS_AT_ONCE):
-        power, own = mne.time_frequency.psd_array_welch(
-            np.array(windows[start : start + _WINDOWS_AT_ONCE]),
-            sfreq,
-            n_fft=size,
-            n_per_seg=length,
-            verbose="error",
-        )
+        some = np.array(windows[start : start + _WINDOWS_AT_ONCE])
+        own, power = signal.periodogram(some, sfreq, "hamming", size)
         total = total + to_decibels(power).sum(axis=0)
     return np.array([np.interp(freqs, own, x) for x in np.divide(total, len(windows))])
 

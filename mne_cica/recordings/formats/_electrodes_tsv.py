@@ -36,12 +36,19 @@ def take_electrodes(source: Source, path: Path, about: Path | None) -> None:
                 {name: _QUARTER_TURN @ point for name, point in each.items()}
                 for each in (points, landmarks)
             )
+        if _is_head_frame(landmarks):  # they have nothing to add
+            landmarks = {}
         source.notes += set_montage(inst, make_montage(points, path.name, landmarks))
     except ValueError as error:
         raise ValueError(
             f"No positions could be read from {path.name} ({str(error).rstrip('.')}). "
             "Correct it, or give --montage, which takes its place."
         ) from error
+
+
+def _is_head_frame(landmarks: dict[str, Array]) -> bool:
+    signs = [np.sign(point.round(6)).tolist() for point in landmarks.values()]
+    return signs == [[0, 1, 0], [-1, 0, 0], [1, 0, 0]]
 
 
 def _read_landmarks(facts: dict[str, Any], system: Any) -> dict[str, Array]:

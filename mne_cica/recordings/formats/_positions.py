@@ -72,10 +72,6 @@ def make_montage(
         move = mne.channels.compute_native_head_t(montage, verbose="error")
         moved = {k: mne.transforms.apply_trans(move, x) for k, x in points.items()}
         if _measure_agreement(moved, np.eye(3)[None])[0] >= _LEAST_AGREEMENT:
-            if np.allclose(move["trans"], np.eye(4), atol=1e-6):
-                return mne.channels.make_dig_montage(
-                    points, **landmarks, coord_frame="head"
-                )
             return montage
     return mne.channels.make_dig_montage(_turn_back(points, title), coord_frame="head")
 

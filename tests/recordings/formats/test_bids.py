@@ -201,8 +201,10 @@ TO_NOSE = PLACES[:, [1, 0, 2]] * [1, -1, 1]
 
 @pytest.fixture
 def locate(read, folder):
-    def locate(places, system="CapTrak", **options):
+    def locate(places, system="CapTrak", landmarks=None, **options):
         facts = {"EEGCoordinateSystem": system, "EEGCoordinateUnits": "m"}
+        facts["AnatomicalLandmarkCoordinateSystem"] = system
+        facts["AnatomicalLandmarkCoordinates"] = landmarks
         (folder / "sub-01_coordsystem.json").write_text(json.dumps(facts), "utf-16")
         rows = [(name, *place) for name, place in zip(CAP, places, strict=True)]
         write(folder / "sub-01_electrodes.tsv", ("name", "x", "y", "z"), *rows)
@@ -230,6 +232,13 @@ def test_positions_in_any_unit_and_declared_axes(locate, scale):
 def test_other_axes_are_turned_back(locate, places, system):
     with pytest.warns(RuntimeWarning, match="its axes are turned"):
         assert_allclose(locate(places, system), PLACES, atol=1e-6)
+
+
+def test_landmarks_give_the_axes(locate):
+    landmarks = {"NAS": [95, 0, 10], "LPA": [0, 80, 10], "RPA": [0, -80, 10]}
+    assert_allclose(
+        locate(TO_NOSE + [0, 0, 0.01], "Other", landmarks), PLACES, atol=1e-6
+    )
 
 
 def test_positions_that_cannot_be_used(locate):
