@@ -47,9 +47,11 @@ def bids(tmp_path_factory):
             f"{seed};{('control', 'patient')[seed % 2]};{AGES[seed]};{seed % 2}"
         )
     (root / "participants.tsv").write_text("\n".join(lines), "utf-16")
-    mne_cica.run_cica(simulate(99), n_selected="brain", n_lags=0, rng=0).save(
-        root / "a-cica.h5"
-    )
+    raw = simulate(99)
+    ica = mne_cica.fit_ica(raw, "burst", n_components=7, l_freq=1.0, rng=0)
+    rows = [raw.ch_names.index(name) for name in ("C4", "C3", "Oz")]
+    chosen = np.abs(ica.get_components()[rows]).argmax(axis=1)
+    mne_cica.run_cica(raw, ica, chosen, n_lags=0).save(root / "a-cica.h5")
     return root
 
 
@@ -96,14 +98,13 @@ def test_the_interaction_is_found_at_its_site(_finished):
 @pytest.mark.slow
 def test_a_new_design_refits_nobody(bids, finished, monkeypatch):
     monkeypatch.setattr(_job, "run_cica", Mock(side_effect=AssertionError))
-    assert (
-        run(bids, finished, "--conditions task=a --between age --covariates group") == 0
-    )
+    some = "--subjects 00 01 02 03"
+    assert run(bids, finished, f"{some} --conditions task=a --between age") == 0
     table = pd.read_csv(finished / "between_effects.csv")
     assert set(table.predictor) == {"age"} and set(table.effect) == {"main"}
     trials = pd.read_csv(finished / "spectra.csv").n_trials
     assert trials.min() >= 16  # of both sessions
-    assert run(bids, finished, "") == 0
+    assert run(bids, finished, f"{some} --conditions task=a") == 0
     assert not (finished / "between_effects.csv").exists()
 
 
