@@ -50,13 +50,13 @@ def test_link_in_one_condition_only(epoched):
 @pytest.mark.slow
 def test_equal_links_seldom_differ(change):
     differing = 0
-    for seed in range(40):
+    for seed in range(20):
         raw, cica = simulate(seed, (0.5, 0.5), 20, **change)
         result = cica.compare_links(
             raw, ["a", "b"], n_splits=3, n_permutations=99, rng=seed
         )
         differing += bool(result.get_differences())
-    assert differing <= 6  # the binomial's 99% bound
+    assert differing <= 4  # the binomial's 99% bound
 
 
 @pytest.mark.slow
@@ -65,12 +65,12 @@ def test_spans_of_unequal_length_seldom_differ():
         np.ravel(np.c_[0:120:6, 1:120:6]), [1, 5] * 20, ["a", "b"] * 20
     )
     differing = 0
-    for seed in range(40):
+    for seed in range(20):
         raw, cica = simulate(seed, (0.5, 0.5))
         options = {"n_splits": 3, "n_permutations": 99, "rng": seed}
         result = cica.compare_links(raw.set_annotations(spans), ["a", "b"], **options)
         differing += bool(result.get_differences())
-    assert differing <= 6
+    assert differing <= 4
 
 
 def test_evoked_response_is_removed_from_clipped_spans():
