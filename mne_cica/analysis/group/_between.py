@@ -21,10 +21,9 @@ from ._effects import (
 )
 from ._lagged import gather_lagged
 from ._linear import fit_linear, shuffle_people
+from ._tables import CLUSTER_COLUMNS
 from ._tests import Region
 from ._values import MEASURES, Members, average
-
-_CLUSTERS = "cluster", "first", "second", "driver", "target"
 
 
 def weigh_between(
@@ -136,7 +135,7 @@ def _describe(
         row = {"band": list(BANDS)[at[1]], "first": at[2], "second": at[3]}
     else:
         row, unit = {"driver": at[2], "target": at[1]}, "share" if labels[0] else "net"
-    clusters = [row[key] for key in _CLUSTERS if key in row]
+    clusters = [row[key] for key in CLUSTER_COLUMNS if key in row]
     sides = [predictor == 0, predictor == 1] if group else [np.isfinite(predictor)]
     shares = np.array([average(members.borne_out[side][:, clusters]) for side in sides])
     row["borne_out"] = bool(np.all(shares >= 0.5))

@@ -233,7 +233,7 @@ class GroupResults:
         rows, columns = list(self.iter_rows(table)), tables.TABLES[table].split()
         frame = make_data_frame({k: [row.get(k) for row in rows] for k in columns})
         if table in ("clusters", "between_effects"):  # whose rows can lack a number
-            numbers = {"cluster", "first", "second", "driver", "target"} & {*columns}
+            numbers = {*tables.CLUSTER_COLUMNS} & {*columns}
             return frame.astype(dict.fromkeys(numbers, "Int64"))
         return frame
 

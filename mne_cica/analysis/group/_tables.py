@@ -56,6 +56,7 @@ TABLES = {
     "driver_place target_place",
 }
 MEASURE_TABLES = {"spectra": "spectrum", "erps": "erp", "tfr": "tfr"}
+CLUSTER_COLUMNS = "cluster", "first", "second", "driver", "target"
 MICRO_DB = 120.0  # from V² to µV²
 _MNI = ("mni_x", "mni_y", "mni_z")
 _FLAGS = ("supported", "direct", "delay_resolved")

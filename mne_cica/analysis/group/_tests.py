@@ -57,7 +57,9 @@ def _measure_t(
     t_values = totals * np.sqrt(
         (counts - 1) / (spread + counts * (counts - 1) * pooled)
     )
-    for count in () if pooled else np.unique(counts)[:-1]:
+    if pooled or counts.min() == counts.max():
+        return t_values
+    for count in np.unique(counts)[:-1]:
         own = np.s_[..., counts == count]
         t_values[own] = equalize(t_values[own], count - 1, counts.max() - 1)
     return t_values

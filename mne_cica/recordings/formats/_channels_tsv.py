@@ -24,6 +24,7 @@ _TYPES = {
 _UNSAID = re.compile("|na|none|null|unknown|[-?]+|meg.*|hlu|nirs.*")
 _IS_BAD = {"good": False, "bad": True}
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # by the 10-10 system
+_SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
 
 
 def take_channels(source: Source, path: Path) -> None:
@@ -74,9 +75,8 @@ def _pair(info: mne.Info, listed: list[str], title: str) -> dict[str, str]:
     own = info["ch_names"]
     pairs = {name: name for name in listed if name in own}
     for name in (name for name in listed if name not in own):
-        synonyms = {**_RENAMED, **{new: old for old, new in _RENAMED.items()}}
         meant = list_meant(info, name) or list_meant(
-            info, synonyms.get(name.lower(), name)
+            info, _SYNONYMS.get(name.lower(), name)
         )
         if len(meant) == 1:
             pairs.setdefault(meant[0], name)
