@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-IMPORT = "from mne_cica.algorithms.convolutive._compile import inlined, kernel\n"
+IMPORT = "from mne_cica.algorithms._compile import inlined, kernel\n"
 
 
 def test_change_in_another_file_is_noticed(tmp_path):

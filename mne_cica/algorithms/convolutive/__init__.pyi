@@ -15,5 +15,3 @@ from ._reversal import transform_blocks as transform_blocks
 from ._sites import MEASURES as MEASURES
 from ._sites import SiteSpectra as SiteSpectra
 from ._sites import get_site_unmixing as get_site_unmixing
-from ._warm_up import compile_kernels as compile_kernels
-from ._warm_up import seems_uncompiled as seems_uncompiled

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._base import Array
-from ._compile import inlined, kernel
+from .._compile import inlined, kernel
 from ._density import LEAST_TAIL
 
 N_MOMENTS = 13

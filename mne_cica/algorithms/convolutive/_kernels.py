@@ -6,8 +6,8 @@ Arrays are C-contiguous float64, one row for each component.
 import numpy as np
 
 from ..._base import Array
+from .._compile import kernel
 from ._burst_kernel import burst_score
-from ._compile import kernel
 from ._recursions import FEW, WIDTH, clear, copy, recurse
 from ._simd import LANES, gather, load, multiply_add, store
 

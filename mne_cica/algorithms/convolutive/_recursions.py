@@ -8,7 +8,7 @@ once from the samples before them. ``_look_ahead`` derives the coefficients.
 import numpy as np
 
 from ..._base import Array
-from ._compile import inlined, kernel
+from .._compile import inlined, kernel
 from ._simd import LANES, add, load, multiply_add, spread, store, zeros
 
 FEW = 5  # parts of the vectors that, two at a time, fill most of the registers

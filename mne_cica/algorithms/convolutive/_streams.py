@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..._base import Array, Team
-from ._compile import kernel
+from .._compile import kernel
 from ._recursions import FEW, WIDTH, copy
 from ._simd import (
     LANES,

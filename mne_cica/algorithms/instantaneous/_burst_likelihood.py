@@ -11,6 +11,9 @@ u[f, b] = (nu + n) / ((nu + q[b]) S[f]), and the same sum, a pair's equations ar
 
     [F_kl  1   ] [E_kl]     [G_kl]        G_kl = mean u_k z_k z_l
     [1     F_lk] [E_lk] = - [G_lk]        F_kl = mean u_k z_l^2
+
+F only guides the steps, so in it z_l^2 is taken as its spectrum times its level,
+S[f] q[b] / n. That spares it a pass over the coefficients.
 """
 
 from collections.abc import Callable
@@ -20,13 +23,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base import Array, Team
+from ._burst_kernels import DEGREES_OF_FREEDOM, weigh_source
 from ._descent import Point, make_likelihood_point
 
-DEGREES_OF_FREEDOM = 6.0
 # White noise of this power keeps the weights finite in empty bands and flat stretches.
 NOISE_FLOOR = 1e-4
-_SPECTRUM_TOLERANCE = 1e-4
-_SPECTRUM_ITERATIONS = 50
 _LEAST_DETERMINANT = 0.02
 _VALUES_AT_ONCE = 2**19
 
@@ -60,29 +61,36 @@ class BurstLikelihood:
     ) -> None:
         self.coefficients, self._bands, self._team = coefficients, bands, team or Team()
         n_channels, _, n_bins, n_frames = coefficients.shape
-        self._sources = np.empty_like(coefficients)
-        self._power = np.empty_like(coefficients[:, 0])
-        self._weights = np.empty_like(self._power)
+        self._sources = np.empty(coefficients.shape, coefficients.dtype)
+        self._edges = np.array([band.indices(n_bins)[:2] for band in bands])
         self._groups = _cut(n_channels, _VALUES_AT_ONCE // (n_bins * n_frames))
-        self._columns = _cut(n_bins * n_frames, _VALUES_AT_ONCE // n_channels)
+        self._columns = _cut(2 * n_bins * n_frames, _VALUES_AT_ONCE // n_channels)
 
     def terms(self, unmixing: Array) -> Terms:
         """Return the cost of a square unmixing matrix, and its derivatives."""
         # The determinant must be that of the matrix which is applied.
-        unmixing = unmixing.astype(self._power.dtype).astype(float)
-        self._unmix(unmixing)
-        costs, totals = np.hstack(self._map(self._weigh, self._groups))
-        slope, curvature = np.sum(self._map(self._correlate, self._columns), axis=0)
-        n_covered = sum(self._power[0, band].shape[0] for band in self._bands)
+        unmixing = unmixing.astype(self._sources.dtype).astype(float)
+        spectra, sums = self._weigh(unmixing)
+        slope = np.sum(self._map(self._correlate, self._columns), axis=0, dtype=float)
+        costs, totals, curvature = np.zeros(len(sums)), np.zeros(len(sums)), 0 * slope
+        for index, band in enumerate(self._bands):
+            own, levels = spectra[:, index, band], sums[:, index]
+            nu, n_bins = DEGREES_OF_FREEDOM, own.shape[1]
+            costs += (nu + n_bins) * np.log1p(levels / nu).mean(axis=1, dtype=float)
+            costs += np.log(own).sum(axis=1)
+            gains = (nu + n_bins) / (nu + levels)
+            totals += np.sum(1 / own, axis=1) * gains.sum(axis=1)
+            curvature += (1 / own) @ own.T * (gains @ levels.T) / n_bins
+        n_covered = np.diff(self._edges).sum()
         costs = costs / (2 * n_covered) - np.linalg.slogdet(unmixing)[1] / len(costs)
-        slope += NOISE_FLOOR * totals[:, None] * unmixing
-        count = n_covered * self._power.shape[2]
+        slope = slope / 2 + NOISE_FLOOR * totals[:, None] * unmixing
+        count = n_covered * sums.shape[2]
         return Terms(costs, slope @ unmixing.T / count, curvature / count)
 
     def describe(self, unmixing: Array) -> tuple[Array, Array]:
-        """Return the sources' spectra, and their levels in each frame."""
-        self._unmix(unmixing)
-        return _fit_spectra(self._power)
+        """Return the sources' spectra and their frames' levels, in the first band."""
+        spectra, sums = self._weigh(unmixing)
+        return spectra[:, 0, self._bands[0]], sums[:, 0]
 
     def take(self, frames: Array) -> "BurstLikelihood":
         """Return the cost of some of the frames."""
@@ -91,43 +99,32 @@ class BurstLikelihood:
     def _map(self, function: Callable[[slice], Any], pieces: list[slice]) -> list[Any]:
         return self._team.run([partial(function, piece) for piece in pieces])
 
-    def _unmix(self, unmixing: Array) -> None:
-        """Store the sources' coefficients and their power."""
-        matrix = unmixing.astype(self._power.dtype)
-        floor = NOISE_FLOOR * np.square(matrix).sum(axis=1, keepdims=True)
+    def _weigh(self, unmixing: Array) -> tuple[Array, Array]:
+        """Store u z; return S as (source, band, bin) and q as (source, band, frame)."""
+        sources, edges = self._sources, self._edges
+        size, _, n_bins, n_frames = self.coefficients.shape
+        matrix = unmixing.astype(sources.dtype)
+        spectra = np.zeros((size, len(self._bands), n_bins))
+        sums = np.empty((size, len(self._bands), n_frames), sources.dtype)
 
         def unmix(columns: slice) -> None:
-            sources, power = _take(self._sources, columns), _take(self._power, columns)
-            np.matmul(matrix, _take(self.coefficients, columns), out=sources)
-            np.einsum("ckt,ckt->kt", sources, sources, out=power)
-            power *= 0.5
-            power += floor
+            np.matmul(
+                matrix, _take(self.coefficients, columns), out=_take(sources, columns)
+            )
+
+        def weigh(group: slice) -> None:
+            scratch = np.empty_like(sources[0, 0]), np.empty_like(sums[0])
+            for k in range(size)[group]:
+                floor = NOISE_FLOOR * np.sum(unmixing[k] ** 2)
+                weigh_source(sources[k], floor, edges, spectra[k], sums[k], *scratch)
 
         self._map(unmix, self._columns)
-
-    def _weigh(self, group: slice) -> Array:
-        """Store u for some sources; return their costs, and their sums of u."""
-        power, nu = self._power[group], DEGREES_OF_FREEDOM
-        costs = np.zeros(len(power))
-        precisions = np.zeros((*power.shape[:2], len(self._bands)), power.dtype)
-        gains = np.empty((len(power), len(self._bands), power.shape[2]), power.dtype)
-        for index, band in enumerate(self._bands):
-            spectra, sums = _fit_spectra(power[:, band])
-            n_bins = spectra.shape[1]
-            costs += (nu + n_bins) * np.log1p(sums / nu).mean(axis=1, dtype=float)
-            costs += np.log(spectra, dtype=float).sum(axis=1)
-            precisions[:, band, index] = 1 / spectra
-            gains[:, index] = (nu + n_bins) / (nu + sums)
-        np.matmul(precisions, gains, out=self._weights[group])
-        return np.array([costs, np.sum(precisions.sum(1) * gains.sum(2), axis=1)])
+        self._map(weigh, self._groups)
+        return spectra, sums
 
     def _correlate(self, columns: slice) -> Array:
-        """Return some columns' share of the sums of u z x / 2, and of u z^2."""
-        sources, weights = _take(self._sources, columns), _take(self._weights, columns)
-        sources *= weights
-        slope = sources @ _take(self.coefficients, columns).transpose(0, 2, 1)
-        curvature = weights @ _take(self._power, columns).T
-        return np.array([slope.mean(axis=0), curvature], float)
+        """Return some columns' share of the sum of u z x."""
+        return _take(self._sources, columns) @ _take(self.coefficients, columns).T
 
 
 def _cut(length: int, size: int) -> list[slice]:
@@ -136,22 +133,4 @@ def _cut(length: int, size: int) -> list[slice]:
 
 
 def _take(values: Array, columns: slice) -> Array:
-    """Return a view with bins and frames on the last axis, and the rows before it."""
-    flat = values.reshape(*values.shape[:-2], -1)[..., columns]
-    return flat.swapaxes(0, -2)
-
-
-def _fit_spectra(power: Array) -> tuple[Array, Array]:
-    """Return the most likely spectra S, and each frame's sum q of power over them."""
-    spectra = power.mean(axis=2)
-    sums = ((1 / spectra)[:, None] @ power)[:, 0]
-    for _ in range(_SPECTRUM_ITERATIONS):
-        # At the optimum the weights (nu + n) / (nu + q) have a mean of 1. Imposing that
-        # at every step makes the iteration converge much sooner.
-        weights = 1 / (DEGREES_OF_FREEDOM + sums)
-        weights /= weights.sum(axis=1, keepdims=True)
-        previous, spectra = spectra, (power @ weights[:, :, None])[:, :, 0]
-        sums = ((1 / spectra)[:, None] @ power)[:, 0]
-        if np.abs(spectra / previous - 1).max() < _SPECTRUM_TOLERANCE:
-            break
-    return spectra, sums
+    return values.reshape(len(values), -1)[:, columns]

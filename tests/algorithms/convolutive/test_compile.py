@@ -8,7 +8,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from mne_cica.algorithms import cicaar
-from mne_cica.algorithms.convolutive._compile import kernel
+from mne_cica.algorithms._compile import kernel
 
 SCRIPT = """
 import sys, numpy as np, mne_cica

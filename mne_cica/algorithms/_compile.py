@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from ..._base import logger, show_clock
+from .._base import logger, show_clock
 
 # Infinity and NaN keep their meaning: they are how an unstable trial step shows.
 _OPTIONS: dict[str, Any] = {
