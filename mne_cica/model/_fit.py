@@ -14,6 +14,9 @@ from ._order import OrderSelection, search_orders
 from ._state import CICAState, get_settings
 
 _SOURCE_LAGS = 30
+# In nats. The optimum of half the data lies a quarter of a nat for each coefficient
+# from that of all of it, so a refit need not come as close as a fit.
+_TOLERANCE, _TOLERANCE_PER_COEFFICIENT = 0.02, 5e-4
 
 
 def fit_segments(
@@ -24,6 +27,7 @@ def fit_segments(
     progress: bool = False,
     init: ConvolutiveModel | None = None,
     hold_sites: bool = False,
+    tol: float = _TOLERANCE,
 ) -> tuple[ConvolutiveModel, OrderSelection | None]:
     """Return the model, and the search for its orders if ``n_lags="auto"``."""
     options: dict[str, Any] = {
@@ -46,7 +50,7 @@ def fit_segments(
         )
         return model, order
     colors = _SOURCE_LAGS if cica.n_source_lags is None else cica.n_source_lags
-    options.update(max_iter=cica.max_iter, progress=progress, init=init)
+    options.update(max_iter=cica.max_iter, progress=progress, init=init, tol=tol)
     return algorithms.cicaar(segments, n_lags, colors, sfreq=sfreq, **options), None
 
 
@@ -60,9 +64,8 @@ def refit(
 ) -> list[ConvolutiveModel]:
     """Fit each part of the data with the settings and orders of a fitted estimator.
 
-    A fit starts from its entry of ``starts``, or else from the spectra of its part: the
-    model of all the data would favor agreement. With ``at_sites`` the parts are site
-    signals, and their sites are held.
+    A fit starts from its entry of ``starts``, or else from the spectra of its part.
+    With ``at_sites`` the parts are site signals, and their sites are held.
     """
     orders: dict[str, Any] = {
         "n_lags": cica.n_lags_,
@@ -70,11 +73,14 @@ def refit(
     }
     if at_sites:
         orders |= {"method": "cicaar", "n_components": None}
-    hold = at_sites or cica.model_.held
+    hold, size = at_sites or cica.model_.held, cica.n_components_
+    count = size * (size * cica.n_lags_ + cica.n_source_lags_)
+    # Free sites lie in a flat valley, where a fit that stops early has hardly moved.
+    tol = max(_TOLERANCE, hold * count * _TOLERANCE_PER_COEFFICIENT)
     unfitted = CICAState(**get_settings(cica) | orders)
     label = "Refits" if shows_progress() and len(parts) > 1 else None
     jobs = [
-        (unfitted, segments, cica.sfreq_, None, False, start, hold)
+        (unfitted, segments, cica.sfreq_, None, False, start, hold, tol)
         for segments, start in zip_longest(parts, starts)
     ]
     with warnings.catch_warnings():

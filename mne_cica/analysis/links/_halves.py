@@ -88,7 +88,7 @@ def _refit_whole(
     cica, segments = sources.cica, read_ongoing(sources, events)
     (model,) = refit(cica, [segments], None, [cica.model_])
     fitted = join_unit_rows(cica.model_.unmix(segments, whiten=True))
-    model, _, match = _match(model, segments, fitted)
+    model, _, match = match_ccs(model, segments, fitted)
     if changed := [cica.cc_names_[k] for k in np.flatnonzero(match < _LEAST_MATCH)]:
         mne.utils.warn(
             f"In this recording, {', '.join(changed)} come out unlike those of the "
@@ -98,7 +98,7 @@ def _refit_whole(
     return model, segments, model.unmix(segments, whiten=True)
 
 
-def _match(
+def match_ccs(
     model: ConvolutiveModel, segments: list[Array], white: Array
 ) -> tuple[ConvolutiveModel, Array, Array]:
     """Order a model's CCs like ``white``; return their unit rows and correlations."""
@@ -129,8 +129,10 @@ def _refit_halves(
     inputs = remake_inputs(sources, events, segments, blocks)
     parts = [take_blocks(inputs.get(k), half) for k, half in enumerate(blocks)]
     gaussian = find_gaussian_sources(whole, whitened)
-    can_turn = len(gaussian) > 1 and not whole.held
-    starts = [_turn(whole, gaussian, rng) for _ in parts if can_turn]
+    # With free sites, a start from the model of all the data would favor agreement.
+    starts = [whole] * len(parts) * whole.held
+    if len(gaussian) > 1 and not whole.held:
+        starts = [_turn(whole, gaussian, rng) for _ in parts]
     models = refit(cica, parts, n_jobs, starts)
     white = join_unit_rows(whitened)
     jobs = [(k, models, parts, inputs, white) for k in range(0, len(models), 2)]
@@ -163,14 +165,19 @@ def fit_backward(
     parts: list[list[Array]],
     n_jobs: int | None,
 ) -> list[SiteSpectra]:
-    """Fit each model's site signals reversed in time, with the sites held."""
+    """Fit each model's site signals reversed in time, with the sites held.
+
+    The first model is of all the data, and the others start from its fit.
+    """
     turned = []
     for model, part in zip(models, parts, strict=True):
         unmixing = get_site_unmixing(model)
         unmixing /= (unmixing @ np.hstack(part)).std(axis=1, keepdims=True)
         turned.append([unmixing @ segment[:, ::-1] for segment in part])
-    fits = zip(refit(cica, turned, n_jobs, at_sites=True), turned, strict=True)
-    return [describe_sites(fit, fit.unmix(part, whiten=True)) for fit, part in fits]
+    fits = refit(cica, turned[:1], None, at_sites=True)
+    fits += refit(cica, turned[1:], n_jobs, fits * len(turned[1:]), at_sites=True)
+    pairs = zip(fits, turned, strict=True)
+    return [describe_sites(fit, fit.unmix(part, whiten=True)) for fit, part in pairs]
 
 
 def _compare(
@@ -184,7 +191,7 @@ def _compare(
     found, whitened, innovations = [], [], []
     for k in (first, first + 1):
         segments = inputs.get(k)
-        model, own, _ = _match(models[k], segments, white)
+        model, own, _ = match_ccs(models[k], segments, white)
         whitened.append(own)
         innovations.append(join_unit_rows(model.unmix(segments)))
         found.append((model, describe_sites(model, model.unmix(parts[k], whiten=True))))

@@ -5,15 +5,14 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
-from ...algorithms import ConvolutiveModel
 from ...algorithms.blocks import inside_block
-from ...algorithms.segments import count_samples
+from ...algorithms.segments import count_samples, join_unit_rows
 from ...model import CICAState, as_sources, get_places, refit
 from ...sites import Places
 from .._pairs import find_own_rows
+from ._halves import match_ccs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,8 +108,13 @@ def compute_reliability(
     reliability : mne_cica.Reliability
         Two correlations for each CC.
 
+    See Also
+    --------
+    compute_stability : The usual measure, over many splits and with the ICA refitted.
+
     Notes
     -----
+    The ICA is kept, so the agreement is higher than another recording would show.
     Both models unmix the whole recording. Their CCs are matched to those of ``cica``
     and compared by their contributions, which depend neither on a CC's sign nor on how
     its color is shared between the filters. Each IC counts alike, whatever its scale.
@@ -124,15 +128,17 @@ def compute_reliability(
     except ValueError as error:
         raise ValueError(f"Half of the data cannot be fitted. {error}") from error
 
-    halves = [(m, m.unmix(segments), _match(cica.model_, m, segments)) for m in models]
+    white = join_unit_rows(sources.distinct_whitened)
+    models = [match_ccs(model, segments, white)[0] for model in models]
+    halves = [(model, model.unmix(segments)) for model in models]
     scale = np.hstack(segments).std(axis=1, keepdims=True)
     own = find_own_rows(cica.model_.explained_variance_ratio(segments))
     overall, coupling = np.zeros((2, cica.n_components_))
     for cc in range(cica.n_components_):
         pair = np.array(
             [
-                np.hstack(model.contribution(found, matches[cc])) / scale
-                for model, found, matches in halves
+                np.hstack(model.contribution(found, cc)) / scale
+                for model, found in halves
             ]
         )
         pair -= pair.mean(axis=2, keepdims=True)
@@ -148,16 +154,6 @@ def split_in_two(segments: list[Array], n_blocks: int) -> list[list[Array]]:
     for number, block in enumerate(pairwise(edges)):
         halves[number % 2] += inside_block(segments, block)
     return halves
-
-
-def _match(whole: ConvolutiveModel, half: ConvolutiveModel, data: list[Array]) -> Array:
-    """Return the CC of ``half`` that goes with each CC of ``whole``."""
-    if whole.held:
-        return np.arange(whole.n_components)
-    white = [np.hstack(model.unmix(data, whiten=True)) for model in (whole, half)]
-    size = whole.n_components
-    similarity = np.abs(np.corrcoef(np.vstack(white))[:size, size:])
-    return linear_sum_assignment(similarity, maximize=True)[1]
 
 
 def _correlate(first: Array, second: Array) -> float:
