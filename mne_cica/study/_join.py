@@ -50,8 +50,7 @@ def prepare_runs(
     runs = [source.inst for source in sources]
     for run, path in zip(runs[1:], paths[1:], strict=True):
         _check_alike(runs[0], run, f"{paths[0].name} and {path.name}")
-        spelling = tidy_channel_names(run.ch_names, runs[0].ch_names)
-        run.rename_channels(spelling, verbose=quietly())
+        run.rename_channels(_match_case(run, runs[0]), verbose=quietly())
     is_raw = isinstance(runs[0], mne.io.BaseRaw)
     spared = _list_spared(runs) if is_cleaned and is_raw else []
     info, lost = _share_channels(runs, spared)
@@ -76,6 +75,12 @@ def find_edges(sources: Sequence[Source], joined: Any) -> list[float]:
     samples = np.cumsum([joined.first_samp, *(each.inst.n_times for each in sources)])
     # An onset that a file has rounded can lie just before its run's first sample.
     return ((samples - 0.25) / joined.info["sfreq"]).tolist()
+
+
+def _match_case(run: Any, first: Any) -> dict[str, str]:
+    """Return the first run's names for channels whose own differ only in case."""
+    spelling = tidy_channel_names(run.ch_names, first.ch_names)
+    return {old: new for old, new in spelling.items() if old.lower() == new.lower()}
 
 
 def _warn_of_copies(runs: list[Any], paths: Sequence[Path], names: list[str]) -> None:

@@ -52,6 +52,12 @@ def test_channels_in_another_case_are_the_same(tiny, halves, tmp_path):
     assert_allclose(join(halves, tmp_path)[0].get_data(), tiny.get_data())
 
 
+def test_channels_against_another_reference_are_not_the_same(halves, tmp_path):
+    halves[1].rename_channels(lambda name: f"{name}-LE")
+    with pytest.raises(ValueError, match="name their channels alike"):
+        join(halves, tmp_path)
+
+
 def test_epochs_are_joined_by_the_names_of_their_events(halves, tmp_path):
     runs = []
     for half, codes in zip(halves, ((1, 2), (2, 1)), strict=True):
