@@ -8,7 +8,6 @@ from typing import Any
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from picard import picard
 from scipy.optimize import linear_sum_assignment
 
 from .. import algorithms
@@ -105,6 +104,8 @@ def _solve(step: FirstStep, segments: list[Array], sfreq: float) -> Array:
         return solver(
             segments, **{k: given[k] for k in given if k in accepted}
         ).unmixing
+    from picard import picard  # which takes a second to import scikit-learn
+
     data = np.hstack(segments)
     data -= data.mean(axis=1, keepdims=True)
     # The whitener that moves the components least keeps them as the start.

@@ -121,7 +121,7 @@ def list_meant(info: mne.Info, name: str) -> list[str]:
 
 def is_electrode(name: str) -> bool:
     """Tell whether a name is that of a place in the 10-05 system, or of two."""
-    standard = {known.lower() for known in _standard_names()}
+    standard = _spell_standard()
     return all(part.strip() in standard for part in _bare(name).lower().split("-"))
 
 
@@ -173,7 +173,7 @@ def tidy_channel_names(
     The result suits ``rename_channels``. It leaves out names that are right already,
     match nothing (bipolar ones among them), or would collide with another.
     """
-    spelling = {name.lower(): name for name in known or _standard_names()}
+    spelling = {name.lower(): name for name in known} if known else _spell_standard()
     tidy = {
         name: spelling.get(name.lower()) or spelling.get(_bare(name).lower(), name)
         for name in names
@@ -188,8 +188,8 @@ def _bare(name: str) -> str:
 
 
 @cache
-def _standard_names() -> list[str]:
-    return _read_template().ch_names
+def _spell_standard() -> dict[str, str]:
+    return {name.lower(): name for name in _read_template().ch_names}
 
 
 def make_template() -> mne.channels.DigMontage:

@@ -19,7 +19,7 @@ _EXCERPTS, _SECONDS = 12, 10.0
 _BAND = (4.0, 30.0)  # Hz; above drift and blinks, below line noise
 _RELATED = 0.4  # the correlation in that band with the most similar channel
 _STEPS = 0.05  # the share of samples that change, in a marker or a held reading
-_FEW_VALUES = 8
+_FEW_VALUES, _MANY_VALUES = 8, 64
 _SLOW_SHARE, _WEAK = 0.98, 0.3  # variance below the band; amplitude within it
 _OTHER_SCALE = 300.0
 
@@ -34,39 +34,61 @@ def judge_waveforms(
     data = _read_excerpts(inst, names)
     if data.shape[-1] < sfreq / 2 or not data.size:
         return {}
+    verdicts = _find_signs_of_a_device(data, names, settled)
+    rest = [name for name in names if name not in settled and name not in verdicts]
+    if not all(map(is_electrode, rest)):
+        verdicts |= _compare_channels(data, names, rest, sfreq)
+    return {name: verdicts[name] for name in names if name in verdicts}
+
+
+def _find_signs_of_a_device(
+    data: Array, names: Sequence[str], settled: Collection[str]
+) -> dict[str, Verdict]:
+    """Return the channels that count or move in steps, whatever their names."""
+    steps = np.diff(data)
+    changes = np.count_nonzero(steps, axis=-1).max(axis=-1) / steps.shape[-1]
+    n_values = np.array([_count_values(row) for row in data])
+    is_fine = np.median(n_values[n_values > 1].tolist() or 0) > _MANY_VALUES
+    is_coarse = (n_values > 1) & ((changes < _STEPS) | (n_values <= _FEW_VALUES))
+    verdicts = {}
+    for row, name in enumerate(names):
+        if _is_counter(steps[row]):
+            verdicts[name] = Verdict("misc", "it counts")
+        elif is_fine and is_coarse[row]:
+            verdicts[name] = Verdict("misc", "it moves in steps")
+    return {name: verdicts[name] for name in verdicts if name not in settled}
+
+
+def _count_values(excerpts: Array) -> int:
+    """Return the number of distinct values, or any that is beyond ``_MANY_VALUES``."""
+    count = len(np.unique(excerpts[0]))
+    return count if count > _MANY_VALUES else len(np.unique(excerpts))
+
+
+def _compare_channels(
+    data: Array, names: Sequence[str], judged: Collection[str], sfreq: float
+) -> dict[str, Verdict]:
+    """Return those of ``judged`` that have no electrode's name, and are unlike EEG."""
     edges = _BAND[0], min(_BAND[1], 0.45 * sfreq)
     sos = signal.butter(4, edges, "bandpass", fs=sfreq, output="sos")
     centered = data - data.mean(axis=-1, keepdims=True)
     fast = signal.sosfiltfilt(sos, centered, padlen=data.shape[-1] - 1)
     amplitudes = np.median(fast.std(axis=-1), axis=1)
     similarity = _find_similarity(fast)
-    changes = (np.diff(data) != 0).mean(axis=-1).max(axis=-1)
-    n_values = np.array([len(np.unique(row)) for row in data])
     # Medians that pass over flat channels stand for the EEG.
     alive = amplitudes > 0
     if not alive.any():
         return {}
     usual = np.median(amplitudes[alive])
-    is_fine = np.median(n_values[alive]) > 8 * _FEW_VALUES
     is_connected = np.median(similarity[alive]) > 1.5 * _RELATED
 
     verdicts, strangers = {}, []
     for row, name in enumerate(names):
-        is_flat, scale = n_values[row] == 1, amplitudes[row] / usual
+        is_flat, scale = not np.ptp(data[row]), amplitudes[row] / usual
         kind, reason = "misc", None
-        if name in settled:
+        if name not in judged or is_electrode(name):
             continue
-        if _is_counter(data[row]):
-            reason = "it counts"
-        elif (
-            is_fine
-            and not is_flat
-            and (changes[row] < _STEPS or n_values[row] <= _FEW_VALUES)
-        ):
-            reason = "it moves in steps"
-        elif is_electrode(name):
-            continue
-        elif is_doubtful(name) and similarity[row] < 1.5 * _RELATED:
+        if is_doubtful(name) and similarity[row] < 1.5 * _RELATED:
             reason = "its name and signal"
         elif is_flat:  # zeros can be the reference, which an average needs
             reason = "it is constant" if data[row].any() else None
@@ -120,9 +142,10 @@ def _find_similarity(fast: Array) -> Array:
     return correlations.max(axis=1)
 
 
-def _is_counter(excerpts: Array) -> bool:
+def _is_counter(steps: Array) -> bool:
     """Tell whether nearly every step is the same, and there is nothing on top."""
-    steps = np.diff(excerpts)
+    if max(np.mean(steps > 0), np.mean(steps < 0)) <= 0.8:
+        return False
     usual = np.median(steps)
     return bool((np.abs(steps - usual) < 0.02 * abs(usual)).mean() > 0.8)
 
