@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import oaconvolve
+from scipy import fft
 from scipy.special import i0
 
 from .._base import Array, Team, default_threads
@@ -23,6 +23,7 @@ _BETA = 8.0
 _N_PHASES = 512
 _MOST_BANDS = 16
 _FILTERED_AT_ONCE = 2**17  # values
+_BLOCK = 2**15  # samples, of a transform that stays in the cache
 # Going down, the transition straddles the Nyquist frequency, since an empty band
 # below it is what a fit would spend itself on. Going up it lies wholly below, so
 # that nothing is put above the model's band.
@@ -67,11 +68,10 @@ class Signal:
         def read(start: int, stop: int) -> Array:
             data = self.read_padded(start - reach, stop + reach, reflect)
             result = np.empty((*data.shape[:-1], stop - start))
-            kernel = fir.reshape((1,) * (data.ndim - fir.ndim) + fir.shape)
 
             def convolve(rows: slice) -> None:
-                own = kernel[..., rows, :] if fir.ndim > 1 else kernel
-                result[..., rows, :] = oaconvolve(data[..., rows, :], own, "valid", -1)
+                own = fir[..., rows, :] if fir.ndim > 1 else fir
+                _convolve(data[..., rows, :], own, result[..., rows, :])
 
             # A few rows at a time keep the transforms' temporary arrays small.
             count = max(_FILTERED_AT_ONCE * data.shape[-2] // data.size, 1)
@@ -107,6 +107,17 @@ class Signal:
             return result.reshape(*data.shape[:-1], -1)
 
         return Signal(read, n_times)
+
+
+def _convolve(data: Array, fir: Array, result: Array) -> None:
+    """Store the valid part of a convolution, in half the time of SciPy's."""
+    lost = fir.shape[-1] - 1
+    size = fft.next_fast_len(min(data.shape[-1], max(_BLOCK, 4 * lost)), real=True)
+    gains = fft.rfft(fir, size)
+    for start in range(0, result.shape[-1], size - lost):
+        block = data[..., start : start + size]
+        filtered = fft.irfft(fft.rfft(block, size) * gains, size)
+        result[..., start : start + size - lost] = filtered[..., lost : block.shape[-1]]
 
 
 def _make_band(step: float, fraction: Array, shifts: Array) -> Array:

@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import fftconvolve
 
 from mne_cica.recordings import _recording
 from mne_cica.recordings._signals import Signal
@@ -120,3 +121,13 @@ def test_data_is_never_resampled_up(make_raw, view):
         view(make_raw(40.0), 50.0)
     stored = float(np.float32(600.615))  # as a FIF file has it
     assert view(make_raw(stored, 1.0), 600.615).sfreq == stored
+
+
+@pytest.mark.parametrize(("n_times", "n_taps"), [(70_001, 529), (90_000, 20_001)])
+def test_a_filter_of_many_blocks_is_the_plain_convolution(n_times, n_taps):
+    rng = np.random.default_rng(0)
+    data, fir = rng.normal(size=(2, n_times)), rng.normal(size=n_taps)
+    signal = Signal.from_array(data)
+    reach = n_taps // 2
+    filtered = signal.filter(fir, True).read(reach, n_times - reach)
+    assert_allclose(filtered, fftconvolve(data, fir[None], "valid"), atol=1e-9)
