@@ -150,7 +150,7 @@ def run_jobs(
                 show(process(job, tell if job.TELLS_STEPS else None))
                 check_interrupt()
         return
-    tell("Starting the workers. Each recording is listed when it ends.")
+    tell("The workers take the recordings. Each is listed when it ends.")
     ended = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
     with closing(ended):
         for number, (job, outcome) in enumerate(ended, start=1):

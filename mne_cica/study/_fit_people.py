@@ -21,6 +21,7 @@ from ._preflight import inspect_people
 from ._results import Results
 from ._roster import Roster, Session
 from ._sharing import is_folders_own, make_shared, settle_default
+from ._workers import keep_workers
 
 _MEMORY = 2**30  # bytes that a worker needs, besides those for its recording
 _GROWTH = 16  # from the bytes of files to those of a fit
@@ -106,13 +107,6 @@ def fit_people(
     sessions = list_sessions(options.sites != "own")
     options = replace(options, n_jobs=options.n_jobs or count_workers(sessions))
     is_shared = options.sites == "shared" or is_folders_own(sites, folder)
-    if options.sites == "shared":
-        sites = make_shared(sessions, caps, folder, options, n_clusters, tell)
-    sessions, named = list_sessions(sites is not None), list_columns(conditions)
-    roster.warn_of_mixing("task", {*roster.chosen, *named}, False)
-    roster.warn_of_mixing("acq", named if sites else (), sites is not None)
-    if sites is None:
-        roster.warn_of_mixing("ses", set(roster.chosen) - named, False)
     jobs: list[PersonJob] = []
 
     def make_jobs(drafts: Path) -> list[PersonJob]:
@@ -128,7 +122,15 @@ def fit_people(
             )
         return jobs
 
-    outcomes = carry_out(make_jobs, folder, options, tell, tell, failures)
+    with keep_workers(options.n_jobs):
+        if options.sites == "shared":
+            sites = make_shared(sessions, caps, folder, options, n_clusters, tell)
+        sessions, named = list_sessions(sites is not None), list_columns(conditions)
+        roster.warn_of_mixing("task", {*roster.chosen, *named}, False)
+        roster.warn_of_mixing("acq", named if sites else (), sites is not None)
+        if sites is None:
+            roster.warn_of_mixing("ses", set(roster.chosen) - named, False)
+        outcomes = carry_out(make_jobs, folder, options, tell, tell, failures)
     fitted = Fitted({}, refused, {}, sites, str(options.sites))
     parts = defaultdict(list)
     for (subject, title, *_), job, outcome in zip(

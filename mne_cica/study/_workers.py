@@ -11,7 +11,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
 
 import joblib
@@ -46,6 +47,20 @@ class Workers(Protocol):
         """Stop what is running, as far as possible."""
 
 
+_kept: ContextVar[Workers | None] = ContextVar("_kept", default=None)
+
+
+@contextmanager
+def keep_workers(n_jobs: int) -> Iterator[None]:
+    """Let several rounds of jobs share local processes, which take seconds to start."""
+    with closing(_Processes(n_jobs)) as workers:
+        token = _kept.set(workers)
+        try:
+            yield
+        finally:
+            _kept.reset(token)
+
+
 def run_on_workers(
     function: Callable[[T], Any], jobs: Sequence[T], n_jobs: int, scheduler: str | None
 ) -> Generator[tuple[T, Any], None, None]:
@@ -54,8 +69,10 @@ def run_on_workers(
     A job whose worker dies is tried once more, last and alone, since the others may
     have taken the memory. If that fails too, its result is a :class:`WorkerDied`.
     """
-    workers: Workers = _Processes(n_jobs) if scheduler is None else _Cluster(scheduler)
-    with closing(workers):
+    kept = _kept.get()
+    workers = (kept or _Processes(n_jobs)) if scheduler is None else _Cluster(scheduler)
+    with ExitStack() as stack:
+        stack.callback(workers.close)
         again = []
         for job, result in _share_out(workers, function, jobs):
             if isinstance(result, WorkerDied):
@@ -64,6 +81,8 @@ def run_on_workers(
                 yield job, result
         for job in again:
             yield from _share_out(workers, function, [job])
+        if workers is kept:  # but not after an interruption, when jobs may be running
+            stack.pop_all()
 
 
 def _share_out(
@@ -127,8 +146,8 @@ class _Processes:
             raise WorkerDied from error
 
     def close(self) -> None:
-        for pool in self._pools.values():
-            pool.shutdown(kill_workers=True)
+        while self._pools:
+            self._pools.popitem()[1].shutdown(kill_workers=True)
 
 
 def _follow(pid: int) -> None:
