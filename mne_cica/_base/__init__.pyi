@@ -14,11 +14,13 @@ from ._interrupt import remember_interrupt as remember_interrupt
 from ._limits import check_frequency as check_frequency
 from ._limits import check_limit as check_limit
 from ._log import describe_error as describe_error
+from ._log import list_some as list_some
 from ._log import logger as logger
 from ._log import one_line as one_line
 from ._log import quietly as quietly
 from ._log import shows_progress as shows_progress
 from ._memory import available_memory as available_memory
+from ._memory import collect_seldom as collect_seldom
 from ._parallel import run_parallel as run_parallel
 from ._paths import check_input as check_input
 from ._paths import get_stem as get_stem

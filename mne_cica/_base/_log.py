@@ -1,6 +1,7 @@
 """The package's logger, and messages on one line."""
 
 import logging
+from collections.abc import Sequence
 
 # A child of MNE's logger follows ``verbose`` and MNE's log file without importing it.
 logger = logging.getLogger("mne.cica")
@@ -16,6 +17,12 @@ def quietly() -> int:
 def shows_progress() -> bool:
     """Tell whether the logging level calls for progress bars."""
     return logger.isEnabledFor(logging.INFO)
+
+
+def list_some(names: Sequence[str], limit: int = 12) -> str:
+    """Return the first few names, for a message."""
+    rest = len(names) - limit
+    return ", ".join(names[:limit]) + f" and {rest} more" * (rest > 0)
 
 
 def one_line(message: object) -> str:

@@ -1,12 +1,14 @@
-"""How much more memory this process may take."""
+"""How much more memory this process may take, and how often it is collected."""
 
+import gc
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
+_OBJECTS = 50_000  # that are made between two collections
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For cgroups v2 and v1: the folder, the limit, the use, and its share that is cache.
 _LAYOUTS = {
@@ -18,6 +20,17 @@ _LAYOUTS = {
         ("total_active_file", "total_inactive_file"),
     ),
 }
+
+
+@contextmanager
+def collect_seldom() -> Iterator[None]:
+    """Look for cycles about once for each figure, and not a hundred times."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS), 2)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def available_memory() -> int:

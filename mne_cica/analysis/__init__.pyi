@@ -24,6 +24,7 @@ from ._events import check_names as check_names
 from ._events import find_responses as find_responses
 from ._events import list_events as list_events
 from ._fit_check import FitCheck as FitCheck
+from ._fit_check import check_fit as check_fit
 from ._fit_check import compute_fit_check as compute_fit_check
 from ._pairs import find_own_rows as find_own_rows
 from ._pairs import rank_pairs as rank_pairs

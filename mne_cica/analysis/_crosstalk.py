@@ -207,12 +207,17 @@ def measure_crosstalk(sources: Sources, **options: Any) -> list[Crosstalk | None
     order = min(_ORDER, max(part.shape[1] for part in sources.activations) - 1)
     options["reject_by_annotation"] = sources.reject_by_annotation
     places = get_places(sources.cica)
-    return [
-        replace(compute_crosstalk(stage, order, **options), places=places)
-        if len(stage.ch_names) > 1
-        else None
-        for stage in map(sources.wrap, _STAGES)
-    ]
+
+    def measure() -> list[Crosstalk | None]:
+        return [
+            replace(compute_crosstalk(stage, order, **options), places=places)
+            if len(stage.ch_names) > 1
+            else None
+            for stage in map(sources.wrap, _STAGES)
+        ]
+
+    is_random = options.get("n_surrogates")
+    return measure() if is_random else sources.keep(("crosstalk",), measure)
 
 
 def measure_crosstalk_by_order(

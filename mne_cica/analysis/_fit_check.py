@@ -10,7 +10,7 @@ from .._base import Array, check_int, fill_doc, make_data_frame, show_clock, ver
 from ..algorithms import crosstalk
 from ..algorithms.convolutive import predict_variance
 from ..algorithms.segments import count_samples, lagged_covariances, standardize
-from ..model import CICAState, as_sources, get_places
+from ..model import CICAState, Sources, as_sources, get_places
 from ..sites import Places
 
 if TYPE_CHECKING:
@@ -108,6 +108,11 @@ class FitCheck:
         from ..viz import plot_fit_check
 
         return plot_fit_check(self, axes=axes, show=show)
+
+
+def check_fit(sources: Sources) -> FitCheck:
+    """Return the check at its defaults, which tables, report and study share."""
+    return sources.keep(("fit",), lambda: compute_fit_check(sources.cica, sources))
 
 
 @verbose

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._base import Array
+from .._base import Array, list_some
 from ..recordings import (
     EventTable,
     as_number,
@@ -27,7 +27,6 @@ from ..recordings import (
 from ._events import as_names, describe_events
 
 _ENTITIES = {"session": "ses", "acquisition": "acq", "processing": "proc"}
-_MOST_LISTED = 12
 _NEGLIGIBLE = 0.05  # seconds of overlap, as rounding makes it
 
 
@@ -253,19 +252,14 @@ def explain_absence(selector: str, among: Sequence[Selection], argument: str) ->
     if (key := fold_column(column)) in levels:
         return (
             f"No trial or run has {absent[0]!r} ({argument}). The values of {column} "
-            f"are: {_list(levels[key])}."
+            f"are: {list_some(sorted(levels[key]))}."
         )
     close = get_close_matches(key, levels, 1)
     return (
         f"No event, epoch or file name has a column {column!r} ({argument}). There "
-        f"are: {_list(levels) or 'none'}."
+        f"are: {list_some(sorted(levels)) or 'none'}."
         + "".join(f" Did you mean {x}?" for x in close)
     )
-
-
-def _list(names: Iterable[str]) -> str:
-    first = sorted(names)[: _MOST_LISTED + 1]
-    return ", ".join(first[:_MOST_LISTED]) + " and more" * bool(first[_MOST_LISTED:])
 
 
 def check_conditions(conditions: Mapping[str, list[str]], known: list[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array
+from .._base import Array, list_some
 
 _TYPE_PREFIX = re.compile(r"^EEG[\s_:-]+", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(
@@ -159,9 +159,8 @@ def edit_info(info: mne.Info, **changes: Any) -> mne.Info:
 
 
 def list_names(names: Sequence[str], limit: int = 8) -> str:
-    """Return the first few names, for a message."""
-    listed = ", ".join(repr(name) for name in names[:limit])
-    return listed if len(names) <= limit else f"{listed} and {len(names) - limit} more"
+    """Return the first few names in quotes, for a message."""
+    return list_some([repr(name) for name in names], limit)
 
 
 def tidy_channel_names(

@@ -221,7 +221,7 @@ def list_cleaning(inst: Any, options: Options) -> dict[str, Any]:
     }
 
 
-def name_sites(sites: Sites | str | None) -> str:
+def label_sites(sites: Sites | str | None) -> str:
     """Return what stands for some sites in a record."""
     return identify(sites) if isinstance(sites, Sites) else sites or "own"
 
@@ -247,7 +247,7 @@ def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
 def describe_origin(job: Job, runs: list[Source]) -> dict[str, Any]:
     """Return all that the results depend on, with files by their content."""
     settings = {name: getattr(job.options, name) for name in _SETTINGS.split()}
-    settings["sites"] = name_sites(job.sites)
+    settings["sites"] = label_sites(job.sites)
     settings["ica"] = job.ica and f"sha256:{checksum(job.ica)}"
     for name in ("montage", "delays"):
         if settings[name] and os.path.isfile(settings[name]):

@@ -5,8 +5,8 @@ from typing import Any
 from .._base import format_table
 from ..analysis import (
     COLUMNS,
+    check_fit,
     compute_coupling,
-    compute_fit_check,
     compute_lagged_coherence,
     compute_links,
     compute_stability,
@@ -59,7 +59,7 @@ def write_results(
         "crosstalk_order": before.order,
         "crosstalk_before": before.max(),
         "crosstalk_after": after.max(),
-        "fit_check": compute_fit_check(cica, sources).verdict,
+        "fit_check": check_fit(sources).verdict,
         **_write_lagged(sources, draft, keep_evoked),
         **_write_links(sources, draft, keep_evoked),
         **_summarize_quality(cica),

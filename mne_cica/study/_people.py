@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mne
 
-from .._base import get_stem
+from .._base import get_stem, list_some
 from ..recordings import OF_COPIES, fold_label, read_entities, read_table
 from ._batch import list_once
 from ._results import name_apart
@@ -169,8 +169,3 @@ def _group(pairs: Iterable[tuple[str, Path]]) -> People:
 def _count_naturally(path: Path) -> list[str]:
     """Return a key by which run 2 comes before run 10."""
     return [part.zfill(12) for part in re.split(r"(\d+)", path.name)] + [path.name]
-
-
-def list_some(names: Sequence[str]) -> str:
-    """Return the first twelve names, for a message."""
-    return ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)

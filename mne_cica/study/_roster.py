@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import mne
 
-from .._base import check_input
+from .._base import check_input, list_some
 from ..analysis import fold_column
 from ..analysis.group import Participants
 from ..recordings import fold_label, read_entities, read_table
@@ -24,7 +24,6 @@ from ._people import (
     find_in_bids,
     find_in_files,
     list_rows,
-    list_some,
 )
 from ._results import Results
 

@@ -12,7 +12,7 @@ from ..sites import Sites, place_sites, read_standard
 from ._batch import run_jobs
 from ._derivative import STUDY
 from ._drafts import hold_drafts
-from ._job import name_sites
+from ._job import label_sites
 from ._options import Options
 from ._results import RECORD, Results, read_record
 from ._roster import Session
@@ -21,7 +21,7 @@ from ._scout_job import ScoutJob
 FEWEST_PEOPLE = 5  # for maps of their own
 
 
-def list_records(folder: Path) -> list[dict[str, Any]]:
+def _list_records(folder: Path) -> list[dict[str, Any]]:
     """Return the records of the people whose results a study's folder holds."""
     records = map(read_record, sorted(folder.glob(f"sub-*/**/eeg/*{RECORD}")))
     return [record for record in records if record]
@@ -33,7 +33,7 @@ def settle_default(
     """Return the options with the kind of sites, and refuse a clash with the folder."""
     fixed = [
         record["settings"].get("sites", "own")
-        for record in list_records(folder)
+        for record in _list_records(folder)
         if not record.get("shared") and not options.overwrite
     ]
     if options.sites is None:
@@ -55,8 +55,8 @@ def settle_default(
 def is_folders_own(sites: Sites | str | None, folder: Path) -> bool:
     """Tell whether these are the sites that the study in a folder has shared."""
     return isinstance(sites, Sites) and any(
-        record.get("shared") and record["settings"].get("sites") == name_sites(sites)
-        for record in list_records(folder)
+        record.get("shared") and record["settings"].get("sites") == label_sites(sites)
+        for record in _list_records(folder)
     )
 
 
@@ -85,8 +85,8 @@ def make_shared(
         sites = _fall_back(caps, "Most caps are too small for the people's maps", tell)
     else:
         tell(f"The ICs of {len(outlines)} people give {len(sites.electrodes)} sites")
-    earlier = {record["settings"].get("sites") for record in list_records(folder)}
-    if earlier - {name_sites(sites)} and not options.overwrite:
+    earlier = {record["settings"].get("sites") for record in _list_records(folder)}
+    if earlier - {label_sites(sites)} and not options.overwrite:
         tell(
             "The sites have changed with the people, so all are fitted again. To keep "
             f"a study's sites instead, pass its {STUDY} as --sites."

@@ -49,7 +49,7 @@ from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
 from ._derivative import REPORT, STUDY, write_table
 from ._fit_people import fit_people
-from ._job import name_sites
+from ._job import label_sites
 from ._participants import match_participants, read_participants
 from ._people import check_spelling
 from ._person_job import read_head
@@ -343,7 +343,7 @@ class Study:
         if sites is not None:
             if (options or {}).get("sites") is not None:
                 raise ValueError("Give sites as an argument or in options, not both.")
-            name = sites if given is None else name_sites(given)
+            name = sites if given is None else label_sites(given)
             options = {**(options or {}), "sites": name}
         settings = _arguments.as_options(options, overwrite, n_jobs, scheduler)
         wanted = _arguments.as_labels(task=task, sub=subjects, ses=sessions)

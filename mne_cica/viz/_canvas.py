@@ -16,6 +16,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+BLUE, RED = "#2166ac", "#b2182b"
 _is_off_screen = ContextVar("_is_off_screen", default=False)
 
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .._base import check_int, fill_doc
 from ..analysis import Coupling, Reliability, list_pairs
-from ._canvas import check_result, finish, make_axes, plain, write_note
+from ._canvas import BLUE, check_result, finish, make_axes, plain, write_note
 
 
 @fill_doc
@@ -54,7 +54,7 @@ def plot_coupling(
         write_note(ax, f"No delayed link reaches {100 * min_share:g}%")
         return finish(figure, show)
     shares = [100 * link["share"] for link in links]
-    bars = ax.barh(range(len(links)), shares, height=0.7, color="#2166ac")
+    bars = ax.barh(range(len(links)), shares, height=0.7, color=BLUE)
     delays = [f"{link['delay_ms']:.0f} ms" for link in links]
     ax.bar_label(bars, delays, padding=3, fontsize=8)
     ax.set(xlim=(0, 1.25 * max(shares)), ylim=(max(len(links), 3) - 0.4, -0.6))
@@ -90,7 +90,7 @@ def plot_reliability(
         places + 0.2,
         reliability.coupling,
         0.4,
-        color="#2166ac",
+        color=BLUE,
         label="To other ICs only",
     )
     ax.set_xticks(places, names, rotation=90 * (len(names) > 6), fontsize=8)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._base import Array, fill_doc, verbose
 from ..analysis import Crosstalk, find_own_rows, measure_crosstalk_by_order
 from ..model import CICAState, as_sources, describe_inputs, get_places
-from ._canvas import check_result, finish, make_axes, plain
+from ._canvas import BLUE, check_result, finish, make_axes, plain
 from ._scalp import Scalp
 
 _MOST_WITH_DECIMALS = 8  # rows; beyond that, small numbers would bury the large ones
@@ -165,7 +165,7 @@ def _draw_squares(
     for (row, column), share in np.ndenumerate(shares):
         side, own = scale * np.sqrt(abs(share)), row == own_rows[column]
         corner = (column - side / 2, row - side / 2)
-        color = "0.82" if own else "#2166ac"
+        color = "0.82" if own else BLUE
         ax.add_patch(Rectangle(corner, side, side, facecolor=color, linewidth=0))
         star = "*" if stars is not None and stars[row, column] else ""
         number = f"{100 * share:.{int(roomy and abs(share) < 0.0995)}f}"

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 
 from .._base import fill_doc
 from ..ica import HIGHEST_SLOPE, MOST_RESIDUAL_VARIANCE, ICQuality
-from ._canvas import check_result, finish, make_axes
+from ._canvas import BLUE, RED, check_result, finish, make_axes
 
 _COLORS = {
-    "brain": "#2166ac",
-    "eye": "#b2182b",
+    "brain": BLUE,
+    "eye": RED,
     "muscle": "#e08214",
     "heart": "#762a83",
 }

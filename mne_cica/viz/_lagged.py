@@ -8,9 +8,9 @@ from matplotlib.lines import Line2D
 from .._base import Array, fill_doc
 from ..analysis import LaggedCoherence
 from ..analysis.links import WHOLE
-from ._canvas import check_result, finish, make_axes, plain
+from ._canvas import BLUE, check_result, finish, make_axes, plain
 from ._discs import NODE, choose_bend, draw_discs, spread, trace
-from ._links import _BLUE, find_peaks
+from ._links import find_peaks
 
 # The two sites and the value of each significant pair, by row and by band.
 Panels = dict[str, dict[str, list[tuple[int, int, float]]]]
@@ -75,7 +75,7 @@ def draw_panels(
             arcs.append(trace(places[j], places[k], bend, steps))
         widths = [_WIDTH * abs(value) for *_, value in pairs]
         ax.add_collection(
-            LineCollection(arcs, linewidths=widths, colors=_BLUE, alpha=0.7)
+            LineCollection(arcs, linewidths=widths, colors=BLUE, alpha=0.7)
         )
         low, high = bands[band]
         title = f"{name}\n{band}, {low:g} to {high:g} Hz: {len(pairs) or 'none'}"
@@ -86,7 +86,7 @@ def draw_panels(
     figure.legend(
         [
             Line2D([], [], lw=0),
-            *(Line2D([], [], color=_BLUE, alpha=0.7, lw=_WIDTH * x) for x in sizes),
+            *(Line2D([], [], color=BLUE, alpha=0.7, lw=_WIDTH * x) for x in sizes),
         ],
         ["Size of the imaginary coherency:", *map(str, sizes)],
         loc="outside lower center",

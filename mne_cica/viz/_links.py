@@ -16,11 +16,10 @@ from scipy.optimize import linear_sum_assignment
 from .._base import Array, fill_doc
 from ..analysis import Links
 from ..recordings import get_positions
-from ._canvas import check_result, finish, make_axes, plain
+from ._canvas import BLUE, check_result, finish, make_axes, plain
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
 from ._scalp import Scalp, choose_mapped_sensors
 
-_BLUE = "#2166ac"
 _MOST_LABELED = 8  # arrows
 _MEASURES = {
     "dc": "Directed coherence",
@@ -79,9 +78,7 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     if not found:
         ax.text(0, 0, "No link is supported", ha="center", va="center")
     if not all(link["direct"] for link in found):
-        handles = [
-            Line2D([], [], color=_BLUE, linestyle=style) for style in ("-", "--")
-        ]
+        handles = [Line2D([], [], color=BLUE, linestyle=style) for style in ("-", "--")]
         ax.legend(
             handles,
             ["Direct", "Indirect"],
@@ -121,7 +118,7 @@ def draw_arrow(
     """Draw a curved arrow whose width grows with the root of ``share``."""
     path = Path(_bend(ends, 1.05 * gap), [Path.MOVETO, Path.CURVE3, Path.CURVE3])
     width = 0.4 + 6 * np.sqrt(share)
-    style: dict[str, Any] = {"color": _BLUE, "lw": width, "ls": "-" if solid else "--"}
+    style: dict[str, Any] = {"color": BLUE, "lw": width, "ls": "-" if solid else "--"}
     if faint:
         style.update(color="#b3cde3", lw=width / 2, zorder=0.5)
     ax.add_patch(
@@ -212,7 +209,7 @@ def plot_link_spectra(
         x, heights = k + to_cell(freqs[shown], span), j + 1 - to_cell(curves, (0, top))
         lines.append(np.c_[x, heights[0]])
         bands.append(np.r_[np.c_[x, heights[1]], np.c_[x, heights[2]][::-1]])
-        colors.append(_BLUE if supported[j, k] else "0.5")
+        colors.append(BLUE if supported[j, k] else "0.5")
     ax.add_collection(PolyCollection(bands, facecolors=colors, alpha=0.25, lw=0))
     ax.add_collection(LineCollection(lines, colors=colors, linewidth=0.9))
     frame_cells(ax, [(k, j) for j, k in cells], "0.8")

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._base import fill_doc, resolve_alias
 from ..model import CICAState, check_cica, check_picks, get_places
-from ._canvas import finish, make_axes, write_note
+from ._canvas import BLUE, finish, make_axes, write_note
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
 
 _OWN_SCALE = 3  # the filter to a CC's own IC would dwarf the others
@@ -66,7 +66,7 @@ def plot_mixing_filters(
         stems += [
             [(x, row + 0.5), (x, y)] for x, y in zip(column + places, tips, strict=True)
         ]
-        colors += ["0.45" if own[row, picks[column]] else "#2166ac"] * len(tips)
+        colors += ["0.45" if own[row, picks[column]] else BLUE] * len(tips)
     zeros = [[(x + 0.06, y + 0.5), (x + 0.94, y + 0.5)] for x, y in cells]
     ax.add_collection(LineCollection(zeros, color="0.7", linewidth=0.5))
     width = min(40 * cell / len(mixing), 5)
@@ -108,7 +108,7 @@ def plot_poles(
     ax.set_title("Poles of the inverse filters", fontsize="medium")
     groups = [
         (cica.model_.source_poles().ravel(), "Whitening", ".", "0.6"),
-        (cica.model_.poles(), "Unmixing", "x", "#2166ac"),
+        (cica.model_.poles(), "Unmixing", "x", BLUE),
     ]
     if not any(len(group[0]) for group in groups):
         write_note(ax, "A model without lags has no poles")

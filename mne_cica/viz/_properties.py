@@ -1,8 +1,11 @@
 """Plot a page of figures about one CC."""
 
 import textwrap
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
+import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -83,19 +86,49 @@ def plot_properties(
         if any(value is not None for value in (stimulus, response, sort_by)):
             raise
         images = None
-    return finish(draw_properties(sources, images, pick, axes), show)
+    correlation = compute_cross_correlation(cica, sources, pick)
+    figure, panels = _make_page() if axes is None else make_axes(axes, 6)
+    _draw_page(panels, sources, images, pick, correlation)
+    return finish(figure, show)
 
 
-def draw_properties(
+def list_pages(
+    sources: Sources, images: ERPImages | None, picks: list[int]
+) -> list[Callable[[], Figure]]:
+    """Return a call for each CC's page. Each draws over the figure of the one before.
+
+    New Axes and their ticks would take a third of the time.
+    """
+    get_page = cache(_make_page)
+
+    def draw(pick: int) -> Figure:
+        figure, panels = get_page()
+        for ax in panels:
+            _wipe(ax)
+        correlation = compute_cross_correlation(sources.cica, sources, pick)
+        _draw_page(panels, sources, images, pick, correlation)
+        return figure
+
+    return [partial(draw, pick) for pick in picks]
+
+
+def _wipe(ax: Axes) -> None:
+    """Take what was drawn out of an Axes, and leave its ticks."""
+    kinds = ax.lines, ax.images, ax.patches, ax.texts, ax.child_axes
+    for artist in [artist for kind in kinds for artist in kind]:
+        artist.remove()
+    ax.relim()
+    ax.set_autoscale_on(True)
+
+
+def _draw_page(
+    panels: list[Axes],
     sources: Sources,
     images: ERPImages | None,
     pick: int,
-    axes: Any = None,
-) -> Figure:
-    """Return the figure of :func:`plot_properties`."""
+    correlation: mne.Evoked,
+) -> None:
     cica, shares = sources.cica, sources.shares[:, pick]
-    correlation = compute_cross_correlation(cica, sources, pick)
-    figure, panels = _make_page() if axes is None else make_axes(axes, 6)
     maps, trials, spectra, variance, filters, correlations = panels
     draw_movies(maps, cica, [pick], choose_lags(cica.n_lags_))
     if images is None:
@@ -108,15 +141,9 @@ def draw_properties(
     draw_cross_correlation(correlations, correlation, shares)
     for ax in panels[1:]:
         ax.tick_params(labelsize=7)
-        ax.title.set_fontsize(9)
+        ax.set_title(ax.get_title(), fontsize=9, y=1)
         ax.xaxis.label.set_fontsize(8)
         ax.yaxis.label.set_fontsize(8)
-        if axes is None:  # finding places for these would measure every tick twice more
-            width, height = np.divide(ax.bbox.size, figure.dpi)
-            ax.xaxis.set_label_coords(0.5, -0.24 / height)
-            ax.yaxis.set_label_coords(-0.45 / width, 0.5)
-            ax.set_title(ax.get_title(), fontsize=9, y=1)
-    return figure
 
 
 def _make_page() -> tuple[Figure, list[Axes]]:
@@ -130,7 +157,13 @@ def _make_page() -> tuple[Figure, list[Axes]]:
         (0.345, 0.07, 0.25, 0.26),
         (0.67, 0.07, 0.30, 0.26),
     )
-    return figure, [figure.add_axes(box) for box in boxes]
+    panels = [figure.add_axes(box) for box in boxes]
+    # Finding places for the labels would measure every tick twice more.
+    for ax in panels[1:]:
+        width, height = np.divide(ax.bbox.size, figure.dpi)
+        ax.xaxis.set_label_coords(0.5, -0.24 / height)
+        ax.yaxis.set_label_coords(-0.45 / width, 0.5)
+    return figure, panels
 
 
 def _draw_trials(ax: Axes, images: ERPImages, pick: int) -> None:

@@ -8,9 +8,18 @@ from matplotlib.figure import Figure
 
 from .._base import fill_doc
 from ..recordings import RecordingQuality
-from ._canvas import check_result, finish, make_axes, make_figure, plain, write_note
+from ._canvas import (
+    BLUE,
+    RED,
+    check_result,
+    finish,
+    make_axes,
+    make_figure,
+    plain,
+    write_note,
+)
 
-_KEPT, _OUT, _PATCHED = "#2166ac", "#b2182b", "#e08214"
+_KEPT, _OUT, _PATCHED = BLUE, RED, "#e08214"
 _MOST_TICKS, _MOST_NAMED = 16, 6
 
 

@@ -19,7 +19,7 @@ from scipy.interpolate import RBFInterpolator
 from .._base import Array
 from .._base._mne_private import take_topomap_apart
 from ..recordings import get_positions
-from ._canvas import plain
+from ._canvas import BLUE, RED, plain
 
 # Sensor types that MNE can map, in the order of preference.
 _MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
@@ -118,8 +118,8 @@ def _draw_bars(ax: Axes, room: Any, values: Array, names: list[str]) -> None:
     place = _Upright(Bbox([[0, -1.7], [count, 1.05]]), room, keep_shape=False)
     edges = np.arange(count + 1).repeat(2)
     for heights, color in (
-        (values.clip(0), "#b2182b"),
-        (values.clip(max=0), "#2166ac"),
+        (values.clip(0), RED),
+        (values.clip(max=0), BLUE),
     ):
         steps = Path(np.c_[edges, np.r_[0, heights.repeat(2), 0]])
         _add_path(ax, steps, place, fc=color, lw=0)

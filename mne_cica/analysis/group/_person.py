@@ -11,7 +11,7 @@ from ...algorithms.convolutive import get_site_unmixing
 from ...model import Sources, describe_model, get_sites
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
-from .._fit_check import compute_fit_check
+from .._fit_check import check_fit
 from .._selection import Run
 from ..links._evidence import find_upper_edge
 from ..links._ongoing import find_events
@@ -183,7 +183,6 @@ def _list_facts(sources: Sources) -> dict[str, Any]:
         "n_ics": None if cica.ica_ is None else int(cica.ica_.n_components_),
         "all_brain": cica.ic_quality_ is not None
         and cica.ic_quality_.brain == cica.components_,
-        "first_step": cica._first_step is not None,
         "removed_seconds": np.nan if quality is None else quality.removed_seconds,
         "cleaned": quality is not None,
         "misalignment": cica.misalignment_,
@@ -197,7 +196,7 @@ def _list_facts(sources: Sources) -> dict[str, Any]:
         "n_lags": int(cica.n_lags_),
         "n_source_lags": int(cica.n_source_lags_),
         "converged": bool(cica.model_.converged),
-        "fits": compute_fit_check(cica, sources).passed,
+        "fits": check_fit(sources).passed,
         "crosstalk_before": float(before),
         "crosstalk_after": float(after),
     }

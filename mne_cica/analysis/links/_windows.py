@@ -18,8 +18,8 @@ from ...model import CICAState, ShortDataError, as_sources, get_places
 from ...sites import Places
 from .._trials import Place, Trials
 from ._halves import choose_seed
+from ._ongoing import FEWEST_TRIALS
 from ._regression import (
-    FEWEST_TRIALS,
     TargetRegression,
     check_lags,
     draw_resamples,

@@ -14,7 +14,6 @@ from ...analysis import GroupResults
 from ...analysis.group import (
     MICRO_DB,
     Design,
-    average,
     gather_effect,
     list_contrasts,
     measure_error,
@@ -22,6 +21,7 @@ from ...analysis.group import (
     name_subject,
 )
 from .._canvas import finish, make_axes, plain, write_note
+from ._conditions import POWER, draw_means
 from ._heads import check_group
 
 MEASURE_NAMES = {
@@ -32,7 +32,6 @@ MEASURE_NAMES = {
     "link": "Link",
 }
 _UNITS = {"imcoh": "imaginary coherency", "net": "net direction", "share": "share"}
-_POWER = "Power (dB above 1 µV²/Hz)"
 _PER_ROW, _MOST_PANELS = 4, 12
 
 
@@ -104,12 +103,7 @@ def plot_group_spectra(
     for number, cluster in np.ndindex(values.shape[1:3]):
         ax, title = axes[number * n_rows * n_columns + cluster], results.names[cluster]
         for k, is_in in enumerate(groups.values()):
-            own = values[is_in, number, cluster]
-            mean, error = average(own), measure_error(own)
-            ax.plot(freqs, mean, color=f"C{k}", linewidth=1.4)
-            ax.fill_between(
-                freqs, mean - error, mean + error, color=f"C{k}", alpha=0.18, lw=0
-            )
+            draw_means(ax, freqs, values[is_in, number, cluster, None], None, k)
         for row in (row for rows in found for row in rows if row["significant"]):
             is_here = is_main or [row["reference"], row["condition"]] == pairs[number]
             if row["cluster"] == cluster and is_here:
@@ -120,7 +114,7 @@ def plot_group_spectra(
         ax.set(visible=True, xlim=freqs[[0, -1]])
         ax.set_title(plain(title), fontsize=10)
     figure.supxlabel("Frequency (Hz)", fontsize="medium")
-    label = _POWER if is_main else "Change of power (dB)"
+    label = POWER if is_main else "Change of power (dB)"
     label += f"\n{contrasts[0]}" if len(pairs) == 1 and not is_main else ""
     figure.supylabel(plain(label), fontsize="medium")
     figure.legend(
@@ -172,7 +166,7 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
             ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
             unit = f"{row['condition']} − {row['reference']}\n({unit})"
         elif unit == "dB":
-            unit = _POWER
+            unit = POWER
         lines = (
             name_subject(row, results.names),
             ", ".join(filter(None, [MEASURE_NAMES[row["measure"]], name_extent(row)])),

@@ -13,6 +13,7 @@ from ...analysis.group import MICRO_DB, average, contrast, list_contrasts, measu
 from .._canvas import add_color_scale, finish, make_axes, make_figure, plain
 from ._heads import check_group
 
+POWER = "Power (dB above 1 µV²/Hz)"
 _PER_ROW = 3  # panels
 _LEAST_SCALE = 2.0  # dB, so that noise alone stays pale
 
@@ -110,16 +111,16 @@ def draw_activity(
     figure.suptitle(f"Cluster {results.names[cluster]}", y=1 - 0.08 / height)
     top = [figure.add_subplot(grid[0, column]) for column in range(n_columns)]
     spectra = own["spectrum" if results.conditions else "whole"]
-    _draw_means(top[0], axes["freqs"], spectra + MICRO_DB, [plain(n) for n in names])
-    top[0].set(xlabel="Frequency (Hz)", ylabel="Power (dB above 1 µV²/Hz)")
+    draw_means(top[0], axes["freqs"], spectra + MICRO_DB, [plain(n) for n in names])
+    top[0].set(xlabel="Frequency (Hz)", ylabel=POWER)
     if "erp" in own:
-        _draw_means(top[-1], axes["times"], 1e6 * own["erp"], None)
+        draw_means(top[-1], axes["times"], 1e6 * own["erp"], None)
         top[-1].axvline(0, color="0.6", linewidth=0.6)
         top[-1].set(xlabel="Time (s)", ylabel="ERP (µV)")
         _draw_bars(top[-1], axes["times"], results, "erp", cluster)
     if pairs:
         labels = [_name(results, pair) for pair in pairs]
-        _draw_means(top[1], axes["freqs"], contrast(spectra), labels, len(names))
+        draw_means(top[1], axes["freqs"], contrast(spectra), labels, len(names))
         top[1].axhline(0, color="0.6", linewidth=0.6)
         top[1].set(xlabel="Frequency (Hz)", ylabel="Change of power (dB)")
         _draw_bars(top[1], axes["freqs"], results, "spectrum", cluster)
@@ -166,9 +167,10 @@ def _find_regions(
     ]
 
 
-def _draw_means(
+def draw_means(
     ax: Axes, x: Array, values: Array, labels: list[str] | None, first_color: int = 0
 ) -> None:
+    """Draw the means and standard errors of (person, curve, point) values."""
     lines = []
     means, errors = average(values), measure_error(values)
     for number, (mean, error) in enumerate(

@@ -15,10 +15,9 @@ from ...analysis.group import average
 from ...analysis.links import BANDS
 from ...ica import HEAD_RADIUS
 from ...sites import to_mni
-from .._canvas import finish, make_axes, make_figure, write_note
+from .._canvas import BLUE, RED, finish, make_axes, make_figure, write_note
 from .._discs import NODE, choose_bend, draw_discs, spread, trace
 from .._lagged import Panels, draw_panels
-from .._links import _BLUE
 from .._scalp import Scalp
 from .._sites import draw_brain
 
@@ -98,14 +97,14 @@ def _draw_dipoles(
     is_cluster: bool,
 ) -> None:
     draw_brain(ax, plane)
-    color = _BLUE if is_cluster else "0.5"
+    color = BLUE if is_cluster else "0.5"
     tips = np.stack([places, places + _TAIL * axes])[..., plane]
     ax.plot(tips[..., 0], tips[..., 1], color=color, linewidth=0.6, alpha=0.7)
     x, y = places[:, plane].T
     faces = [color if each else "white" for each in is_real]
     ax.scatter(x, y, s=8, fc=faces, ec=color, alpha=0.8, linewidths=0.6, zorder=2)
     if is_cluster:
-        ax.scatter(x.mean(), y.mean(), s=22, color="#b2182b", zorder=3)
+        ax.scatter(x.mean(), y.mean(), s=22, color=RED, zorder=3)
 
 
 @fill_doc
@@ -142,7 +141,7 @@ def plot_group_links(
     for row in unsure[:_MOST_UNSURE] + [row for row in rows if row["significant"]]:
         _draw_link(ax, places, row)
     ax.legend(
-        [Line2D([], [], color=color, linewidth=2) for color in (_BLUE, "0.65")],
+        [Line2D([], [], color=color, linewidth=2) for color in (BLUE, "0.65")],
         [f"Over the group (p ≤ {results.alpha:g}, corrected)", "In some people only"],
         loc="lower center",
         ncols=2,
@@ -212,7 +211,7 @@ def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
         for end in ends
     )
     color, width = (
-        _BLUE if row["significant"] else "0.65",
+        BLUE if row["significant"] else "0.65",
         0.8 + 6 * row["share"] ** 0.5,
     )
     arrow = FancyArrowPatch(

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..._base import progress_bar, quietly, run_forked
+from ..._base import collect_seldom, progress_bar, quietly, run_forked
 from .._canvas import off_screen
 
 # Returns a figure, or HTML that says why there is none.
@@ -71,6 +71,7 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
     with (
         progress_bar("Figures", total=len(calls)) as bar,
         off_screen(),
+        collect_seldom(),
         mne.use_log_level(quietly()),
     ):
         # The largest figures come last in a report. Started first, they share out best.

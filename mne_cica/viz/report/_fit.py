@@ -15,8 +15,8 @@ from ...analysis import (
     FitCheck,
     Links,
     Trials,
+    check_fit,
     compute_coupling,
-    compute_fit_check,
     compute_lagged_coherence,
     compute_links,
     compute_reliability,
@@ -49,7 +49,7 @@ from .._erp_images import describe_trials, plot_erp_images
 from .._links import plot_link_spectra
 from .._model import plot_mixing_filters, plot_poles
 from .._order import plot_order
-from .._properties import draw_properties
+from .._properties import list_pages
 from .._spectra import plot_spectra
 from ._entries import Draw, Entry, add_entries
 from ._text import (
@@ -205,7 +205,7 @@ def add_to_report(
         crosstalks = measure_crosstalk(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )
-        check, sites = compute_fit_check(cica, sources), get_sites(cica)
+        check, sites = check_fit(sources), get_sites(cica)
         trust = [Entry("In brief", write_verdict(cica, stability))]
         if cica.recording_quality_ is not None or cica.misalignment_:
             trust.append(Entry("The recording", write_quality(cica)))
@@ -232,9 +232,7 @@ def add_to_report(
             )
         diagnostics += [*_list_model(sources), *_list_frequencies(sources)]
     captions = name_ccs(cica, stability)
-    pages: list[Draw] = [
-        partial(draw_properties, sources, images, pick) for pick in picks
-    ]
+    pages: list[Draw] = [*list_pages(sources, images, picks)]
     findings.append(Entry("Each CC", pages, [captions[pick] for pick in picks]))
     entries = [
         entry._replace(section=section or title, is_folded=part is diagnostics)

@@ -5,9 +5,9 @@ from typing import Any
 from ...analysis import GroupResults
 from ...analysis.group import Design, name_extent, name_subject
 from ..group._between import MEASURE_NAMES, name_comparison, name_unit
-from ._group_text import REGIONS, _write_some, write_interval
+from ._group_text import REGIONS, write_interval, write_some
 from ._strips import draw_strip, write_key
-from ._text import _write_table, write_paragraph
+from ._text import write_paragraph, write_table
 
 
 def write_balance(results: GroupResults, design: Design) -> str:
@@ -28,7 +28,7 @@ def write_balance(results: GroupResults, design: Design) -> str:
     text = "None of these differs between the groups."
     if any(row["differs"] for row in results.balance):
         text = f"A difference here can pass for an effect of {design.between}."
-    return _write_table(head, rows) + write_paragraph(
+    return write_table(head, rows) + write_paragraph(
         f"{text} The test is of ranks, corrected for all rows.", "text-muted"
     )
 
@@ -64,7 +64,7 @@ def write_between(results: GroupResults, design: Design, effect: str) -> str:
             )
             for row in rows
         ]
-        return _write_some(head, cells, nothing)
+        return write_some(head, cells, nothing)
 
     passing = [row for family in families for row in family.rows if row["significant"]]
     html = write_key(groups) + write(passing, "None is significant.")

@@ -9,7 +9,7 @@ from typing import Any
 from ... import __version__
 from ...analysis import GroupResults
 from ...analysis.group import describe_methods
-from ._text import _write_table, write_paragraph
+from ._text import write_paragraph, write_table
 
 _LIBRARIES = "mne", "mne-bids", "scikit-learn", "scipy", "numpy"
 _REFERENCES = (
@@ -40,7 +40,7 @@ def write_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     rows.append(("versions", f"mne_cica {__version__}, {versions}"))
     cited = [x for x in _REFERENCES if re.search(rf"[(;] ?{x.partition(',')[0]}", text)]
     items = "".join(f"<li>{escape(reference)}</li>" for reference in cited)
-    table = _write_table(("Setting", "Value"), rows)
+    table = write_table(("Setting", "Value"), rows)
     return f'{write_paragraph(text)}{table}<ul class="text-muted">{items}</ul>'
 
 

@@ -17,7 +17,7 @@ from ...analysis.group import (
 from ...analysis.links import WHOLE
 from ..group._between import MEASURE_NAMES
 from ._strips import draw_strip
-from ._text import COARSE, Markup, _write_table, write_paragraph
+from ._text import COARSE, Markup, write_paragraph, write_table
 
 _MOST_ROWS = 40
 _LAST = "d", "People", "p", "Each person"
@@ -124,10 +124,10 @@ def write_people(results: GroupResults, reports: Mapping[str, str]) -> str:
         rows.append(cells)
         for text in row["warnings"].splitlines():
             warned[text] = [*warned.get(text, ()), row["subject"]]
-    table = _write_table(["Person", *traits, *head.split(",")], rows)
+    table = write_table(["Person", *traits, *head.split(",")], rows)
     html = f'<div class="small">{table}</div>'
     if results.excluded:
-        html += _write_table(("Left out", "Because"), results.excluded.items())
+        html += write_table(("Left out", "Because"), results.excluded.items())
     for text, subjects in warned.items():
         who = "Everybody" if len(subjects) == len(rows) else ", ".join(subjects)
         html += write_paragraph(f"{who}: {text}", "alert alert-warning")
@@ -160,7 +160,7 @@ def write_clusters(results: GroupResults) -> str:
         for row in results.iter_rows("centers")
     ]
     used = [k for k in range(len(head)) if any(row[k] != "" for row in rows)]
-    table = _write_table(
+    table = write_table(
         [head[k] for k in used], ([row[k] for k in used] for row in rows)
     )
     return table + write_paragraph(COARSE, "text-muted")
@@ -192,7 +192,7 @@ def write_effects(results: GroupResults) -> str:
         )
         for row in found
     ]
-    html = _write_some(head, rows, "No cluster differs between the conditions.")
+    html = write_some(head, rows, "No cluster differs between the conditions.")
     return html + write_paragraph(REGIONS, "text-muted") * bool(rows)
 
 
@@ -232,7 +232,7 @@ def write_lagged(results: GroupResults) -> str:
             or _name_pair(row) not in told
         ]
         head = "Pair", "Band", "Condition", f"{title} (95% interval)", *_LAST
-        return _write_some(head, rows, nothing)
+        return write_some(head, rows, nothing)
 
     nothing = "No pair interacts with a lag."
     html = write("group", "imcoh", "Imaginary coherency", nothing)
@@ -273,7 +273,7 @@ def write_group_links(results: GroupResults) -> str:
         for row in _list_rows(results, "group", "link")
         if row["significant"] or row["n_pass"] > 1
     ]
-    return _write_some(head, rows, "No link passes in two people, or over the group.")
+    return write_some(head, rows, "No link passes in two people, or over the group.")
 
 
 def write_link_effects(results: GroupResults) -> str:
@@ -303,7 +303,7 @@ def write_link_effects(results: GroupResults) -> str:
         for row in _list_rows(results, "condition", "link")
         if row["p_any_cause"] <= results.alpha and not row["reason"]
     ]
-    return _write_some(head, rows, "No link differs between the conditions.")
+    return write_some(head, rows, "No link differs between the conditions.")
 
 
 def _fill(text: str, row: dict[str, Any]) -> str:
@@ -314,9 +314,10 @@ def _fill(text: str, row: dict[str, Any]) -> str:
         return ""
 
 
-def _write_some(head: Sequence[str], rows: list[Any], nothing: str) -> str:
+def write_some(head: Sequence[str], rows: list[Any], nothing: str) -> str:
+    """Return the first rows as a table, or the text ``nothing`` if there are none."""
     if not rows:
         return write_paragraph(nothing)
     rest = f"The CSV table has the other {len(rows) - _MOST_ROWS}."
-    html = f'<div class="small">{_write_table(head, rows[:_MOST_ROWS])}</div>'
+    html = f'<div class="small">{write_table(head, rows[:_MOST_ROWS])}</div>'
     return html + write_paragraph(rest) * (len(rows) > _MOST_ROWS)

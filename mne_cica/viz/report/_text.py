@@ -109,7 +109,7 @@ def write_summary(
             'that the mixture is convolutive. Fit with n_lags="auto" to test that.',
         )
     items = "".join(f"<li>{escape(text)}</li>" for text in limits)
-    table = _write_table((), (row for row in facts.items() if row[1] != ""))
+    table = write_table((), (row for row in facts.items() if row[1] != ""))
     return f"{html}{table}<h5>What this does not prove</h5><ul>{items}</ul>"
 
 
@@ -208,7 +208,7 @@ def write_sites(sites: Sites) -> str:
     return (
         write_paragraph(f"{origin.partition(':')[0]}.")
         + "".join(write_paragraph(text, style) for text in doubts)
-        + _write_table(list(columns), cells)
+        + write_table(list(columns), cells)
         + write_paragraph(note, "text-muted")
     )
 
@@ -232,7 +232,7 @@ def write_trust(cica: CICAState, stability: Stability | None, check: FitCheck) -
             "Stability is the correlation between a CC's innovation as one half of the "
             f"data gives it and as the other half does. Under {LEAST_STABILITY:g}, a "
             "CC is unstable."
-        ) + _write_table(
+        ) + write_table(
             ("CC", "Stability", "Range over the splits"),
             (
                 (name, f"{value:.2f}", f"{min(x):.2f} to {max(x):.2f}")
@@ -259,7 +259,7 @@ def write_selection(quality: ICQuality, chosen: list[int] | None) -> str:
         for k in others[:_MOST_PASSED_OVER]
     ]
     head = "Strongest of the others", "Variance", "Judged as", "Because"
-    return write_paragraph(text) + (_write_table(head, rows) if rows else "")
+    return write_paragraph(text) + (write_table(head, rows) if rows else "")
 
 
 def write_coupling(coupling: Coupling) -> str:
@@ -280,12 +280,14 @@ def write_coupling(coupling: Coupling) -> str:
     text = "What each CC explains of the other inputs, at any lag and without a test"
     if len(pairs) > _MOST_LINKS:
         text += f" (the strongest {_MOST_LINKS} of {len(pairs)})"
-    return write_paragraph(f"{text}. This shows no direction.") + _write_table(
+    return write_paragraph(f"{text}. This shows no direction.") + write_table(
         head, rows
     )
 
 
-def _write_table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def write_table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return a table in HTML, with each cell escaped unless it is Markup."""
+
     def write_row(cells: Sequence[Any], tag: str) -> str:
         texts = (x if isinstance(x, Markup) else escape(str(x)) for x in cells)
         return "".join(f"<{tag}>{text}</{tag}>" for text in texts)
