@@ -3,6 +3,7 @@
 import platform
 import subprocess
 import sys
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,6 +25,8 @@ NAMES = (
     "quality",
     "sites",
     "surrogates",
+    "study",
+    "designs",
 )
 
 
@@ -40,9 +43,9 @@ def main(names):
     )
     for name in names or NAMES:
         print(f"\n== {name}", flush=True)
-        subprocess.run(
-            [sys.executable, Path(__file__).with_name(f"{name}.py")], check=True
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            line = [sys.executable, Path(__file__).with_name(f"{name}.py")]
+            subprocess.run(line + [folder] * (name in ("study", "designs")), check=True)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,10 @@ times are then those of the group step. ``ten`` needs the motor recordings.
 
 import copy
 import json
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -45,7 +47,7 @@ def command(*arguments):
 
 
 def ten(folder):
-    """Look for the sensorimotor clusters in the ten, and for their fall of power."""
+    """Run the study of the ten, and two new designs on it; return its seconds."""
     root = folder / "bids"
     for subject in range(10, 20) if not root.exists() else ():
         for run in (3, 4, 7, 8, 11, 12):
@@ -54,8 +56,25 @@ def ten(folder):
             mne_bids.write_raw_bids(
                 raw, path, allow_preload=True, format="BrainVision", verbose="error"
             )
-    used = command(root, "--out", folder / "ten", "--conditions", "T0", "T1", "T2")
+    people = pd.read_csv(root / "participants.tsv", sep="\t")
+    people["group"] = ["a", "b"] * 5
+    people.to_csv(root / "participants.tsv", sep="\t", index=False, na_rep="n/a")
+    words = "--conditions", "T0", "T1", "T2"
+    used = command(root, "--out", folder / "ten", *words)
     print("{:.0f} s, {:.0f} s of CPU, {:.0f} MB".format(*used))
+    sizes = [path.stat().st_size for path in folder.glob("ten/sub-*/eeg/*.html")]
+    print(f"A person's report has up to {max(sizes) / 1e6:.1f} MB")
+    for design in ((*words, "--between", "group"), ("--conditions", "T1", "T2")):
+        with tempfile.TemporaryDirectory() as name:
+            out = shutil.copytree(folder / "ten", Path(name) / "ten")
+            seconds = command(root, "--out", out, *design)[0]
+        print(*design, f"takes {seconds:.1f} s: {seconds / used[0]:.3f} of the study")
+    describe_ten(folder)
+    return used[0]
+
+
+def describe_ten(folder):
+    """Look for the sensorimotor clusters in the ten, and for their fall of power."""
     results = mne_cica.read_study(folder / "ten" / "study.h5").results
     centers, effects = map(results.to_data_frame, ("centers", "effects"))
     central = centers[centers.electrode.str.fullmatch("CP?[1-6]")]

@@ -12,12 +12,20 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 from inputs import aligned_ics, load_in_step
 from links import as_raw
-from speed import ORDERS, race
+from speed import race
+from study import ten
 
 import mne_cica
-from mne_cica.algorithms import cicaar
+
+# A process with a second thread, such as a notebook's kernel, does not fork.
+BESIDE_A_THREAD = (
+    "import sys, threading; from mne_cica.cli import main;"
+    "threading.Thread(target=threading.Event().wait, daemon=True).start();"
+    "sys.exit(main())"
+)
 
 
 def fit_picard(raw, n_components=None):
@@ -25,36 +33,47 @@ def fit_picard(raw, n_components=None):
     mne.preprocessing.ICA(n_components, method="picard", rng=0).fit(raw)
 
 
+def time_person(subject, folder):
+    """Return the seconds of the command, of its variants, and of Picard."""
+    stored, path = mne_cica.datasets.load_eegbci(subject=subject), folder / "x_raw.fif"
+    stored.save(path, overwrite=True)
+    aligned = load_in_step(subject).filter(1.0, None)
+    quality = mne_cica.compute_recording_quality(stored)
+
+    def run(start, *flags):
+        out = tempfile.mkdtemp(dir=folder)
+        words = [sys.executable, *start, "run", path, "--out", out, *flags]
+        subprocess.run(words, check=True, capture_output=True)
+
+    jobs = {
+        "command": partial(run, ("-m", "mne_cica")),
+        "standard sites": partial(run, ("-m", "mne_cica"), "--sites", "standard"),
+        "no forks": partial(run, ("-c", BESIDE_A_THREAD)),
+        "Picard, stored": partial(fit_picard, stored.copy().filter(1.0, None)),
+        "Picard, aligned": partial(fit_picard, aligned),
+        "burst ICA": partial(mne_cica.fit_ica, aligned, "burst"),
+        "check": partial(mne_cica.compute_recording_quality, stored),
+        "cleaning": partial(quality.apply, stored),
+    }
+    return dict(zip(jobs, race(*jobs.values(), rounds=1), strict=True))
+
+
 def command():
-    """Time ``mne-cica run`` and the burst ICA on three people's six runs."""
-    cicaar(aligned_ics(2), *ORDERS, density="burst")  # compiles the kernels
-    ratios = []
-    for subject in (10, 11, 12):
-        raw = mne_cica.datasets.load_eegbci(subject=subject)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "person_raw.fif"
-            raw.save(path)
-            words = [sys.executable, "-m", "mne_cica", "run", path, "--out", folder]
-            quality = mne_cica.compute_recording_quality(raw)
-            stored, raw = raw, load_in_step(subject).filter(1.0, None)
-            job, check, cleaning, burst, picard = race(
-                partial(subprocess.run, words, check=True, capture_output=True),
-                partial(mne_cica.compute_recording_quality, stored),
-                partial(quality.apply, stored),
-                partial(mne_cica.fit_ica, raw, "burst"),
-                partial(fit_picard, raw),
-                rounds=1,
-            )
-        print(
-            f"subject {subject}: command {job:.1f} s, burst ICA {burst:.1f} s, "
-            f"Picard {picard:.1f} s, check {check:.1f} s, cleaning {cleaning:.1f} s",
-            flush=True,
-        )
-        ratios.append((job / picard, picard / burst))
-    job, burst = np.median(ratios, axis=0)
-    print(
-        f"The command: {job:.2f} of Picard. The burst ICA: {burst:.0f} times as fast."
-    )
+    """Time ``mne-cica run`` on three people's six runs, and the study of the ten."""
+    with tempfile.TemporaryDirectory() as name:
+        demo = [sys.executable, "-m", "mne_cica", "demo", "--study", "--no-report"]
+        # This compiles our kernels and MNE's, once after an installation.
+        subprocess.run([*demo, "--out", name], check=True, capture_output=True)
+        people = {subject: time_person(subject, Path(name)) for subject in (10, 11, 12)}
+        seconds = pd.DataFrame(people)
+        print(seconds.round(1), flush=True)
+        study = ten(Path(name))
+    for picard in ("Picard, stored", "Picard, aligned"):
+        ratios = seconds[:3] / seconds.loc[picard]
+        print(f"Over {picard}", ratios.assign(median=ratios.median(axis=1)), sep="\n")
+        speed_up = (seconds.loc[picard] / seconds.loc["burst ICA"]).median()
+        print(f"The study: {study / seconds.loc[picard].median():.2f}")
+        print(f"The burst ICA is {speed_up:.0f} times as fast")
 
 
 def links():
