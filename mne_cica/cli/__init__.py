@@ -63,7 +63,7 @@ def _spare_collections() -> Iterator[None]:
 def _compile_meanwhile() -> AbstractContextManager[object]:
     """After an installation, compile on another core while this one goes on."""
     from .._base import can_fork, in_fork
-    from ..algorithms._warm_up import compile_kernels, seems_uncompiled
+    from ..algorithms.warm_up import compile_kernels, seems_uncompiled
 
     return (
         in_fork(compile_kernels) if seems_uncompiled() and can_fork() else nullcontext()
