@@ -23,6 +23,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_show_sourcelink = False
 _SINGLE_PAGES = "install glossary cli benchmarks file_format contributing"
 html_sidebars = {page: [] for page in _SINGLE_PAGES.split()}
@@ -35,5 +37,6 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     "plot_gallery": os.environ.get("MNE_CICA_RUN_TUTORIALS", "1"),
     "abort_on_example_error": True,
+    "ignore_repr_types": "Figure",
     "remove_config_comments": True,
 }

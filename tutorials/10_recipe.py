@@ -6,6 +6,10 @@ An independent component (IC) has one scalp map, which all its activity shares a
 moment. Cortical activity travels, so ICs often predict each other at a delay.
 Convolutive ICA takes a few such ICs and finds convolutive components (CCs), each with a
 map that changes over a few hundred milliseconds.
+
+For a file from the amplifier, call ``cica = mne_cica.run_cica(raw)``: it :ref:`checks
+and cleans <quality>` the recording, fits an ICA, chooses five ICs and decomposes them.
+This page takes the last three steps one by one, as you would with an ICA of your own.
 """
 
 # %%
@@ -41,7 +45,6 @@ ica.plot_components(components)
 # ---
 # The model works at 50 Hz, where its 10 lags span 200 ms. The 30 source lags describe
 # each CC's own spectrum, so that the mixing filters need not.
-# ``mne_cica.run_cica(raw)`` does everything up to here in one call.
 
 cica = mne_cica.ConvolutiveICA(n_lags=10, n_source_lags=30, sfreq=50.0)
 cica.fit(filtered, ica, components)

@@ -1,6 +1,6 @@
 """
-Lags and links
-==============
+Lags and links in a motor task
+==============================
 
 A link is what one convolutive component (CC) brings, after a delay, to the site of
 another: that CC's scalp map at lag 0. Here we look for links in twelve minutes of one

@@ -1,6 +1,6 @@
 """
-Choosing an instantaneous solver
-================================
+Comparing the instantaneous solvers
+===================================
 
 MNE's ICA solvers look only at the distribution of the samples. Rhythms are nearly
 Gaussian, and are told apart better by their spectra. Here we fit solvers of both kinds,

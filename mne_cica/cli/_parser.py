@@ -292,7 +292,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--n-selected",
         metavar="K|brain",
         type=_at_least(2, word="brain"),
-        help="or how many of the most coupled brain ICs to take, or all (default: 5; "
+        help="or how many of the brain ICs to take, or all (default: 5; "
         "in a study, brain)",
     )
 
