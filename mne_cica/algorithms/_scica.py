@@ -161,13 +161,14 @@ def scica(
         solution = symmetric_fastica(blocks, generator, max_iter)
         basis, unmixing = mixing @ solution.unmixing.T, solution.unmixing @ whitener
         filters = _cluster(basis, unmixing, n_sources, generator)
-        converged = solution.converged
+        converged, n_iter = solution.converged, solution.n_iter
     else:
         filters, converged = _deflate(
             segments, windows, mixing, whitener, n_sources, generator, max_iter
         )
+        n_iter = max_iter
     if not converged:
-        warn_not_converged("Single-channel ICA", max_iter, stacklevel=3)
+        warn_not_converged("Single-channel ICA", n_iter, stacklevel=3)
 
     # The spectrum of the delay vectors, at the resolution of the filters.
     n_fft = 4 * filters.shape[1]

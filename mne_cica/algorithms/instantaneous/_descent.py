@@ -31,6 +31,7 @@ class Point(NamedTuple):
     signs: Array
     gradient: Array
     solve: Callable[[Array], Array]  # applies the inverse of the pairwise Hessian
+    size: float = 1.0  # the factor by which large costs raise the rounding error
 
 
 def make_likelihood_point(
@@ -81,7 +82,7 @@ def descend(
         for _ in range(20):
             moved = project(unmixing + step @ unmixing)
             trial = evaluate(moved)
-            if point.signs @ (trial.costs - point.costs) < rounding:
+            if point.signs @ (trial.costs - point.costs) < rounding * point.size:
                 break
             step /= 3
         else:

@@ -200,4 +200,6 @@ def _evaluate(blocks: list[Array], rotation: Array) -> Point:
     cross *= signs[:, None] / n_samples
     curvature = np.maximum(np.abs(tau)[:, None] + np.abs(tau), 0.01)
     gradient = cross - cross.conj().T
-    return Point(costs / n_samples, signs, gradient, lambda g: g / curvature)
+    costs /= n_samples
+    # Log cosh stays below 1, but the fourth power of an artifact reaches hundreds.
+    return Point(costs, signs, gradient, lambda g: g / curvature, max(1, costs.max()))

@@ -192,8 +192,8 @@ def unit_rows(matrix: Array) -> Array:
 def warn_not_converged(method: str, n_iter: int, stacklevel: int) -> None:
     """Tell the caller of a public solver that it stopped early."""
     warnings.warn(
-        f"{method} did not converge in {n_iter} iterations. Raise max_iter, or fit "
-        "fewer components.",
+        f"{method} did not converge in {n_iter} iterations. Raise max_iter if it is "
+        "that low. Otherwise mark large artifacts, or fit fewer components.",
         RuntimeWarning,
         stacklevel=stacklevel,
     )

@@ -117,6 +117,16 @@ def test_pwcica_recovers_sources_that_fit_its_model(embedding, lag):
     assert model.isr is None and model.clusters is None
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_pwcica_converges_where_large_events_raise_the_rounding_error(seed):
+    rng = np.random.default_rng(seed)
+    sources = rng.standard_t(2.5, (12, 20000))
+    mixing = rng.standard_normal((12, 12))
+    model = pwcica(mixing @ sources, rng=seed)
+    assert model.converged
+    assert amari_index(model.unmixing, mixing) < 0.05
+
+
 @pytest.mark.parametrize("lag", [2, 4])
 def test_pwcica_on_the_papers_first_experiment(quality, data_folder, lag):
     solver = quality.unmixing_by(pwcica, lag, rng=0)
