@@ -170,7 +170,7 @@ def _share_channels(runs: list[Any], spared: list[str]) -> tuple[mne.Info, list[
 
 def _join_raws(runs: list[Any], info: mne.Info) -> mne.io.BaseRaw:
     """Join copies: MNE refuses files whose calibration or order of channels differs."""
-    copies = []
+    copies, notes = [], []
     for run in runs:
         picks = [run.ch_names.index(name) for name in info["ch_names"]]
         copy = mne.io.RawArray(run.get_data(picks), info, verbose=quietly())
@@ -186,8 +186,20 @@ def _join_raws(runs: list[Any], info: mne.Info) -> mne.io.BaseRaw:
         )
         # What concerned only channels that are gone would now concern all.
         new.delete([i for i, n in enumerate(old.ch_names) if n and not channels[i]])
-        copies.append(copy.set_annotations(new, emit_warning=False))
-    return mne.concatenate_raws(copies, verbose=quietly())
+        notes.append(copy.set_annotations(new, emit_warning=False).annotations)
+        copies.append(copy.set_annotations(None))
+    starts = np.cumsum([0, *(copy.n_times for copy in copies[:-1])]) / info["sfreq"]
+    joined = mne.concatenate_raws(copies, verbose=quietly())
+    # Up to MNE 1.11, a concatenation drops the extras of the annotations.
+    for own, start in zip(notes, starts, strict=True):
+        joined.annotations.append(
+            own.onset + start,
+            own.duration,
+            own.description,
+            own.ch_names,
+            extras=own.extras,
+        )
+    return joined
 
 
 def _join_epochs(runs: list[Any], info: mne.Info) -> mne.BaseEpochs:
