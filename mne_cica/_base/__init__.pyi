@@ -10,6 +10,7 @@ from ._fork import can_fork as can_fork
 from ._fork import in_fork as in_fork
 from ._fork import run_forked as run_forked
 from ._interrupt import check_interrupt as check_interrupt
+from ._interrupt import hold_interrupt as hold_interrupt
 from ._interrupt import remember_interrupt as remember_interrupt
 from ._limits import check_frequency as check_frequency
 from ._limits import check_limit as check_limit

@@ -20,6 +20,7 @@ import psutil
 from tqdm import TMonitor
 from tqdm.auto import tqdm
 
+from ._interrupt import hold_interrupt
 from ._threads import default_threads, single_threaded, stop_blas_threads
 
 T = TypeVar("T")
@@ -69,7 +70,8 @@ def in_fork(function: Callable[[], T]) -> Iterator[Callable[[], T | None]]:
 
     with receiver:
         try:
-            with sender, suppress(OSError):  # there may be no room for a process
+            # There may be no room for a process.
+            with sender, hold_interrupt(), suppress(OSError):
                 child.start()
             yield wait
         finally:

@@ -3,6 +3,7 @@
 That happens in a callback from C, and numba makes many while it compiles.
 """
 
+import gc
 import signal
 import sys
 import threading
@@ -17,18 +18,27 @@ _DEFAULTS: dict[int, Any] = {
 }
 
 
+class _Interrupt(KeyboardInterrupt):
+    """If its base class leaves an ``exec``, even caught, Python ends by SIGINT."""
+
+
 @contextmanager
 def remember_interrupt() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, note either, and print no ignored one."""
+    """Treat SIGTERM as Ctrl-C, note either, and print no ignored one.
+
+    Catch the KeyboardInterrupt inside this block. Its traceback may hold an object that
+    was half built, whose finalizer misses an attribute. That is not printed either.
+    """
 
     def handle(number: int, frame: Any) -> None:
         # A scheduler may repeat its signal, which must not cut the clearing up short.
         if number == signal.SIGINT or not _pressed.is_set():
             _pressed.set()
-            raise KeyboardInterrupt
+            raise _Interrupt
 
     def report(unraisable: Any) -> None:
-        if unraisable.exc_type is not KeyboardInterrupt:
+        follows = issubclass(unraisable.exc_type, (KeyboardInterrupt, AttributeError))
+        if not (follows and _pressed.is_set()):
             hook(unraisable)
 
     # Any other handler means that the signal is ignored, or is the caller's business.
@@ -42,6 +52,10 @@ def remember_interrupt() -> Iterator[None]:
     try:
         yield
     finally:
+        if _pressed.is_set():
+            for number in ours:
+                signal.signal(number, signal.SIG_IGN)
+            gc.collect()  # a half-built object may be in a cycle
         for number, default in ours.items():
             signal.signal(number, default)
         sys.unraisablehook = hook
@@ -51,4 +65,22 @@ def remember_interrupt() -> Iterator[None]:
 def check_interrupt() -> None:
     """Raise KeyboardInterrupt after Ctrl-C or SIGTERM."""
     if _pressed.is_set():
-        raise KeyboardInterrupt
+        raise _Interrupt
+
+
+@contextmanager
+def hold_interrupt() -> Iterator[None]:
+    """Keep Ctrl-C from the processes that are started here, on POSIX.
+
+    A terminal sends it to them too, maybe before they have come to ignore it. This
+    process still gets it, at the latest when the block ends.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    try:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)

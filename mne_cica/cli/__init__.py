@@ -3,10 +3,11 @@
 import atexit
 import gc
 import sys
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
-from .._base import remember_interrupt
+from .._base import check_interrupt, remember_interrupt
 from ._parser import parse_arguments
 
 __all__ = ["main"]
@@ -30,21 +31,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the last collections would visit everything, for a second
         atexit.register(gc.freeze)
     is_frozen = gc.get_freeze_count() > 0
-    try:
-        with _compile_meanwhile():
+    with remember_interrupt():
+        try:
+            return _load_and_run(arguments)
+        except KeyboardInterrupt:
+            print("\nInterrupted. Repeat the command to do the rest.", file=sys.stderr)
+            return 130
+        finally:
+            if not is_frozen:  # unfreezing would take in what the caller has frozen
+                gc.unfreeze()
+
+
+def _load_and_run(arguments: Namespace) -> int:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_compile_meanwhile())
             from .._base import show_clock
 
             with _spare_collections(), show_clock("Loading", sys.stderr.isatty()):
                 # Imported late, so that --help does not wait for MNE.
                 from ._commands import run_command
-            with remember_interrupt():
-                return run_command(arguments)
-    except KeyboardInterrupt:
-        print("\nInterrupted. Repeat the command to do the rest.", file=sys.stderr)
-        return 130
-    finally:
-        if not is_frozen:  # unfreezing would take in what the caller has frozen
-            gc.unfreeze()
+        finally:
+            check_interrupt()  # an import may swallow Ctrl-C, or raise another error
+        return run_command(arguments)
 
 
 @contextmanager

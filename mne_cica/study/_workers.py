@@ -13,6 +13,7 @@ from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
+from multiprocessing import resource_tracker
 from typing import Any, Protocol, TypeVar
 
 import joblib
@@ -20,7 +21,7 @@ import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 from tqdm.auto import tqdm
 
-from .._base import check_interrupt
+from .._base import check_interrupt, hold_interrupt
 
 T = TypeVar("T")
 _POLL = 0.1  # seconds
@@ -132,8 +133,11 @@ class _Processes:
             self._pools[worker] = ProcessPoolExecutor(
                 1, initializer=_follow, initargs=(os.getpid(),)
             )
+            if os.name == "posix":  # started by the pool, it would undo the hold below
+                resource_tracker.ensure_running()
         try:
-            return self._pools[worker].submit(function, job)
+            with hold_interrupt():  # the first job starts the process
+                return self._pools[worker].submit(function, job)
         except BrokenExecutor:  # it died while idle
             self._pools.pop(worker).shutdown()
             return self.submit(worker, function, job)

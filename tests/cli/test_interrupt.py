@@ -1,0 +1,131 @@
+"""Ctrl-C at chosen moments that a signal from outside would seldom hit."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from mne_cica import _base
+from mne_cica.cli import _commands
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+MESSAGE = "\nInterrupted. Repeat the command to do the rest.\n"
+
+
+def press():
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.fixture(autouse=True)
+def _listen():
+    """Undo that a suite which was started in the background ignores Ctrl-C."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
+@pytest.fixture
+def ignored(monkeypatch):
+    """Return the types of the errors that Python would print as ignored."""
+    types = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda item: types.append(item.exc_type))
+    return types
+
+
+def run_module(folder, source):
+    """Return the status, output and errors of ``python -m``."""
+    (folder / "program.py").write_text(source)
+    done = subprocess.run(
+        [sys.executable, "-m", "program"],
+        cwd=folder,
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    return done.returncode, done.stdout, done.stderr
+
+
+@pytest.mark.parametrize("in_cycle", [False, True])
+def test_half_built_object_goes_quietly(run, recording, monkeypatch, ignored, in_cycle):
+    freed = []
+
+    class Bar:
+        def __init__(self, arguments):
+            self.owner = self if in_cycle else None
+            press()
+            self.position = 0
+
+        def __del__(self):
+            freed.append(True)
+            abs(self.position)
+
+    monkeypatch.setattr(_commands, "run_command", Bar)
+    assert run(recording).status == 130
+    assert freed and not ignored
+
+
+def test_without_ctrl_c_a_failing_finalizer_shows(run, recording, monkeypatch, ignored):
+    class Faulty:
+        def __del__(self):
+            abs(self.position)
+
+    monkeypatch.setattr(_commands, "run_command", lambda arguments: int(not Faulty()))
+    assert run(recording).status == 0
+    assert ignored == [AttributeError]
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_loading_that_swallows_it(run, recording, out, monkeypatch, ignored, fails):
+    @contextmanager
+    def load(*arguments):
+        ctypes.CFUNCTYPE(None)(press)()
+        if fails:
+            raise ImportError("initialization failed")
+        yield
+
+    monkeypatch.setattr(_base, "show_clock", load)
+    assert run(recording).status == 130
+    assert not out.exists() and not ignored
+
+
+def test_status_after_generated_code(tmp_path):
+    """Dataclasses and named tuples run such code whenever they are defined."""
+    source = """
+import signal
+from mne_cica.cli import _commands, main
+_commands.run_command = lambda arguments: exec("signal.raise_signal(signal.SIGINT)")
+raise SystemExit(main(["run", "a.fif", "--out", "out"]))
+"""
+    assert run_module(tmp_path, source) == (130, "", MESSAGE)
+
+
+def test_starting_fork_leaves_it_to_the_parent(tmp_path):
+    source = """
+import os, signal
+from mne_cica._base import in_fork
+os.register_at_fork(after_in_child=lambda: signal.raise_signal(signal.SIGINT))
+with in_fork(lambda: 7) as wait:
+    print(wait(), signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, []))
+"""
+    assert run_module(tmp_path, source) == (0, "7 False\n", "")
+
+
+def test_starting_worker_leaves_it_to_the_parent(tmp_path):
+    (tmp_path / "hooks").mkdir()
+    (tmp_path / "hooks" / "sitecustomize.py").write_text(
+        "import signal; signal.raise_signal(signal.SIGINT)"
+    )
+    source = """
+import os
+from mne_cica.study._workers import _Processes
+os.environ["PYTHONPATH"] = "hooks"
+workers = _Processes(1)
+print(workers.submit(0, abs, -7).result())
+workers.close()
+"""
+    assert run_module(tmp_path, source) == (0, "7\n", "")
