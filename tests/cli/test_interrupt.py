@@ -1,6 +1,7 @@
 """Ctrl-C at chosen moments that a signal from outside would seldom hit."""
 
 import ctypes
+import gc
 import os
 import signal
 import subprocess
@@ -29,11 +30,19 @@ def _listen():
 
 
 @pytest.fixture
-def ignored(monkeypatch):
-    """Return the types of the errors that Python would print as ignored."""
-    types = []
-    monkeypatch.setattr(sys, "unraisablehook", lambda item: types.append(item.exc_type))
-    return types
+def end(run, recording):
+    """Return a call that gives the status, and the errors that Python ignored."""
+
+    def end():
+        gc.collect()  # what earlier tests left
+        types = []
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(sys, "unraisablehook", lambda e: types.append(e.exc_type))
+            status = run(recording).status
+            gc.collect()
+        return status, types
+
+    return end
 
 
 def run_module(folder, source):
@@ -51,7 +60,7 @@ def run_module(folder, source):
 
 
 @pytest.mark.parametrize("in_cycle", [False, True])
-def test_half_built_object_goes_quietly(run, recording, monkeypatch, ignored, in_cycle):
+def test_half_built_object_goes_quietly(end, monkeypatch, in_cycle):
     freed = []
 
     class Bar:
@@ -65,22 +74,20 @@ def test_half_built_object_goes_quietly(run, recording, monkeypatch, ignored, in
             abs(self.position)
 
     monkeypatch.setattr(_commands, "run_command", Bar)
-    assert run(recording).status == 130
-    assert freed and not ignored
+    assert end() == (130, []) and freed
 
 
-def test_without_ctrl_c_a_failing_finalizer_shows(run, recording, monkeypatch, ignored):
+def test_without_ctrl_c_a_failing_finalizer_shows(end, monkeypatch):
     class Faulty:
         def __del__(self):
             abs(self.position)
 
     monkeypatch.setattr(_commands, "run_command", lambda arguments: int(not Faulty()))
-    assert run(recording).status == 0
-    assert ignored == [AttributeError]
+    assert end() == (0, [AttributeError])
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_loading_that_swallows_it(run, recording, out, monkeypatch, ignored, fails):
+def test_loading_that_swallows_it(end, out, monkeypatch, fails):
     @contextmanager
     def load(*arguments):
         ctypes.CFUNCTYPE(None)(press)()
@@ -89,8 +96,7 @@ def test_loading_that_swallows_it(run, recording, out, monkeypatch, ignored, fai
         yield
 
     monkeypatch.setattr(_base, "show_clock", load)
-    assert run(recording).status == 130
-    assert not out.exists() and not ignored
+    assert end() == (130, []) and not out.exists()
 
 
 def test_status_after_generated_code(tmp_path):
@@ -121,6 +127,7 @@ def test_starting_worker_leaves_it_to_the_parent(tmp_path):
         "import signal; signal.raise_signal(signal.SIGINT)"
     )
     source = """
+import gc
 import os
 from mne_cica.study._workers import _Processes
 os.environ["PYTHONPATH"] = "hooks"
