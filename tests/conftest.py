@@ -3,6 +3,7 @@
 import csv
 import gc
 import os
+import signal
 import socket
 from pathlib import Path
 from types import SimpleNamespace
@@ -154,6 +155,14 @@ def recording(tiny, tmp_path):
 def quick():
     """Return options for a small model and no report."""
     return ["--n-lags", "7", "--n-source-lags", "0", "--no-report"]
+
+
+@pytest.fixture
+def hear_ctrl_c():
+    """Undo that a suite which was started in the background ignores Ctrl-C."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture

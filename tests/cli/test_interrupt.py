@@ -13,20 +13,15 @@ import pytest
 from mne_cica import _base
 from mne_cica.cli import _commands
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal"),
+    pytest.mark.usefixtures("hear_ctrl_c"),
+]
 MESSAGE = "\nInterrupted. Repeat the command to do the rest.\n"
 
 
 def press():
     signal.raise_signal(signal.SIGINT)
-
-
-@pytest.fixture(autouse=True)
-def _listen():
-    """Undo that a suite which was started in the background ignores Ctrl-C."""
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture
@@ -127,7 +122,6 @@ def test_starting_worker_leaves_it_to_the_parent(tmp_path):
         "import signal; signal.raise_signal(signal.SIGINT)"
     )
     source = """
-import gc
 import os
 from mne_cica.study._workers import _Processes
 os.environ["PYTHONPATH"] = "hooks"

@@ -150,21 +150,19 @@ def test_interrupt_keeps_what_is_finished(run, recording, tmp_path, out, monkeyp
     assert run(recording, second).statuses == ["skipped", "done"]
 
 
+@pytest.mark.usefixtures("hear_ctrl_c")
 def test_interrupt_in_a_callback_stops_the_batch(run, recording, tmp_path, monkeypatch):
     def compile_as_numba_does(*args, **kwargs):
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
         raise RuntimeError("no compiled object yet")
 
     monkeypatch.setattr(_job, "run_cica", compile_as_numba_does)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = run(recording, shutil.copy(recording, tmp_path / "b.fif"))
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    result = run(recording, shutil.copy(recording, tmp_path / "b.fif"))
     assert (result.status, result.statuses) == (130, ["not finished"] * 2)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.usefixtures("hear_ctrl_c")
 def test_ctrl_c(recording, out):
     command = [sys.executable, "-m", "mne_cica", "run", recording, "--out", out]
     with subprocess.Popen(
@@ -172,8 +170,6 @@ def test_ctrl_c(recording, out):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        # A suite started in the background would pass on that Ctrl-C is ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stdout.readline().startswith("[1/1]")
         process.stdout.readline()
