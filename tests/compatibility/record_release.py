@@ -22,11 +22,13 @@ import mne_cica
 from mne_cica.cli import main
 
 PACKAGES = (
-    "algorithms analysis cli datasets decomposition ica model recordings study viz"
+    "algorithms analysis cli datasets decomposition ica model recordings sites study "
+    "viz"
 )
 STUDY_FLAGS = (
     "--conditions rest task --n-lags 4 --n-source-lags 6 --no-report --n-jobs 1"
 )
+GROUP_FLAGS = f"{STUDY_FLAGS} --between group --window 0 0.6 --n-clusters 3"
 
 
 def list_arguments(function):
@@ -39,6 +41,7 @@ def list_arguments(function):
             continue
         default = parameter.default
         text = name if default is parameter.empty else f"{name}={default!r}"
+        text = re.sub("<function .*>", "<function>", text)  # its address varies
         listed.append("*" * (parameter.kind is parameter.KEYWORD_ONLY) + text)
     return listed
 
@@ -104,25 +107,68 @@ def list_columns(cica, raw):
         cica.compute_links(raw, n_splits=3),
         cica.compute_reliability(raw),
         cica.compute_stability(raw, n_splits=3),
+        cica.compute_lagged_coherence(raw),
+        cica.get_sites(),
+        cica.recording_quality_,
     ]
-    return {type(each).__name__: list(each.to_data_frame()) for each in results}
+    return {type(each).__name__: list(each.to_data_frame()) for each in results if each}
+
+
+def spoil(raw):
+    """Return a copy with channel delays, line noise, a noisy channel and a jolt."""
+    data, times, rng = raw.get_data(), raw.times, np.random.default_rng(0)
+    turns = np.outer(
+        np.linspace(0, 0.006, len(data)), np.fft.rfftfreq(len(times), times[1])
+    )
+    data = np.fft.irfft(np.fft.rfft(data) * np.exp(-2j * np.pi * turns), len(times))
+    data += rng.uniform(5e-6, 2e-5, (len(data), 1)) * np.sin(2 * np.pi * 50 * times)
+    data[5] += rng.normal(0, 2e-4, len(times))
+    data[:, 3840:4096] += rng.normal(0, 3e-4, (len(data), 256))
+    return mne.io.RawArray(data, raw.info).set_annotations(raw.annotations)
 
 
 def write_folders(folder):
     """Write simulated recordings, a results folder and the folder of a study."""
+    simulate_person = mne_cica.datasets.simulate_person
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "sim_raw.fif"
         mne_cica.datasets.simulate_eeg(duration=40, n_channels=6, rng=0).raw.save(path)
         main(["run", str(path), "--out", f"{scratch}/results", "--no-report"])
-        people = [f"{scratch}/p{seed}_raw.fif" for seed in range(3)]
-        for seed, name in enumerate(people):
-            size = {"duration": 70, "sfreq": 50, "n_channels": 12}
-            mne_cica.datasets.simulate_person(**size, rng=seed).raw.save(name)
-        main(["study", *people, "--out", f"{scratch}/study", *STUDY_FLAGS.split()])
+        size = {"duration": 50, "sfreq": 128, "n_channels": 21}
+        spoil(simulate_person(**size, rng=0).raw).save(f"{scratch}/spoiled_raw.fif")
+        rows = ["subject,file,group"]
+        for seed in range(6):
+            size = {"duration": 56, "sfreq": 50, "n_channels": 12, "missing": 0}
+            simulate_person(**size, rng=seed).raw.save(f"{scratch}/p{seed}_raw.fif")
+            rows.append(f"p{seed},p{seed}_raw.fif,{'ab'[seed % 2]}")
+        (table := Path(scratch, "people.csv")).write_text("\n".join(rows) + "\n")
+        words = "--people", str(table), "--out", f"{scratch}/study"
+        main(["study", *words, *GROUP_FLAGS.split()])
         shutil.copytree(scratch, folder, dirs_exist_ok=True)
     for pattern in ("*-run.json", "summary.csv"):  # they name the scratch folder
         for file in folder.rglob(pattern):
             file.write_bytes(file.read_bytes().replace(scratch.encode(), b"recordings"))
+
+
+def compute_findings(cica, raw):
+    """Return the numbers of a cleaned model, with those that rest on its refits."""
+    links = cica.compute_links(raw, n_splits=3)
+    return compute_numbers(cica, raw) | {
+        "imcoh": cica.compute_lagged_coherence(raw).imcoh,
+        "link_share": links.share,
+        "stability": links.stability,
+    }
+
+
+def write_cleaned_models(folder):
+    """Write cleaned models at own and at standard sites, and their numbers."""
+    raw = mne.io.read_raw(folder / "spoiled_raw.fif", preload=True)
+    numbers = {}
+    for sites in ("own", "standard"):
+        cica = mne_cica.run_cica(raw, sites=sites, n_lags=4, n_source_lags=6, rng=0)
+        cica.save(folder / f"cleaned-{sites}-cica.h5")
+        numbers |= {f"{sites} {k}": x for k, x in compute_findings(cica, raw).items()}
+    np.savez_compressed(folder / "cleaned.npz", **numbers)
 
 
 def write_models(folder):
@@ -170,4 +216,5 @@ if __name__ == "__main__":
     target.mkdir(parents=True)
     write_folders(target)
     write_models(target)
+    write_cleaned_models(target)
     write_rows(target / "interface.json", list_interface())
