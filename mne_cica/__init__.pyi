@@ -57,3 +57,4 @@ __version__: str
 from .analysis import LaggedCoherence as LaggedCoherence
 from .analysis import compute_lagged_coherence as compute_lagged_coherence
 from .sites import Sites as Sites
+from .recordings import Prepared as Prepared

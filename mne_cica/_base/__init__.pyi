@@ -6,9 +6,6 @@ from ._arguments import check_option as check_option
 from ._arguments import resolve_alias as resolve_alias
 from ._docs import fill_doc as fill_doc
 from ._docs import verbose as verbose
-from ._fork import can_fork as can_fork
-from ._fork import in_fork as in_fork
-from ._fork import run_forked as run_forked
 from ._interrupt import check_interrupt as check_interrupt
 from ._interrupt import hold_interrupt as hold_interrupt
 from ._interrupt import remember_interrupt as remember_interrupt
@@ -20,6 +17,7 @@ from ._log import logger as logger
 from ._log import one_line as one_line
 from ._log import quietly as quietly
 from ._log import shows_progress as shows_progress
+from ._memory import Memo as Memo
 from ._memory import available_memory as available_memory
 from ._memory import collect_seldom as collect_seldom
 from ._parallel import run_parallel as run_parallel

@@ -1,8 +1,11 @@
 """The descriptions of shared parameters, which ``%(name)s`` puts into a docstring."""
 
+import inspect
 import re
 import textwrap
-from typing import TypeVar
+from typing import Any, TypeVar, cast
+
+from ._threads import single_threaded_blas
 
 T = TypeVar("T")
 
@@ -115,10 +118,10 @@ hold_sites : bool
 ica : mne.preprocessing.ICA | None
     A fitted ICA. Without one, the channels themselves are the inputs.""",
     "inst": """\
-inst : mne.io.Raw | mne.Epochs
+inst : mne.io.Raw | mne.Epochs | mne_cica.Prepared
     The recording, which need not be loaded and is not changed.""",
     "inst_or_evoked": """\
-inst : mne.io.Raw | mne.Epochs | mne.Evoked
+inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne_cica.Prepared
     A recording with the fitted channels, at the model's rate or above.""",
     "itc_options": """\
 measure, method : str | None
@@ -283,10 +286,15 @@ def fill_doc(documented: T) -> T:
 
 
 def verbose(function: T) -> T:
-    """Fill the docstring and apply MNE's ``verbose``, which mypy takes as untyped."""
+    """Make a function public: fill its docstring, and add MNE's ``verbose``.
+
+    It runs with one BLAS thread, so that the number of cores changes no result.
+    """
     import mne  # here, because the array level must load without it
 
-    return mne.utils.verbose(fill_doc(function))
+    limited = single_threaded_blas()(cast(Any, fill_doc(function)))
+    limited.__signature__ = inspect.signature(limited)
+    return mne.utils.verbose(limited)
 
 
 def _fill(text: str) -> str:

@@ -1,13 +1,15 @@
-"""How much more memory this process may take, and how often it is collected."""
+"""What is kept in memory, how much more may be, and how often it is collected."""
 
 import gc
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 import psutil
 
+T = TypeVar("T")
 _OBJECTS = 50_000  # that are made between two collections
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For cgroups v2 and v1: the folder, the limit, the use, and its share that is cache.
@@ -20,6 +22,29 @@ _LAYOUTS = {
         ("total_active_file", "total_inactive_file"),
     ),
 }
+
+
+class Memo:
+    """Results that are made once, and kept as far as a budget allows.
+
+    Whatever has gone unused the longest makes room. A result of size 0 always stays.
+    """
+
+    def __init__(self, budget: int = 0) -> None:
+        self._budget = budget
+        self._entries: dict[Hashable, tuple[Any, int]] = {}
+
+    def get(self, key: Hashable, make: Callable[[], T], size: int = 0) -> T:
+        """Return the result for ``key``, which must hold all that it depends on."""
+        entries = self._entries
+        entry = entries.pop(key) if key in entries else (make(), size)
+        if entry[1] <= self._budget:
+            entries[key] = entry
+            sizes = {key: size for key, (_, size) in entries.items() if size}
+            while sum(sizes.values()) > self._budget:
+                oldest = next(iter(sizes))
+                del entries[oldest], sizes[oldest]
+        return entry[0]
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
-from ._fork import can_fork, run_forked
 from ._limits import check_limit
 from ._threads import Team, default_threads, single_threaded
 
@@ -31,8 +30,8 @@ def run_parallel(
     ``n_jobs=None`` follows :class:`joblib.parallel_config`. Jobs that run side by
     side get one thread each, and their warnings are raised again here. ``progress``
     labels a progress bar. Draw random seeds beforehand and pass them in ``jobs``.
-    With ``share_cores``, jobs that would run one after another still use all cores: in
-    forks where that is safe, and else in threads, which help only while in kernels.
+    With ``share_cores``, jobs that would run one after another share threads, which
+    helps as far as they are in kernels and in BLAS.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
@@ -55,12 +54,6 @@ def run_parallel(
 
             if not share_cores:
                 return [run(job) for job in jobs]
-            if len(jobs) > 1 and can_fork():
-                return run_forked(
-                    [partial(function, *job) for job in jobs],
-                    lambda count: bar.update(count - bar.n),
-                    most_processes=default_threads(),
-                )
             with Team(default_threads()) as team, single_threaded():
                 return team.run([partial(run, job) for job in jobs])
         calls = [partial(_work, function, job, _process()) for job in jobs]

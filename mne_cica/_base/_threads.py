@@ -1,6 +1,7 @@
 """How many threads the kernels and BLAS may use."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,8 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 _LEAST_WORK = 10_000
 _in_worker = ContextVar("_in_worker", default=False)
+_holders: list[Any] = []  # the limit on BLAS, once for each caller that relies on it
+_holders_lock = threading.Lock()
 
 
 @cache
@@ -36,17 +39,22 @@ def default_threads() -> int:
     return cpu_count()
 
 
-def stop_blas_threads() -> None:
-    """End OpenBLAS's threads, as it does itself at a fork. It starts them on demand."""
-    for library in _controller().select(internal_api="openblas").lib_controllers:
-        getattr(library.dynlib, "blas_thread_shutdown_", int)()
-
-
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS to one thread: its idle ones spin, on cores that a Team needs."""
-    with _controller().limit(limits=1):
+    """Keep BLAS to one thread, until the last thread that asked for that is done.
+
+    Its rounding depends on its number of threads, and an ICA amplifies any difference.
+    Its idle threads also spin, on cores that a Team needs.
+    """
+    with _holders_lock:
+        _holders.append(_holders[0] if _holders else _controller().limit(limits=1))
+    try:
         yield
+    finally:
+        with _holders_lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
 
 
 @contextmanager

@@ -53,12 +53,18 @@ def draw_halves(n_splits: int, rng: np.random.Generator) -> Array:
     is_square = np.isin((numbers - numbers[:, None]) % prime, numbers[1:] ** 2 % prime)
     rows = np.c_[np.ones(prime, bool), is_square]
     rounds = [rows[:, rng.permutation(N_BLOCKS)] for _ in range(0, n_splits, prime)]
-    return with_complements(np.vstack(rounds)[:n_splits])
+    sides = np.vstack(rounds)[:n_splits]
+    return np.stack([sides, ~sides], axis=1).reshape(2 * n_splits, -1)
 
 
-def with_complements(sides: Array) -> Array:
-    """Return each row of booleans, followed by its opposite."""
-    return np.stack([sides, ~sides], axis=1).reshape(2 * len(sides), -1)
+def deal_halves(n_blocks: int) -> Array:
+    """Return the two halves, as (half, block), that get the blocks in turn."""
+    return np.arange(n_blocks) % 2 == np.c_[[0, 1]]
+
+
+def mask_frames(n_frames: int, taken: Array) -> Array:
+    """Tell of evenly spread frames whether each lies in a block that is ``taken``."""
+    return taken[..., np.arange(n_frames) * taken.shape[-1] // n_frames]
 
 
 def take_blocks(segments: Sequence[Array], taken: Array) -> list[Array]:

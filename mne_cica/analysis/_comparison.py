@@ -7,7 +7,7 @@ from mne.preprocessing import ICA
 
 from .._base import verbose
 from ..algorithms import mutual_information_reduction
-from ..recordings import Recording, Subspace, check_inst
+from ..recordings import Recording, Subspace, as_prepared
 
 _MOST_VALUES = 2**25
 
@@ -42,7 +42,7 @@ def compute_mutual_information_reduction(
     --------
     mne_cica.algorithms.mutual_information_reduction : The same on arrays.
     """
-    check_inst(inst, allow_evoked=False)
+    inst = as_prepared(inst, allow_evoked=False)
     subspace = Subspace.from_ica(ica)
     recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
     sources = recording.segments(max_values=_MOST_VALUES, contiguous=False)

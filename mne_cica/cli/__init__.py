@@ -5,7 +5,7 @@ import gc
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager
 
 from .._base import check_interrupt, remember_interrupt
 from ._parser import parse_arguments
@@ -43,17 +43,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _load_and_run(arguments: Namespace) -> int:
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(_compile_meanwhile())
-            from .._base import show_clock
+    try:
+        from .._base import show_clock
 
-            with _spare_collections(), show_clock("Loading", sys.stderr.isatty()):
-                # Imported late, so that --help does not wait for MNE.
-                from ._commands import run_command
-        finally:
-            check_interrupt()  # an import may swallow Ctrl-C, or raise another error
-        return run_command(arguments)
+        with _spare_collections(), show_clock("Loading", sys.stderr.isatty()):
+            # Imported late, so that --help does not wait for MNE.
+            from ._commands import run_command
+    finally:
+        check_interrupt()  # an import may swallow Ctrl-C, or raise another error
+    return run_command(arguments)
 
 
 @contextmanager
@@ -67,13 +65,3 @@ def _spare_collections() -> Iterator[None]:
         gc.freeze()
         if was_enabled:
             gc.enable()
-
-
-def _compile_meanwhile() -> AbstractContextManager[object]:
-    """After an installation, compile on another core while this one goes on."""
-    from .._base import can_fork, in_fork
-    from ..algorithms.warm_up import compile_kernels, seems_uncompiled
-
-    return (
-        in_fork(compile_kernels) if seems_uncompiled() and can_fork() else nullcontext()
-    )

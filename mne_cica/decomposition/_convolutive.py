@@ -1,7 +1,6 @@
 """The convolutive ICA estimator for MNE objects."""
 
 import copy
-from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any, Self
@@ -11,25 +10,24 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .. import analysis, model, viz
-from .._base import fill_doc, logger, shows_progress, verbose
-from ..algorithms.segments import count_samples
+from .._base import fill_doc, logger, verbose
 from ..model import (
     CICAState,
+    Settings,
     check_settings,
     describe_inputs,
     describe_model,
-    fit_segments,
-    hold_inputs,
-    open_inputs,
+    fit_recording,
+    get_settings,
     pack_fit,
-    read_inputs,
     read_state,
     store_fit,
     unpack_fit,
     unpack_settings,
     write_state,
 )
-from ..recordings import find_misalignment
+from ..recordings import Prepared, RecordingQuality, as_prepared, check_ica, is_marked_cleaned
+from ..sites import Sites
 from ._methods import as_method, as_method_of_second
 from ._sites import check_held, read_sites
 
@@ -85,7 +83,7 @@ class ConvolutiveICA(CICAState):
         Which ICs look like brain and why the others do not, if the ICs were selected
         and not given.
     recording_quality_ : RecordingQuality | None
-        What :func:`run_cica` found and corrected in the recording. Each method corrects
+        What was found and corrected in the recording. Each method corrects
         the recording that it is given in the same way, so pass it as it is stored.
     misalignment_ : float
         The seconds by which the channels of the fit were out of step, or 0.
@@ -109,12 +107,13 @@ class ConvolutiveICA(CICAState):
     @verbose
     def fit(
         self,
-        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
         ica: ICA | None = None,
         components: Any = None,
         *,
         sites: Any = None,
         picks: Any = None,
+        clean: bool | RecordingQuality | None = None,
         reject_by_annotation: bool = True,
         n_jobs: int | None = None,
         verbose: bool | str | int | None = None,
@@ -123,13 +122,16 @@ class ConvolutiveICA(CICAState):
 
         Parameters
         ----------
-        inst : mne.io.Raw | mne.Epochs
+        inst : mne.io.Raw | mne.Epochs | mne_cica.Prepared
             The recording, which need not be loaded and is not changed. It should be
             high-passed at about 1 Hz, or ``l_freq`` be set.
         %(ica_or_none)s
         %(components)s
         %(sites)s
         %(picks)s
+        clean : bool | RecordingQuality | None
+            As in :func:`run_cica`. None takes the recording as it is. But if ``ica`` is
+            this model's own ``ica_``, it is cleaned as it was for that ICA.
         %(reject_by_annotation)s
         %(n_jobs)s
         %(verbose)s
@@ -140,61 +142,28 @@ class ConvolutiveICA(CICAState):
             The fitted estimator. If the fit fails, it stays as it was.
         """
         check_settings(self)
-        is_auto = self.n_lags == "auto"
-        if self.n_source_lags and (is_auto or self.method == "cicap"):
-            reason = "n_lags='auto' chooses it" if is_auto else "CICAP has none"
-            mne.utils.warn(f"n_source_lags is ignored, as {reason}. Leave it at None.")
         sites = read_sites(sites, ica=ica, components=components)
-        if sites is not None:
-            check_held(self.method, self.n_components)
-        subspace, held, first_step = hold_inputs(
-            inst, sites, picks, self.l_freq, reject_by_annotation
-        )
-        recording, components, quality = open_inputs(
-            inst,
-            ica,
-            components,
+        has_own_ica = ica is not None and _is_same(ica, getattr(self, "ica_", None))
+        earlier = getattr(self, "recording_quality_", None)
+        prepared = as_prepared(inst, allow_evoked=False)
+        if clean is None and has_own_ica and earlier is not None:
+            clean = earlier
+        elif clean is None:
+            cleaned = self.info_ if earlier is not None and ica is None else None
+            warn_of_lost_cleaning(prepared, ica, cleaned)
+        settings = Settings(
+            **get_settings(self),
             picks=picks,
-            n_components=self.n_components,
-            sfreq=self.sfreq,
-            l_freq=self.l_freq,
             reject_by_annotation=reject_by_annotation,
-            held=subspace,
-        )
-        segments = read_inputs(recording, self.n_components, drop_repeats=is_auto)
-        misalignment = find_misalignment(recording)
-        fitted, order = fit_segments(
-            self,
-            segments,
-            recording.sfreq,
-            n_jobs,
-            shows_progress(),
-            None,
-            held is not None,
-        )
-        info = recording.describe(recording.subspace.describe_sensors(inst.info))
-        if held is not None:
-            held = replace(held, maps=held.maps @ fitted.mixing[0], info=info)
-        store_fit(
-            self,
-            model=fitted,
-            subspace=replace(recording.subspace, info=info),
-            band=recording.band,
-            ica=None if ica is None else ica.copy(),
+            clean=False if clean is None else clean,
             components=components,
-            order=order,
-            n_samples=count_samples(segments),
-            ic_quality=quality,
-            misalignment=misalignment,
-            sites=held,
-            first_step=first_step,
         )
-        self.exclude = []
-        logger.info(f"Fitted {self!r}")
-        for sentence in held.describe() if held else ():
-            logger.info(sentence, extra={"is_verdict": True})
+        step = self._first_step if has_own_ica else None
+        fit_estimator(self, prepared, settings, ica, sites, n_jobs)
+        self._first_step = self._first_step or step  # the ICA is still ours to refit
         return self
 
+    prepare = as_method(model.prepare)
     get_sources = as_method(model.get_sources)
     get_contributions = as_method(model.get_contributions)
     get_sites = as_method(model.get_sites)
@@ -290,6 +259,46 @@ class ConvolutiveICA(CICAState):
             for name, text in rows.items()
         )
         return f'<table class="table mne-repr-table">{cells}</table>'
+
+
+def fit_estimator(
+    cica: ConvolutiveICA,
+    prepared: Prepared,
+    settings: Settings,
+    ica: ICA | None,
+    sites: Sites | str | None,
+    n_jobs: int | None = None,
+) -> ConvolutiveICA:
+    """Fit, and store the fit in an estimator, which stays as it was if that fails."""
+    if sites is not None:
+        check_held(settings.method, settings.n_components)
+    fit = fit_recording(prepared, settings, ica, sites, n_jobs)
+    store_fit(cica, **vars(fit))
+    cica.exclude = []
+    logger.info(f"Fitted {cica!r}")
+    for sentence in fit.sites.describe() if fit.sites else ():
+        logger.info(sentence, extra={"is_verdict": True})
+    return cica
+
+
+def warn_of_lost_cleaning(
+    prepared: Prepared, ica: ICA | None, earlier: mne.Info | None = None
+) -> None:
+    """Warn if an ICA, or an ``earlier`` fit, had a cleaned copy and this fit has not."""
+    if ica is not None:
+        check_ica(ica)
+    info, subject = (earlier, "This model") if ica is None else (ica.info, "The ICA")
+    if info and is_marked_cleaned(info) and not is_marked_cleaned(prepared.inst.info):
+        mne.utils.warn(
+            f"{subject} was fitted to a cleaned recording, but this fit takes the "
+            "recording as it is, with any channel delays and artifacts. Pass "
+            "clean=cica.recording_quality_ or clean=True, or else clean=False."
+        )
+
+
+def _is_same(ica: Any, other: ICA | None) -> bool:
+    matrix = getattr(ica, "unmixing_matrix_", [])
+    return other is not None and np.array_equal(matrix, other.unmixing_matrix_)
 
 
 @fill_doc

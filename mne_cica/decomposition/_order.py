@@ -7,9 +7,10 @@ from mne.preprocessing import ICA
 
 from .._base import resolve_alias, verbose
 from ..algorithms.segments import as_segments
-from ..model import OrderSelection, hold_inputs, open_inputs, read_inputs, search_orders
-from ..recordings import find_misalignment
+from ..model import OrderSelection, Settings, find_inputs, read_inputs, search_orders
+from ..recordings import as_prepared
 from ..sites import Sites
+from ._convolutive import warn_of_lost_cleaning
 from ._sites import check_held, read_sites
 
 
@@ -24,6 +25,7 @@ def select_order(
     n_jackknife: int = 0,
     sites: Any = None,
     picks: Any = None,
+    clean: Any = None,
     sfreq: float | None = 50.0,
     l_freq: float | None = None,
     noise_floor: float = 1e-3,
@@ -45,7 +47,7 @@ def select_order(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs | array | list of array
+    inst : mne.io.Raw | mne.Epochs | mne_cica.Prepared | array | list of array
         The recording. Arrays are used as they are, and taken to be at ``sfreq``:
         (n_channels, n_times), (n_epochs, n_channels, n_times) or a list of segments.
     %(ica_or_none)s
@@ -58,6 +60,8 @@ def select_order(
         bars. With 0 there are none.
     %(sites)s
     %(picks)s
+    clean : bool | RecordingQuality | None
+        As in :func:`run_cica`, but None takes the recording as it is.
     %(sfreq)s
     %(l_freq)s
     %(noise_floor)s
@@ -84,10 +88,10 @@ def select_order(
     if sites is not None:
         check_held("cicaar", n_components)
     if isinstance(inst, np.ndarray | list | tuple):
-        if any(value is not None for value in (ica, components, picks, l_freq)):
+        if any(value is not None for value in (ica, components, picks, l_freq)) or clean:
             raise ValueError(
-                "ica, components, picks and l_freq need Raw or Epochs. Pass an array "
-                "that holds just the rows to use, filtered."
+                "clean, ica, components, picks and l_freq need Raw or Epochs. Pass an "
+                "array that holds just the rows to use, filtered."
             )
         if isinstance(sites, Sites):
             raise ValueError(
@@ -96,19 +100,20 @@ def select_order(
             )
         segments = as_segments(inst, "inst")
     else:
-        recording, *_ = open_inputs(
-            inst,
-            ica,
-            components,
-            picks=picks,
-            n_components=n_components,
+        settings = Settings(
             sfreq=sfreq,
             l_freq=l_freq,
+            n_components=n_components,
+            picks=picks,
             reject_by_annotation=reject_by_annotation,
-            held=hold_inputs(inst, sites, picks, l_freq, reject_by_annotation)[0],
+            components=components,
+            clean=False if clean is None else clean,
         )
+        prepared = as_prepared(inst, allow_evoked=False)
+        if clean is None:
+            warn_of_lost_cleaning(prepared, ica)
+        recording = find_inputs(prepared, settings, ica, sites).recording
         segments = read_inputs(recording, n_components, drop_repeats=True)
-        find_misalignment(recording)
         rate = recording.sfreq
     return search_orders(
         segments,

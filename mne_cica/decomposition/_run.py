@@ -6,26 +6,24 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._base import check_flag, verbose
-from ..ica import FirstStep, check_count, choose_components, count_default, fit_ica
-from ..model import pick_channels
-from ..recordings import (
-    RecordingQuality,
-    check_ica,
-    check_inst,
-    compute_recording_quality,
-    inspect_recording,
-    open_corrected,
-    pick_names,
+from .._base import verbose
+from ..ica import check_count
+from ..model import Settings, get_settings
+from ..recordings import Prepared, RecordingQuality, as_prepared
+from ._convolutive import ConvolutiveICA, fit_estimator, warn_of_lost_cleaning
+from ._sites import read_sites
+
+_OTHER_ICA = (
+    "With components, the defaults are Picard and no cleaning, and without them the "
+    "burst ICA and cleaning. So these numbers may be those of other ICs than in an "
+    "earlier call. For the ICs of a default call, pass ica_method='burst' and "
+    "clean=True. For those of Picard, pass ica_method='picard' and clean=False."
 )
-from ..sites import Sites, place_sites
-from ._convolutive import ConvolutiveICA
-from ._sites import check_held, read_sites
 
 
 @verbose
 def run_cica(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
     ica: ICA | None = None,
     components: Any = None,
     *,
@@ -68,7 +66,8 @@ def run_cica(
     %(n_source_lags)s
     ica_method : str | None
         The ``method`` of :func:`fit_ica`. None is ``"burst"``, or ``"picard"`` if
-        ``components`` names ICs by number.
+        ``components`` names ICs by number. Numbers stand for the same ICs only with the
+        same ``ica_method`` and ``clean``, so there is a warning unless both are given.
     n_selected : int | "brain" | None
         How many ICs to choose. ``"brain"`` takes all that look like brain. None takes
         five of those, or fewer if there are no more, or ``n_ccs`` if that is more.
@@ -122,92 +121,32 @@ def run_cica(
         max_lags=max_lags,
         max_iter=max_iter,
     )
-    check_inst(inst, allow_evoked=False)
+    prepared = as_prepared(inst, allow_evoked=False)
     of_ica = {"components": components, "ica_method": ica_method}
     sites = read_sites(sites, ica=ica, n_selected=n_selected, **of_ica)
-    if sites is not None:
-        check_held(cica.method, cica.n_components)
-    if isinstance(sites, Sites):
-        place_sites(sites, inst.info, picks)
-    elif sites is not None:  # by name, so that the check leaves none out
-        picks = pick_names(inst.info, pick_channels(inst.info, picks))
     if components is not None and n_selected is not None:
         raise ValueError("Give components or n_selected, not both.")
-    rejection: dict[str, Any] = {"reject_by_annotation": reject_by_annotation}
     if n_selected is not None:
         check_count(n_selected, "n_selected")
-    if clean is None:
-        clean = ica is None and components is None
-    if ica is not None:
-        check_ica(ica)
-    check_flag(keep_stretches, "keep_stretches")
-    inst, checked = clean_recording(
-        inst, ica, clean, picks, delays, keep_stretches, reject_by_annotation
+    if clean is None and delays is None:
+        warn_of_lost_cleaning(prepared, ica)
+    if ica is not None or sites is not None:
+        ica_method = None
+    elif components is None:
+        ica_method = "burst" if ica_method is None else ica_method
+    else:
+        if ica_method is None or clean is None:
+            mne.utils.warn(_OTHER_ICA)
+        ica_method = "picard" if ica_method is None else ica_method
+    settings = Settings(
+        **get_settings(cica),
+        picks=picks,
+        reject_by_annotation=reject_by_annotation,
+        clean=(ica is None and components is None) if clean is None else clean,
+        delays=delays,
+        keep_stretches=keep_stretches,
+        ica_method=ica_method,
+        n_selected=n_selected,
+        components=components,
     )
-    is_own = ica is None and sites is None
-    if is_own:
-        if ica_method is None:
-            ica_method = "burst" if components is None else "picard"
-        ica = fit_ica(
-            inst, ica_method, picks=picks, l_freq=l_freq, rng=cica.rng, **rejection
-        )
-        picks = None
-    quality = None
-    if ica is not None and components is None:
-        count = n_selected or count_default(cica.n_components)
-        by = "stability" if is_own else "coupling"
-        components, quality = choose_components(
-            inst, ica, count, by, sfreq=sfreq, **rejection
-        )
-    cica.fit(
-        inst, ica, components, sites=sites, picks=picks, n_jobs=n_jobs, **rejection
-    )
-    cica.ic_quality_, cica.recording_quality_ = quality, checked
-    if ica is not None and is_own:
-        cica._first_step = FirstStep.from_ica(ica)
-    return cica
-
-
-def clean_recording(
-    inst: Any,
-    ica: ICA | None,
-    clean: Any,
-    picks: Any,
-    delays: Any,
-    keep_stretches: bool,
-    reject: bool,
-) -> tuple[Any, RecordingQuality | None]:
-    """Return the recording as a fit should see it, to read only, and its check."""
-    wanted = picks if ica is None else ica.ch_names
-    checked = _check(inst, clean, wanted, delays, keep_stretches, reject)
-    if checked is None:
-        return inst, None
-    # An ICA that is given draws on all its channels.
-    bads = checked.bads if ica is None else []
-    return open_corrected(checked, inst, reject, bads=bads)[0], checked
-
-
-def _check(
-    inst: Any, clean: Any, picks: Any, delays: Any, keep_stretches: bool, reject: bool
-) -> RecordingQuality | None:
-    """Return what is to be corrected in the recording, if anything."""
-    if isinstance(clean, RecordingQuality):
-        if delays is not None or keep_stretches:
-            raise ValueError(
-                "With a check that has been made as clean, give delays and "
-                "keep_stretches to compute_recording_quality()."
-            )
-        return clean
-    if check_flag(clean, "clean"):
-        return compute_recording_quality(
-            inst,
-            picks=picks,
-            delays=delays,
-            keep_stretches=keep_stretches or not reject,
-            reject_by_annotation=reject,
-        )
-    return (
-        None
-        if delays is None
-        else inspect_recording(inst, picks, delays, True, reject, only_align=True)
-    )
+    return fit_estimator(cica, prepared, settings, ica, sites, n_jobs)

@@ -26,7 +26,7 @@ from ..model import (
     read_state,
     write_state,
 )
-from ..recordings import Band, Recording, Subspace, check_indices, check_inst
+from ..recordings import Band, Recording, Subspace, as_prepared, check_indices
 from ..viz import plot_separating_filters
 from ._methods import as_method
 
@@ -137,14 +137,14 @@ class SingleChannelICA(SingleChannelState):
         self : SingleChannelICA
             The fitted estimator. A warning is given if the sources' spectra overlap.
         """
-        check_inst(inst)
-        subspace = Subspace.from_channels(inst.info, picks)
+        info = as_prepared(inst).inst.info
+        subspace = Subspace.from_channels(info, picks)
         if len(subspace.names) != 1:
             raise ValueError(
                 f"SingleChannelICA takes one channel, but picks={picks!r} selects "
                 f"{len(subspace.names)}. Name one, as in picks={subspace.names[0]!r}."
             )
-        band = Band.from_info(inst.info, self.sfreq)
+        band = Band.from_info(info, self.sfreq)
         recording = Recording(
             inst, subspace, band, reject_by_annotation=reject_by_annotation
         )

@@ -2,9 +2,12 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
+import joblib
 import mne
 import numpy as np
 from mne.preprocessing import ICA
@@ -12,13 +15,14 @@ from scipy.optimize import linear_sum_assignment
 
 from .. import algorithms
 from .._base import Array, quietly, run_parallel, shows_progress
-from ..algorithms.blocks import take_blocks, with_complements
-from ..algorithms.instantaneous import refit_burst
+from ..algorithms.blocks import draw_halves, take_blocks
+from ..algorithms.instantaneous import BurstRefit
 from ..algorithms.segments import pooled_covariance, pooled_mean
 from ..recordings import Recording, Subspace
 from ._fit_ica import MAX_VALUES, TIME_AWARE_METHODS, TimeAwareICA
 
 _PICARD_STEPS = 20
+_SELECTION_SPLITS = 3
 
 
 @dataclass(frozen=True)
@@ -56,47 +60,62 @@ def refit_first_step(
     the half. These have the order, the signs and the variances of the step's own.
     """
     rate = min(step.sfreq, recording.inst.info["sfreq"])
-    segments = recording.through(step.unmixing, rate).segments(max_values=MAX_VALUES)
-    covariance = pooled_covariance(segments, pooled_mean(segments))
-    spread = np.sqrt(np.diag(covariance))
-    label = "Refits of the ICA" if shows_progress() else None
+    view, memo = recording.through(step.unmixing, rate), recording.prepared.memo
+    solver = step.method, step.unmixing, step.guide, repr(step.options)
+    key = joblib.hash((solver, repr((view.band, view.spans)), *view.subspace.info.ch_names))
+    size = len(step.unmixing) * view.count_samples()
+    solve, covariance = memo.get(
+        key, lambda: _start_refits(step, view), 2 * min(size, MAX_VALUES)
+    )
+    # The choice of ICs, stability and links all draw on the same halves.
+    known: dict[bytes, Array] = memo.get((key, "halves"), dict)
+    jobs = [(half,) for half in halves if half.tobytes() not in known]
+    label = "Refits of the ICA" if shows_progress() and jobs else None
     with mne.use_log_level(quietly()), warnings.catch_warnings(action="ignore"):
-        matrices = _refit(step, segments, halves, rate, label)
-    ordered = []
-    for matrix in matrices:
-        matrix = matrix / np.sqrt(np.sum(matrix @ covariance * matrix, axis=1))[:, None]
-        table = covariance @ matrix.T / spread[:, None]
-        rows, order = linear_sum_assignment(np.abs(table), maximize=True)
-        order = order if step.guide is None else rows
-        ordered.append(np.copysign(spread, table[rows, order])[:, None] * matrix[order])
-    return np.array(ordered), covariance
+        matrices = run_parallel(solve, jobs, 1, label, share_cores=True)
+    for (half,), matrix in zip(jobs, matrices, strict=True):
+        known[half.tobytes()] = _match(matrix, covariance, step.guide is not None)
+    return np.array([known[half.tobytes()] for half in halves]), covariance
+
+
+def _match(matrix: Array, covariance: Array, is_held: bool) -> Array:
+    """Give a half's components the order, signs and variances of the step's own."""
+    spread = np.sqrt(np.diag(covariance))
+    matrix = matrix / np.sqrt(np.sum(matrix @ covariance * matrix, axis=1))[:, None]
+    table = covariance @ matrix.T / spread[:, None]
+    rows, order = linear_sum_assignment(np.abs(table), maximize=True)
+    order = rows if is_held else order
+    return np.copysign(spread, table[rows, order])[:, None] * matrix[order]
 
 
 def measure_ic_stability(step: FirstStep, recording: Recording) -> Array:
-    """Return how each component correlates between halves made of two quarters."""
-    halves = with_complements(np.eye(4, dtype=bool)[1:] | (np.arange(4) == 0))
+    """Return how each component correlates between the halves of a few splits.
+
+    They are the first of seed 0, whatever the fit's seed, which the choice of ICs
+    should not depend on. Stability and links of that seed then use these refits too.
+    """
+    halves = draw_halves(_SELECTION_SPLITS, np.random.default_rng(0))
     matrices, covariance = refit_first_step(step, recording, halves)
     products = np.sum(matrices[::2] @ covariance * matrices[1::2], axis=2)
     return np.abs(products).mean(axis=0) / np.diag(covariance)
 
 
-def _refit(
-    step: FirstStep,
-    segments: list[Array],
-    halves: Array,
-    sfreq: float,
-    label: str | None,
-) -> list[Array]:
-    if step.method == "burst":
-        known = {"h_freq", "frame_duration"}
-        options = {key: step.options[key] for key in known & step.options.keys()}
-        return refit_burst(segments, halves, sfreq, step.guide, label, **options)
-    jobs = [(step, take_blocks(segments, half), sfreq) for half in halves]
-    return run_parallel(_solve, jobs, 1, label, share_cores=True)
+def _start_refits(
+    step: FirstStep, view: Recording
+) -> tuple[Callable[[Array], Array], Array]:
+    """Return what unmixes any half of the step's components, and their covariance."""
+    segments = view.segments(max_values=MAX_VALUES)
+    covariance = pooled_covariance(segments, pooled_mean(segments))
+    if step.method != "burst":
+        return partial(_solve, step, segments, view.sfreq), covariance
+    known = {"h_freq", "frame_duration"} & step.options.keys()
+    options = {key: step.options[key] for key in known}
+    return BurstRefit(segments, view.sfreq, step.guide, **options), covariance
 
 
-def _solve(step: FirstStep, segments: list[Array], sfreq: float) -> Array:
+def _solve(step: FirstStep, segments: list[Array], sfreq: float, half: Array) -> Array:
     """Return the unmixing of one half, by any other solver than the burst ICA."""
+    segments = take_blocks(segments, half)
     if step.method in TIME_AWARE_METHODS:
         solver = getattr(algorithms, step.method)
         accepted = inspect.signature(solver).parameters

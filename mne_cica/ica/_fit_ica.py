@@ -22,7 +22,7 @@ from .._base import (
     verbose,
 )
 from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
-from ..recordings import Band, Recording, Subspace, check_inst, pick_names
+from ..recordings import Band, Prepared, Recording, Subspace, as_prepared, pick_info, pick_names
 from ._ica_state import fill_ica
 
 MNE_METHODS = ("picard", "infomax", "fastica")
@@ -38,7 +38,7 @@ RECORDING_RANK_TOLERANCE = 1e-6
 
 @verbose
 def fit_ica(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
     method: str = "picard",
     n_components: int | float | None = None,
     *,
@@ -177,7 +177,7 @@ class TimeAwareICA(ICA):
                 f"{', '.join(map(str, options))}."
             )
         segments, info = read_channels(
-            inst, picks, self._sfreq, self._l_freq, reject_by_annotation, True
+            inst, picks, self._sfreq, self._l_freq, reject_by_annotation, True, True
         )
         pca, n_samples = _principal_components(segments, info), count_samples(segments)
         variances = pca["pca_explained_variance_"]
@@ -196,9 +196,14 @@ class TimeAwareICA(ICA):
         for name in _RESULTS:
             value = getattr(model, name)
             options[name] = value.tolist() if isinstance(value, np.ndarray) else value
+        # ica.apply() takes the channels in the recording's order, whatever the ICA's is.
+        names = sorted(info.ch_names, key=as_prepared(inst).inst.ch_names.index)
+        order = [info.ch_names.index(name) for name in names]
+        for name, axis in ("pre_whitener_", 0), ("pca_mean_", 0), ("pca_components_", 1):
+            pca[name] = pca[name].take(order, axis)
         fill_ica(
             self,
-            info,
+            pick_info(info, names),
             unmixing_matrix_=signs[:, None] * model.unmixing,
             current_fit=_describe_input(inst),
             n_samples_=n_samples,
@@ -224,7 +229,7 @@ class TimeAwareICA(ICA):
 
 
 def _describe_input(inst: Any) -> str:
-    return "epochs" if isinstance(inst, mne.BaseEpochs) else "raw"
+    return "epochs" if isinstance(as_prepared(inst).inst, mne.BaseEpochs) else "raw"
 
 
 def read_channels(
@@ -234,11 +239,17 @@ def read_channels(
     l_freq: float | None,
     reject_by_annotation: bool,
     contiguous: bool,
+    by_name: bool = False,
 ) -> tuple[list[Array], mne.Info]:
-    """Return the good segments of the channels, projected, and their Info."""
-    check_inst(inst, allow_evoked=False)
-    # ica.apply() takes the channels in the recording's order, whatever the ICA's is.
-    names = sorted(pick_names(inst.info, picks), key=inst.ch_names.index)
+    """Return the good segments of the channels, projected, and their Info.
+
+    They are in the recording's order, or else ``by_name``. An ICA amplifies rounding
+    errors, and only the second makes those the same for any order.
+    """
+    prepared = as_prepared(inst, allow_evoked=False)
+    inst = prepared.inst
+    names = pick_names(inst.info, picks)
+    names = sorted(names, key=None if by_name else inst.ch_names.index)
     subspace = Subspace.from_channels(inst.info, names).with_projectors()
     if len(subspace.names) < 2:
         raise ValueError(
@@ -247,7 +258,7 @@ def read_channels(
         )
     band = Band.from_info(inst.info, sfreq, l_freq)
     recording = Recording(
-        inst, subspace, band, reject_by_annotation=reject_by_annotation
+        prepared, subspace, band, reject_by_annotation=reject_by_annotation
     )
     segments = recording.segments(max_values=MAX_VALUES, contiguous=contiguous)
     return segments, recording.describe(subspace.info)

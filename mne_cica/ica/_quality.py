@@ -1,19 +1,19 @@
 """Which ICs look like brain activity, and why the others do not."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from scipy.sparse.csgraph import connected_components
 
 from .._base import Array, fill_doc, logger, make_data_frame, show_clock, verbose
-from ..recordings import Recording, Subspace, check_inst, edit_info
+from ..recordings import Recording, Subspace, as_prepared, edit_info
 from ._artifacts import inspect_waveforms
-from ._dipole_scan import place_electrodes, scan_dipoles
-from ._gaze import make_derivations
-from ._labels import read_labels
-from ._partners import find_partners
+from ._dipoles import place_electrodes, scan_dipoles
+from ._eyes import make_derivations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +29,17 @@ _SIGNS = {
     "heart": "it follows the ECG, or beats steadily",
     "muscle": "MNE's muscle detector marks it",
 }
+# Keys such as "eog/0/Fp1", "blink", "Eye blink", "ch_noise" and "muscle artifact".
+_LABELS = {
+    "eye": r"eog|eye|blink|saccad|ocular",
+    "heart": r"e[ck]g|heart|cardi|pulse",
+    "muscle": r"muscle|emg",
+    "line noise": r"line[\W_]*noise|^line$|mains",
+    "noise": r"noise|ref_meg|art[ie]fact|^bad",
+    "other": r"^other$",
+    "brain": r"^brain$",
+}
+_MOST_LINE_NOISE = 1 / 3  # of the components
 # Drifts would outweigh all else, so they are filtered out, where the data allows it.
 _L_FREQ, _MIN_DURATION = 1.0, 2.0
 
@@ -128,7 +139,7 @@ def compute_ic_quality(
     quality : mne_cica.ICQuality
         The verdicts and their reasons.
     """
-    check_inst(inst, allow_evoked=False)
+    inst = as_prepared(inst, allow_evoked=False)
     subspace = Subspace.from_ica(ica)
     recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
     return judge_components(ica, recording, reject_by_annotation)
@@ -145,10 +156,10 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
     inst, count = recording.inst, ica.n_components_
     logger.info(f"Judging the time courses and the maps of {count} ICs")
     residual, places, derivations, notes = _use_positions(ica, recording)
-    waves = inspect_waveforms(inst, ica, choose_high_pass(inst), reject, derivations)
+    waves = inspect_waveforms(recording.prepared, ica, choose_high_pass(inst), reject, derivations)
     if np.isnan(waves.slope).all():
         notes.append("Spectra are not judged, as the pass band is too narrow.")
-    labels, empty = read_labels(ica), recording.find_empty_rows()
+    labels, empty = _read_labels(ica), recording.find_empty_rows()
     at_eyes = (places[:, 1] > _EYES_FRONT) & (places[:, 2] < _EYES_TOP)
     at_eyes &= np.abs(places[:, 0]) < _EYES_SIDE
 
@@ -176,7 +187,7 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
         return "brain", "no rule speaks against it"
 
     kinds, reasons = map(list, zip(*map(judge, range(count)), strict=True))
-    for index, partner in find_partners(kinds, waves.linked).items():
+    for index, partner in _find_partners(kinds, waves.linked).items():
         kinds[index] = "brain"
         reasons[index] += f", but it is linked to IC {partner}, with which it mixes"
     # Pre-whitened maps, in which channels of different types are comparable.
@@ -185,6 +196,37 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
     for note in notes:
         logger.info(note)
     return ICQuality(kinds, reasons, shares, residual, waves.slope, notes)
+
+
+def _read_labels(ica: ICA) -> dict[int, str]:
+    """Return the kind of each labeled IC; an artifact's label outweighs "brain".
+
+    MNE's detectors, ``corrmap`` and mne-icalabel each name them in their own way.
+    Labels that name no kind, such as "alpha", are left out.
+    """
+    kinds: dict[int, str] = {}
+    for kind, pattern in _LABELS.items():
+        for label, components in ica.labels_.items():
+            if re.search(pattern, str(label).strip().lower()):
+                for component in components:
+                    kinds.setdefault(int(component), kind)
+    # ICLabel calls most ICs of unnotched data line noise, which says nothing of them.
+    if list(kinds.values()).count("line noise") > _MOST_LINE_NOISE * ica.n_components_:
+        return {index: kind for index, kind in kinds.items() if kind != "line noise"}
+    return kinds
+
+
+def _find_partners(kinds: list[str], linked: Array) -> dict[int, int]:
+    """Return the ICs that are not dipolar but linked to brain, each with a partner.
+
+    An instantaneous ICA prefers the sum and the difference of a source and its delayed
+    copy. The convolutive fit parts them again, if it is given both.
+    """
+    is_brain, is_open = (np.equal(kinds, kind) for kind in ("brain", "not dipolar"))
+    linked = linked & np.outer(is_brain | is_open, is_brain | is_open)
+    groups = connected_components(linked, False)[1]
+    found = np.flatnonzero(is_open & np.isin(groups, groups[is_brain]))
+    return {int(k): int(np.argmax(linked[k] * (1 + is_brain))) for k in found}
 
 
 @show_clock("Dipoles")

@@ -11,9 +11,8 @@ from scipy import signal
 from .. import algorithms
 from .._base import Array, check_int, check_option, logger, resolve_alias, verbose
 from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
-from ..recordings import Band, Recording, Subspace, check_ica, check_inst
-from ._dipolarity import compute_dipolarity
-from ._dipole_scan import place_electrodes
+from ..recordings import Band, Prepared, Recording, Subspace, as_prepared, check_ica
+from ._dipoles import compute_dipolarity, place_electrodes
 from ._first_step import FirstStep, measure_ic_stability
 from ._quality import (
     ICQuality,
@@ -35,7 +34,7 @@ _MILDEST = "not dipolar", "other", "flat spectrum", "line noise", "muscle", "noi
 
 @verbose
 def select_components(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
     ica: ICA,
     n_components: int | str | None = None,
     *,
@@ -50,7 +49,7 @@ def select_components(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
+    inst : mne.io.Raw | mne.Epochs | mne_cica.Prepared
         The recording. It is judged above 1 Hz, and is not changed.
     ica : mne.preprocessing.ICA
         A fitted ICA, which is not changed. ``ica.exclude`` is never chosen.
@@ -107,7 +106,8 @@ def choose_components(
     reject_by_annotation: bool = True,
 ) -> tuple[list[int], ICQuality | None]:
     """Return what :func:`select_components` does, and the verdicts behind it."""
-    check_inst(inst, allow_evoked=False)
+    prepared = as_prepared(inst, allow_evoked=False)
+    inst = prepared.inst
     check_ica(ica)
     check_option(by, "by", ("coupling", "stability", "variance", "erp", "dipolarity"))
     if by == "erp" and isinstance(inst, mne.io.BaseRaw):
@@ -119,7 +119,7 @@ def choose_components(
     needed = count if isinstance(count, int) else 2
     band = Band.from_info(inst.info, sfreq, choose_high_pass(inst))
     recording = Recording(
-        inst, Subspace.from_ica(ica), band, reject_by_annotation=reject_by_annotation
+        prepared, Subspace.from_ica(ica), band, reject_by_annotation=reject_by_annotation
     )
     candidates, quality = _list_allowed(ica, recording, needed), None
     if avoid_artifacts:

@@ -6,13 +6,13 @@ from ._fit import refit as refit
 from ._inputs import hold_inputs as hold_inputs
 from ._inputs import open_inputs as open_inputs
 from ._inputs import pick_channels as pick_channels
-from ._inputs import read_inputs as read_inputs
+from ._segments import read_inputs as read_inputs
 from ._model_file import pack_fit as pack_fit
 from ._model_file import unpack_fit as unpack_fit
 from ._model_file import unpack_settings as unpack_settings
 from ._order import OrderSelection as OrderSelection
 from ._order import search_orders as search_orders
-from ._removal import check_removal as check_removal
+from ._transform import check_removal as check_removal
 from ._sources import KINDS as KINDS
 from ._sources import SIGNAL_KINDS as SIGNAL_KINDS
 from ._sources import ShortDataError as ShortDataError
@@ -36,3 +36,11 @@ from ._transform import get_contributions as get_contributions
 from ._transform import get_explained_variance_ratio as get_explained_variance_ratio
 from ._transform import get_sources as get_sources
 from ._transform import score as score
+from ._fit import fit_recording as fit_recording
+from ._inputs import clean_and_unmix as clean_and_unmix
+from ._inputs import clean_recording as clean_recording
+from ._inputs import find_inputs as find_inputs
+from ._settings import MODEL_SETTINGS as MODEL_SETTINGS
+from ._settings import Settings as Settings
+from ._sources import prepare as prepare
+from ._state import get_settings as get_settings

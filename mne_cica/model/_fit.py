@@ -1,17 +1,25 @@
-"""Fit the settings of an estimator to segments of data."""
+"""Fit a model: to a recording, and again to parts of its inputs."""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
 import mne
+from mne.preprocessing import ICA
 
 from .. import algorithms
 from .._base import Array, run_parallel, shows_progress
 from ..algorithms import ConvolutiveModel
+from ..algorithms.segments import count_samples
+from ..recordings import Prepared
+from ..sites import Sites
+from ._inputs import find_inputs
 from ._order import OrderSelection, search_orders
-from ._state import CICAState, get_settings
+from ._segments import read_inputs
+from ._settings import ModelSettings, Settings
+from ._state import CICAState, Fit, get_settings
 
 _SOURCE_LAGS = 30
 # In nats. The optimum of half the data lies a quarter of a nat for each coefficient
@@ -19,8 +27,43 @@ _SOURCE_LAGS = 30
 _TOLERANCE, _TOLERANCE_PER_COEFFICIENT = 0.02, 5e-4
 
 
+def fit_recording(
+    prepared: Prepared,
+    settings: Settings,
+    ica: ICA | None = None,
+    sites: Sites | str | None = None,
+    n_jobs: int | None = None,
+) -> Fit:
+    """Go from a recording as it is stored to a fit. Every fit takes this way."""
+    is_auto = settings.n_lags == "auto"
+    if settings.n_source_lags and (is_auto or settings.method == "cicap"):
+        reason = "n_lags='auto' chooses it" if is_auto else "CICAP has none"
+        mne.utils.warn(f"n_source_lags is ignored, as {reason}. Leave it at None.")
+    inputs = find_inputs(prepared, settings, ica, sites)
+    recording, held = inputs.recording, inputs.sites
+    segments = read_inputs(recording, settings.n_components, drop_repeats=is_auto)
+    model, order = fit_segments(
+        settings, segments, recording.sfreq, n_jobs, shows_progress(), None, bool(held)
+    )
+    info = recording.describe(recording.subspace.describe_sensors(recording.inst.info))
+    return Fit(
+        model=model,
+        subspace=replace(recording.subspace, info=info),
+        band=recording.band,
+        ica=inputs.ica and inputs.ica.copy(),
+        components=inputs.components,
+        order=order,
+        n_samples=count_samples(segments),
+        ic_quality=inputs.ic_quality,
+        recording_quality=inputs.recording_quality,
+        misalignment=inputs.misalignment,
+        sites=held and replace(held, maps=held.maps @ model.mixing[0], info=info),
+        first_step=inputs.first_step,
+    )
+
+
 def fit_segments(
-    cica: CICAState,
+    cica: CICAState | ModelSettings,
     segments: list[Array],
     sfreq: float,
     n_jobs: int | None = None,
@@ -77,10 +120,10 @@ def refit(
     count = size * (size * cica.n_lags_ + cica.n_source_lags_)
     # Free sites lie in a flat valley, where a fit that stops early has hardly moved.
     tol = max(_TOLERANCE, hold * count * _TOLERANCE_PER_COEFFICIENT)
-    unfitted = CICAState(**get_settings(cica) | orders)
+    settings = ModelSettings(**get_settings(cica) | orders)
     label = "Refits" if shows_progress() and len(parts) > 1 else None
     jobs = [
-        (unfitted, segments, cica.sfreq_, None, False, start, hold, tol)
+        (settings, segments, cica.sfreq_, None, False, start, hold, tol)
         for segments, start in zip_longest(parts, starts)
     ]
     with warnings.catch_warnings():

@@ -1,34 +1,155 @@
-"""Read a model's inputs, the chosen ICs or channels, and check that they suit a fit."""
+"""The way from a stored recording to a model's inputs: ICs, sites or channels."""
 
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import mne
-import numpy as np
+from mne.preprocessing import ICA
 
-from .._base import Array, check_int, logger
-from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
+from .._base import check_flag, check_int, logger
 from ..ica import (
-    RECORDING_RANK_TOLERANCE,
     FirstStep,
     ICQuality,
     choose_components,
     count_default,
+    fit_ica,
 )
 from ..recordings import (
     Band,
+    Prepared,
     Recording,
+    RecordingQuality,
     Subspace,
+    as_prepared,
     check_ica,
     check_indices,
-    check_inst,
+    compute_recording_quality,
+    find_misalignment,
+    inspect_recording,
+    open_corrected,
     pick_names,
+    warn_of_amplitude,
 )
-from ..sites import Sites, find_sites, name_channels
+from ..sites import Sites, find_sites, name_channels, place_sites
+from ._settings import Settings
 
-_DRIFT_BLOCK, _DRIFT_SHARE = 2.0, 0.5  # seconds; share of the variance
-# After a high-pass, means over four periods of its cutoff hold next to no variance.
-_STOPPED_CYCLES, _STOPPED_SHARE = 4, 0.05
+
+
+class Inputs(NamedTuple):
+    """The signals that a model is fitted to, and how they were found."""
+
+    recording: Recording
+    recording_quality: RecordingQuality | None
+    ica: ICA | None
+    components: list[int] | None
+    ic_quality: ICQuality | None
+    sites: Sites | None  # if they are held
+    first_step: FirstStep | None  # if it was ours, and not the caller's
+    misalignment: float
+
+
+def find_inputs(
+    prepared: Prepared,
+    settings: Settings,
+    ica: ICA | None = None,
+    sites: Sites | str | None = None,
+) -> Inputs:
+    """Clean a recording, and find in it the given sites, some ICs, or the channels."""
+    info, reject = prepared.inst.info, settings.reject_by_annotation
+    if isinstance(sites, Sites):
+        place_sites(sites, info, settings.picks)  # refuses a cap before any wait
+    elif sites is not None:  # by name, so that the check leaves none out
+        names = pick_names(info, pick_channels(info, settings.picks))
+        settings = replace(settings, picks=names)
+    is_own = settings.ica_method is not None
+    cleaned, checked, ica = clean_and_unmix(prepared, settings, ica)
+    subspace, held, step = hold_inputs(
+        cleaned, sites, settings.picks, settings.l_freq, reject
+    )
+    if ica is not None and is_own:
+        step = FirstStep.from_ica(ica)
+    recording, components, ic_quality = open_inputs(
+        cleaned,
+        ica,
+        settings.components,
+        picks=None if is_own else settings.picks,
+        n_components=settings.n_components,
+        sfreq=settings.sfreq,
+        l_freq=settings.l_freq,
+        reject_by_annotation=reject,
+        held=subspace,
+        n_selected=settings.n_selected,
+        by="stability" if is_own else "coupling",
+    )
+    if checked is None:
+        warn_of_amplitude(recording)
+    misalignment = 0.0 if is_aligned_by(checked) else find_misalignment(recording)
+    return Inputs(
+        recording, checked, ica, components, ic_quality, held, step, misalignment
+    )
+
+
+def is_aligned_by(quality: RecordingQuality | None) -> bool:
+    """Tell whether a check measures the delays of each recording that it cleans."""
+    return quality is not None and quality.clocks == "measured"
+
+
+def clean_and_unmix(
+    prepared: Prepared, settings: Settings, ica: ICA | None = None
+) -> tuple[Prepared, RecordingQuality | None, ICA | None]:
+    """Return the recording as a fit should see it, its check, and its ICA if any."""
+    reject = settings.reject_by_annotation
+    cleaning = settings.clean, settings.picks, settings.delays, settings.keep_stretches
+    cleaned, checked = clean_recording(prepared, ica, *cleaning, reject)
+    if settings.ica_method is not None:
+        ica = fit_ica(
+            cleaned,
+            settings.ica_method,
+            picks=settings.picks,
+            l_freq=settings.l_freq,
+            reject_by_annotation=reject,
+            rng=settings.rng,
+        )
+    return cleaned, checked, ica
+
+
+def clean_recording(
+    inst: Any,
+    ica: ICA | None,
+    clean: Any,
+    picks: Any,
+    delays: Any,
+    keep_stretches: bool,
+    reject: bool,
+) -> tuple[Any, RecordingQuality | None]:
+    """Return the recording as a fit should see it, to read only, and its check."""
+    check_flag(keep_stretches, "keep_stretches")
+    if ica is not None:
+        check_ica(ica)
+        picks = ica.ch_names
+    if isinstance(clean, RecordingQuality):
+        if delays is not None or keep_stretches:
+            raise ValueError(
+                "With a check that has been made as clean, give delays and "
+                "keep_stretches to compute_recording_quality()."
+            )
+        checked = clean
+    elif check_flag(clean, "clean"):
+        checked = compute_recording_quality(
+            inst,
+            picks=picks,
+            delays=delays,
+            keep_stretches=keep_stretches or not reject,
+            reject_by_annotation=reject,
+        )
+    elif delays is not None:
+        checked = inspect_recording(inst, picks, delays, True, reject, only_align=True)
+    else:
+        return inst, None
+    # An ICA that is given draws on all its channels.
+    bads = [name for name in checked.bads if ica is None or name not in ica.ch_names]
+    return open_corrected(checked, inst, reject, bads=bads)[0], checked
 
 
 def pick_channels(info: mne.Info, picks: Any) -> Any:
@@ -47,10 +168,10 @@ def hold_inputs(
     """Return the inputs at given sites or ``"channels"``, the sites, and the step."""
     if sites is None:
         return None, None, None
-    check_inst(inst, allow_evoked=False)
     if isinstance(sites, Sites):
         return find_sites(inst, sites, picks, l_freq, reject)
-    subspace = Subspace.from_channels(inst.info, pick_channels(inst.info, picks))
+    info = as_prepared(inst, allow_evoked=False).inst.info
+    subspace = Subspace.from_channels(info, pick_channels(info, picks))
     names = name_channels(subspace.names)
     return subspace, Sites(subspace.patterns, subspace.info, names, "channels"), None
 
@@ -66,12 +187,16 @@ def open_inputs(
     l_freq: float | None,
     reject_by_annotation: bool,
     held: Subspace | None = None,
+    n_selected: int | str | None = None,
+    by: str = "coupling",
 ) -> tuple[Recording, list[int] | None, ICQuality | None]:
     """Return the recording as a fit sees it, its ICs, and their quality if judged.
 
-    ``held`` are the inputs of a fit that holds its sites.
+    ``held`` are the inputs of a fit that holds its sites. The last two arguments are
+    those of :func:`mne_cica.select_components`.
     """
-    check_inst(inst, allow_evoked=False)
+    prepared = as_prepared(inst, allow_evoked=False)
+    inst = prepared.inst
     if n_components is not None:
         n_components = check_int(n_components, "n_ccs or n_components", 1)
     band = Band.from_info(inst.info, sfreq, l_freq)
@@ -93,9 +218,9 @@ def open_inputs(
                 "Choose its ICs with components."
             )
         if components is None:
-            count = count_default(n_components)
+            count = n_selected or count_default(n_components)
             components, quality = choose_components(
-                inst, ica, count, sfreq=sfreq, reject_by_annotation=reject_by_annotation
+                prepared, ica, count, by, True, sfreq, reject_by_annotation
             )
         components = check_indices(components, ica.n_components_, "components")
         subspace = Subspace.from_ica(ica, components)
@@ -109,7 +234,7 @@ def open_inputs(
             f"Keeping the rate of {band.sfreq:g} Hz: data is never resampled up"
         )
     recording = Recording(
-        inst, subspace, band, reject_by_annotation=reject_by_annotation
+        prepared, subspace, band, reject_by_annotation=reject_by_annotation
     )
     empty = [subspace.names[row] for row in recording.find_empty_rows()]
     if empty:
@@ -118,89 +243,3 @@ def open_inputs(
             "or in an ICA of more components than the rank. Choose other components."
         )
     return recording, components, quality
-
-
-def read_inputs(
-    recording: Recording, n_components: int | None, *, drop_repeats: bool
-) -> list[Array]:
-    """Return the segments to fit, once sure that they suit a fit."""
-    segments = recording.segments(drop_repeats=drop_repeats)
-    _warn_of_drift(recording, segments)
-    if recording.subspace.unmixing is None:
-        _check_rank(segments, n_components)
-    logger.info(
-        f"Using {len(segments[0])} inputs, {count_samples(segments)} samples at "
-        f"{recording.sfreq:g} Hz in {len(segments)} segment(s)"
-    )
-    return segments
-
-
-def _check_rank(segments: list[Array], n_components: int | None) -> None:
-    """Refuse channels that only a file's rounding keeps from being dependent."""
-    covariance = lagged_covariances(center(segments), 0)[0]
-    scale, size = np.sqrt(np.diag(covariance)), len(covariance)
-    if count_samples(segments) <= size or not scale.all():
-        return  # the solvers raise a more specific error
-    variances = np.linalg.eigvalsh(covariance / np.outer(scale, scale))
-    rank = np.sum(variances > RECORDING_RANK_TOLERANCE * variances[-1])
-    if rank < min(n_components or size, size):
-        raise ValueError(
-            f"The {size} channels have rank {rank}, as after an average reference or "
-            "interpolation. Decompose the components of mne_cica.fit_ica(), pick fewer "
-            f"channels, or pass n_components of at most {rank}."
-        )
-
-
-def _warn_of_drift(recording: Recording, segments: list[Array]) -> None:
-    skipped = _find_unfiltered_eog(recording)
-    if skipped:
-        mne.utils.warn(
-            f"The inputs draw on {', '.join(skipped)}, which the recording's high-pass "
-            "seems to have passed over, as raw.filter() does by default. Filter with "
-            "picks=['eeg', 'eog'], or pass the unfiltered recording with l_freq=1.0."
-        )
-        return
-    # The mean of a shorter segment is no drift, but part of a slow wave.
-    segments = [part for part in segments if part.shape[1] >= recording.sfreq]
-    names = _find_slow(recording, segments, _DRIFT_BLOCK, _DRIFT_SHARE)
-    if names:
-        mne.utils.warn(
-            f"Most of the variance of {', '.join(names)} is drift or steps between "
-            "segments, on which the fit would be spent. High-pass the recording "
-            "(every channel that the ICA uses), or pass l_freq=1.0."
-        )
-
-
-def _find_unfiltered_eog(recording: Recording) -> list[str]:
-    """Return the EOG sensors whose slow waves show that the high-pass missed them."""
-    inst, sensors = recording.inst, recording.subspace.info
-    eog = [sensors["ch_names"][pick] for pick in mne.pick_types(sensors, eog=True)]
-    l_freq = recording.band.l_freq
-    if not eog or l_freq is None or recording.band.missing_edges(inst.info)[0]:
-        return []
-    duration = _STOPPED_CYCLES / l_freq
-    try:
-        with mne.use_log_level("error"):
-            subspace = Subspace.from_channels(inst.info, eog)
-            channels = Recording(inst, subspace, Band(recording.sfreq))
-            segments = channels.segments()
-    except ValueError:  # they are flat, or BAD throughout
-        return []
-    segments = [part for part in segments if part.shape[1] >= duration * channels.sfreq]
-    return _find_slow(channels, segments, duration, _STOPPED_SHARE)
-
-
-def _find_slow(
-    recording: Recording, segments: list[Array], duration: float, share: float
-) -> list[str]:
-    """Return the rows with more than ``share`` of their variance between blocks."""
-    size = round(duration * recording.sfreq) or 1
-    if count_samples(segments) < 2 * size:
-        return []
-    mean = pooled_mean(segments)
-    slow, total = np.zeros_like(mean), np.zeros_like(mean)
-    for segment in segments:
-        total += ((segment - mean[:, None]) ** 2).sum(axis=1)
-        for block in np.array_split(segment, max(segment.shape[1] // size, 1), axis=1):
-            slow += block.shape[1] * (block.mean(axis=1) - mean) ** 2
-    return np.array(recording.subspace.names)[slow > share * total].tolist()

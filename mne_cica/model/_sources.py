@@ -1,27 +1,35 @@
 """The signals of a model in one recording, which is read and unmixed only once."""
 
+import copy
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
+import joblib
 import mne
 import numpy as np
 
-from .._base import Array, check_option, show_clock
+from .._base import Array, Memo, check_option, show_clock, verbose
 from ..algorithms.segments import channel_variances, count_samples, pooled_mean
 from ..recordings import (
+    Correction,
+    Prepared,
     Recording,
+    as_prepared,
     check_indices,
-    check_inst,
+    find_misalignment,
     is_marked_aligned,
+    measure_misalignment,
     open_corrected,
 )
+from ._inputs import is_aligned_by
 from ._state import CICAState, check_cica
 
 T = TypeVar("T")
 _MAX_OFFSET = 3.0  # standard deviations
 SIGNAL_KINDS = ("innovations", "whitened", "activations")
 KINDS = (*SIGNAL_KINDS, "contributions")
+_NOT_IN_SOURCES = "exclude", "ica_", "ic_quality_", "order_", "_sites"
 
 
 class ShortDataError(ValueError):
@@ -52,8 +60,8 @@ class Sources:
     """The activations, innovations and contributions of ``cica`` in ``inst``.
 
     Each is a list of arrays, one for each epoch or each good span of a Raw. Pass it
-    as ``inst`` to several analyses, and they share one reading of the recording.
-    Epochs with a gross artifact are left out, unless ``keep_epochs`` is set.
+    as ``inst`` to several analyses, and they share these and whatever they ``keep``.
+    Epochs with a large artifact are left out, unless ``keep_epochs`` is set.
     """
 
     def __init__(
@@ -64,23 +72,38 @@ class Sources:
         *,
         keep_epochs: bool = False,
     ) -> None:
-        self.cica, self.inst = cica, inst
+        self.prepared = as_prepared(inst)
+        self.cica, self.inst = cica, self.prepared.inst
         self.reject_by_annotation = reject_by_annotation
-        self.recording, self.restore = _open(
-            cica, inst, reject_by_annotation, keep_epochs
+        self.recording, self.correction = open_fitted(
+            cica, self.prepared, reject_by_annotation, keep_epochs
         )
         self.sfreq = float(self.recording.sfreq)
-        self.is_epoched = isinstance(inst, mne.BaseEpochs)
+        self.is_epoched = isinstance(self.inst, mne.BaseEpochs)
         self._pieces = {"inputs": self.recording.pieces()}
         self.inputs = self.recording.keep_good(self._pieces["inputs"])
-        self._kept: dict[tuple[Any, ...], Any] = {}
-        check_offset(cica, inst, self.inputs)
+        self._memo = Memo()
+        check_offset(cica, self.inst, self.inputs)
 
     def keep(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         """Return what analyses share, made once for its name and settings, ``key``."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        return self._kept[key]
+        return self._memo.get(key, make)
+
+    def restore(self, signal: Any) -> Any:
+        """Take a signal of the cleaned sensors back to those of ``inst``."""
+        if self.correction is None:
+            return signal
+        names, sfreq = self.cica.info_["ch_names"], self.inst.info["sfreq"]
+        return self.correction.restore(signal, names, sfreq)
+
+    @cached_property
+    def misalignment(self) -> float:
+        """The seconds between the earliest and the latest channel of this recording."""
+        if is_aligned_by(self.cica.recording_quality_):
+            return 0.0
+        has_warned = self.cica.misalignment_ > 0
+        measure = measure_misalignment if has_warned else find_misalignment
+        return measure(self.recording)
 
     def get_pieces(self, kind: str) -> list[Array]:
         """Return one kind of signal in every epoch or span, BAD spans included."""
@@ -155,13 +178,64 @@ class Sources:
             yield [part[picks] for part in getattr(self, kind)], [ccs[k] for k in picks]
 
 
+@verbose
+def prepare(
+    cica: CICAState,
+    inst: Any,
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Prepared:
+    """Clean and filter a recording once, for any number of analyses.
+
+    Parameters
+    ----------
+    %(cica)s
+    %(inst_or_evoked)s
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    prepared : mne_cica.Prepared
+        A copy of the recording, to pass in its place. It also keeps the refits behind
+        stability and links.
+    """
+    check_cica(cica)
+    prepared = inst if isinstance(inst, Prepared) else Prepared(inst)
+    open_sources(cica, prepared, reject_by_annotation)
+    return prepared
+
+
+def open_sources(
+    cica: CICAState, inst: Any, reject_by_annotation: bool, keep_epochs: bool = False
+) -> Sources:
+    """Return the sources in any recording. A prepared one makes them only once."""
+    check_cica(cica)
+    if not isinstance(inst, Prepared):
+        return Sources(cica, inst, reject_by_annotation, keep_epochs=keep_epochs)
+
+    def make() -> Sources:
+        twin = copy.copy(inst)  # so that no cycle keeps the samples in memory
+        twin.by_model = Memo()
+        return Sources(cica, twin, reject_by_annotation, keep_epochs=keep_epochs)
+
+    # By its content, as the caller may have changed the model or fitted it again.
+    state = {k: x for k, x in vars(cica).items() if k not in _NOT_IN_SOURCES}
+    keep_epochs &= isinstance(inst.inst, mne.BaseEpochs)
+    key = joblib.hash(state), reject_by_annotation, keep_epochs
+    sources = inst.by_model.get(key, make, 1)
+    sources.cica = cica
+    return sources
+
+
 def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Sources:
     """Return the sources in a Raw or Epochs with good data, or ``inst`` if it is so."""
     if isinstance(inst, Sources) and inst.cica is cica:
         return inst
     check_cica(cica)
-    check_inst(inst, allow_evoked=False)
-    sources = Sources(cica, inst, reject_by_annotation)
+    as_prepared(inst, allow_evoked=False)
+    sources = open_sources(cica, inst, reject_by_annotation)
     if not sources.inputs:
         raise ValueError(
             "No good data is left: BAD annotations or constant values cover the whole "
@@ -170,35 +244,24 @@ def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Source
     return sources
 
 
-def open_fitted(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Recording:
-    """Return a recording as the inputs of a fitted model, cleaned as in the fit."""
-    return _open(cica, inst, reject_by_annotation, False)[0]
-
-
-def _open(
-    cica: CICAState, inst: Any, reject: bool, keep_epochs: bool
-) -> tuple[Recording, Callable[[Any], Any]]:
-    """Return the inputs, and what takes the sensors' signals back to ``inst``."""
+def open_fitted(
+    cica: CICAState, prepared: Prepared, reject: bool, keep_epochs: bool = False
+) -> tuple[Recording, Correction | None]:
+    """Return the inputs of a fitted model, cleaned as in the fit, and what was done."""
     check_cica(cica)
-    restore: Callable[[Any], Any] = _keep
-    quality = cica.recording_quality_
-    if quality is None or not (quality.clocks == "measured" or quality.delays.any()):
-        check_inst(inst)
-        if is_marked_aligned(cica.info_) and not is_marked_aligned(inst.info):
-            mne.utils.warn(
-                "The model was fitted to a copy whose channels were aligned, and this "
-                "recording is not such a copy. Pass quality.apply(inst), as to the fit."
-            )
+    quality, done = cica.recording_quality_, None
+    aligns = quality is not None and (is_aligned_by(quality) or quality.delays.any())
+    is_copy = is_marked_aligned(prepared.inst.info)
+    if is_marked_aligned(cica.info_) and not (aligns or is_copy):
+        mne.utils.warn(
+            "The model was fitted to a copy whose channels were aligned, and this "
+            "recording is not such a copy. Pass quality.apply(inst), as to the fit."
+        )
     if quality is not None:
-        inst, done = open_corrected(quality, inst, reject, keep_epochs)
-        names, sfreq = cica.info_["ch_names"], inst.info["sfreq"]
-        restore = partial(done.restore, names=names, sfreq=sfreq)
-    recording = Recording(inst, cica._subspace, cica._band, reject_by_annotation=reject)
-    return recording, restore
-
-
-def _keep(signal: Any) -> Any:
-    return signal
+        bads = [name for name in quality.bads if name not in cica.info_["ch_names"]]
+        prepared, done = open_corrected(quality, prepared, reject, keep_epochs, bads)
+    subspace, band = cica._subspace, cica._band
+    return Recording(prepared, subspace, band, reject_by_annotation=reject), done
 
 
 def check_offset(cica: CICAState, inst: Any, segments: list[Array]) -> None:

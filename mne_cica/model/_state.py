@@ -1,5 +1,6 @@
 """The settings and the fitted attributes of the two estimators, without methods."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -22,11 +23,25 @@ from ..ica import FirstStep, ICQuality
 from ..recordings import Band, RecordingQuality, Subspace
 from ..sites import Places, Sites, name_places, name_sites
 from ._order import OrderSelection
+from ._settings import MODEL_SETTINGS, ModelSettings
 
-_SETTINGS = (
-    "n_lags n_source_lags method sfreq l_freq noise_floor n_components configuration "
-    "density anchor max_lags max_iter"
-)
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """All that a fit finds, and that a model's file holds besides the settings."""
+
+    model: ConvolutiveModel
+    subspace: Subspace
+    band: Band
+    ica: ICA | None
+    components: list[int] | None
+    order: OrderSelection | None
+    n_samples: int
+    ic_quality: ICQuality | None
+    recording_quality: RecordingQuality | None
+    misalignment: float
+    sites: Sites | None
+    first_step: FirstStep | None
 
 
 class CICAState:
@@ -92,7 +107,7 @@ class SingleChannelState:
     source_names_: list[str]
 
 
-def check_settings(cica: CICAState) -> None:
+def check_settings(cica: CICAState | ModelSettings) -> None:
     """Refuse settings that no fit can use."""
     if isinstance(cica.n_lags, str):
         check_option(cica.n_lags, "n_lags, if not an integer,", ("auto",))
@@ -119,7 +134,7 @@ def check_settings(cica: CICAState) -> None:
 
 def get_settings(cica: CICAState) -> dict[str, Any]:
     """Return the arguments that make an estimator with these settings."""
-    settings = {name: getattr(cica, name) for name in _SETTINGS.split()}
+    settings = {name: getattr(cica, name) for name in MODEL_SETTINGS}
     return settings | {"rng": as_seed(cica.rng)}
 
 

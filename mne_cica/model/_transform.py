@@ -15,9 +15,8 @@ from .._base import (
     show_clock,
     verbose,
 )
-from ..recordings import edit_info
-from ._removal import check_removal
-from ._sources import SIGNAL_KINDS, Sources, check_offset, check_picks, open_fitted
+from ..recordings import as_prepared, check_indices, check_inst, edit_info
+from ._sources import SIGNAL_KINDS, Sources, check_offset, check_picks, open_fitted, open_sources
 from ._state import CICAState, check_cica
 
 
@@ -51,9 +50,7 @@ def get_sources(
         The kind of container that went in, at ``sfreq_``, with misc channels.
     """
     check_option(kind, "kind", SIGNAL_KINDS)
-    return Sources(cica, inst, reject_by_annotation, keep_epochs=True).wrap(
-        kind, keep_stim
-    )
+    return open_sources(cica, inst, reject_by_annotation, True).wrap(kind, keep_stim)
 
 
 @verbose
@@ -219,16 +216,38 @@ def apply(
     return inst
 
 
+def check_removal(
+    inst: Any, count: int, include: Any, exclude: Any, marked: Any
+) -> list[int]:
+    """Return which of ``count`` sources go; ``marked`` is the attribute ``exclude``."""
+    check_inst(inst)
+    if include is not None and exclude is not None:
+        raise ValueError("Give include or exclude, not both.")
+    if include is not None:
+        kept = check_indices(include, count, "include", allow_empty=True)
+        removed = set(range(count)).difference(kept)
+    else:
+        removed = set(check_indices(marked, count, "exclude", allow_empty=True))
+        if exclude is not None:
+            removed.update(check_indices(exclude, count, "exclude", allow_empty=True))
+    if not inst.preload:
+        raise RuntimeError(
+            "apply() works in place, so the data must be loaded. Call "
+            "inst.load_data(), or read it with preload=True."
+        )
+    return sorted(removed)
+
+
 def _read_good(cica: CICAState, inst: Any, reject_by_annotation: bool) -> list[Array]:
     """Return the good segments of the inputs, as a fit takes them."""
-    segments = open_fitted(cica, inst, reject_by_annotation).segments()
-    check_offset(cica, inst, segments)
+    recording, _ = open_fitted(cica, as_prepared(inst), reject_by_annotation)
+    check_offset(cica, recording.inst, segments := recording.segments())
     return segments
 
 
 def _contribute(
     cica: CICAState, inst: Any, ccs: list[int], reject_by_annotation: bool
 ) -> tuple[Sources, list[Array]]:
-    sources = Sources(cica, inst, reject_by_annotation, keep_epochs=True)
+    sources = open_sources(cica, inst, reject_by_annotation, keep_epochs=True)
     pieces = sources.get_pieces("innovations")
     return sources, pieces and cica.model_.contribution(pieces, ccs)

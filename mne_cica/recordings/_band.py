@@ -9,6 +9,7 @@ from .._base import Array, check_float, check_frequency
 
 # FIF files keep rates and cutoffs in single precision.
 _TOLERANCE = 1e-6
+USABLE_SHARE = 0.46  # of the rate: above it, resampling has lowered the power
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,11 @@ class Band:
         if low is None and high is None:
             return None
         return mne.filter.create_filter(None, info["sfreq"], low, high, verbose="error")
+
+
+def find_upper_edge(info: mne.Info, share: float = USABLE_SHARE) -> float:
+    """Return the highest frequency in Hz that a recording has at its full power."""
+    return min(info["lowpass"] or math.inf, share * info["sfreq"])
 
 
 def _exceeds(first: float, second: float) -> bool:

@@ -15,7 +15,7 @@ _SLOWEST_EEG = 40.0  # Hz
 
 # Each pattern matches from the start of a word, in upper case; "$" ends the word.
 _WORDS = {
-    "eog": "[HVLR]?EOG|[HV]EO[GLRU]?$|[LR]OC$|EYE|ELECTROOCULO",
+    "eog": "[A-Z]*EOG|[HV]EO[GLRU]?$|[LR]OC$|EYE|ELECTROOCULO",
     "ecg": "E[CK]G|ELECTROCARDIO",
     "emg": "EMG|CHIN$|SUBMENT|MASSETER|TIBIAL|ELECTROMYO",
     "resp": "RESP$|RESPIR|BREATH|THORA|THOR$|ABDO|ABD$|CHEST|AIRFLOW|NASAL$|CANNULA"
@@ -86,6 +86,11 @@ def judge_headers(
     if set(numbers.values()) == {"1", "2"} and len(rest) > len(numbers):
         verdicts |= dict.fromkeys(numbers, Verdict("eog", "its name"))
     return {name: verdicts[name] for name in names if name in verdicts}
+
+
+def is_eye_name(name: str) -> bool:
+    """Tell whether a name is that of an EOG channel."""
+    return _has_word(name, _WORDS["eog"])
 
 
 def is_doubtful(name: str) -> bool:

@@ -1,18 +1,26 @@
-"""Make up for what MNE's own readers get wrong in a Raw that the caller has read."""
+"""Read any part of a Raw, making up for what MNE's own readers get wrong."""
 
+import shutil
 import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._base import Array, logger, progress_bar, quietly, show_clock
+from .._base import Array, available_memory, logger, progress_bar, quietly, show_clock
 from .._base import _mne_private as private
 from ._channel_types import judge_headers
 from ._channels import list_names
 from .formats._edf_header import read_header, read_timeline
 
-IN_MEMORY = 2**26  # values
+IN_MEMORY = 2**26  # values; a larger recording stays on disk
+PIECE_VALUES = 2**22  # that are read at once
+# Takes the numbers of channels, the first sample and the one after the last.
+Read = Callable[[Array, int, int], Array]
 
 
 @show_clock("Loading")
@@ -50,6 +58,45 @@ def _allocate(shape: tuple[int, int]) -> Array:
         return np.empty(shape)
     with tempfile.TemporaryFile() as file:
         return np.memmap(file, np.float64, "w+", shape=shape)
+
+
+def spool(read: Read, n_channels: int, n_times: int) -> Read:
+    """Return what reads the same samples from a temporary file, if there is room.
+
+    The temporary folder may lie in memory, so both must have twice the room.
+    """
+    with suppress(OSError):
+        room = min(shutil.disk_usage(tempfile.gettempdir()).free, available_memory())
+        if 2 * 8 * n_channels * int(n_times) <= room:
+            return _Spool(read, n_channels, int(n_times))
+    return read
+
+
+class _Spool:
+    """Samples that are computed once, in blocks of time, and kept on disk."""
+
+    def __init__(self, read: Read, n_channels: int, n_times: int) -> None:
+        self._read, self._shape = read, (n_channels, n_times)
+        size = max(PIECE_VALUES // n_channels, 1)
+        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        for start in progress_bar("Cleaning", range(0, n_times, size)):
+            block = read(np.arange(n_channels), start, min(start + size, n_times))
+            self._file.write(np.ascontiguousarray(block.T, float).data)
+        self._file.flush()
+
+    def __deepcopy__(self, _: Any) -> "_Spool":
+        return self  # it never changes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return spool, (self._read, *self._shape)
+
+    def __call__(self, numbers: Array, start: int, stop: int) -> Array:
+        samples = np.empty((stop - start, self._shape[0]))
+        with self._lock:
+            self._file.seek(int(start) * samples.strides[0])
+            self._file.readinto(samples.data)
+        return samples.T[numbers]
 
 
 def check_edf_raw(raw: Any, picks: list[int]) -> list[int]:

@@ -10,7 +10,7 @@ import mne
 
 from .._base import logger, quietly, verbose
 from ._mne_raw import load
-from ._prepare import Preparation, prepare
+from ._reading_steps import Preparation, prepare
 from .formats._bids import add_sidecars
 from .formats._extensions import lower_extension, with_lower_case_extensions
 from .formats._integrity import check_fif

@@ -13,13 +13,13 @@ from .._base import Array, logger, progress_bar, quietly
 from ._band import Band
 from ._channels import edit_info
 from ._containers import Grid, make_epochs, make_evoked, make_raw, resample_stim
-from ._epochs import count_repeats, find_baseline, settle_epochs
-from ._mne_raw import as_sliceable
+from ._epochs import count_repeats, find_baseline
+from ._mne_raw import IN_MEMORY, PIECE_VALUES
+from ._prepared import as_prepared
 from ._rejection import reject_spans
 from ._signals import Signal
-from ._spans import Span, find_spans
+from ._spans import Span
 from ._subspace import Subspace
-from .quality._stuck import PIECE_VALUES
 
 # A row is empty if the sensors cancel in it to this degree, which the weakest
 # component of a stable ICA does not approach, and single precision does.
@@ -27,21 +27,8 @@ _CANCELLATION, _PROBE_SAMPLES = 1e-5, 10_000
 _REFERENCE_SAMPLES = 500  # enough to see which sum of channels is zero
 
 
-def check_inst(inst: Any, *, allow_evoked: bool = True) -> None:
-    """Refuse anything but Raw, Epochs and (if allowed) Evoked."""
-    if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        return
-    if allow_evoked and isinstance(inst, mne.Evoked):
-        return
-    kinds = "Raw, Epochs or Evoked" if allow_evoked else "Raw or Epochs"
-    raise TypeError(
-        f"inst must be {kinds}, got {type(inst).__name__}. Join several runs with "
-        "mne.concatenate_raws(); for arrays, use mne_cica.algorithms."
-    )
-
-
 class Recording:
-    """The rows of ``subspace`` in a Raw, Epochs or Evoked, limited to ``band``.
+    """The rows of ``subspace`` in a recording, prepared or not, limited to ``band``.
 
     To fit or measure, take :meth:`segments`. To transform, take :meth:`pieces` and
     hand arrays of the same lengths to :meth:`wrap` or :meth:`subtract`. Data on
@@ -57,19 +44,22 @@ class Recording:
         *,
         reject_by_annotation: bool = True,
     ) -> None:
-        check_inst(inst)
+        self.prepared = prepared = as_prepared(inst)
+        inst = prepared.inst
         self.subspace = subspace
         self.band = band = band or Band(float(inst.info["sfreq"]))
         self.sfreq = band.rate_for(inst.info)
         self._picks = subspace.check(inst.info)
+        # Read by name, so that the order of the channels changes not even the rounding.
+        self._by_name = np.argsort(subspace.info["ch_names"])
         self._fir = band.design_filter(inst.info)
         self._is_raw = isinstance(inst, mne.io.BaseRaw)
-        self.inst = inst = settle_epochs(inst) if _is_epochs(inst) else inst
-        raw = self._readable = as_sliceable(inst, self._picks) if self._is_raw else inst
+        raw = self.readable = prepared._open(self._picks)
+        self.inst = inst = inst if self._is_raw else raw
         rate = inst.info["sfreq"]
         if self._is_raw:
             first, self._n_times = int(inst.first_samp), int(inst.n_times)
-            self.spans = find_spans(raw, self._picks, reject_by_annotation)
+            self.spans = prepared._find_spans(self._picks, reject_by_annotation)
             if reject_by_annotation and subspace.rejection:
                 self.spans = reject_spans(
                     raw, self._picks, self.spans, subspace.rejection
@@ -105,8 +95,7 @@ class Recording:
         step = self._grid.step
         spans = [span for span in self.spans if span.kind == "good"]
         lengths = [round((span.stop - span.start) / step) for span in spans]
-        n_epochs = len(self.inst) if _is_epochs(self.inst) else 1
-        total = sum(lengths) * n_epochs * len(self.subspace.names)
+        total = self.count_samples() * len(self.subspace.names)
         if not total:
             raise ValueError(
                 "No good data is left: BAD annotations or constant values cover the "
@@ -130,6 +119,12 @@ class Recording:
                     blocks = self._read_span(span, 0.0, length, bar)
                     segments.append(np.hstack([b[:, ::every].copy() for b in blocks]))
         return [segment for segment in segments if segment.size]
+
+    def count_samples(self) -> int:
+        """Return the number of samples in all :meth:`segments`."""
+        good = (span.stop - span.start for span in self.spans if span.kind == "good")
+        n_epochs = len(self.inst) if _is_epochs(self.inst) else 1
+        return n_epochs * sum(round(length / self._grid.step) for length in good)
 
     def drop_repeats(self, pieces: list[Array]) -> list[Array]:
         """Cut from each epoch what others already hold; leave a Raw's as they are."""
@@ -186,7 +181,7 @@ class Recording:
             return []
         changes = np.diff(sensors)  # free of offsets and drifts
         terms = np.abs(self.subspace.unmixing) @ np.linalg.norm(changes, axis=1)
-        sums = np.linalg.norm(self._project(changes), axis=1)
+        sums = np.linalg.norm(self.subspace.project(_as_real(changes)), axis=1)
         return np.flatnonzero(sums < _CANCELLATION * terms).tolist()
 
     def keep_good(self, pieces: list[Array]) -> list[Array]:
@@ -232,11 +227,11 @@ class Recording:
             for piece, (_, start, stop, _) in zip(pieces, self._place(), strict=True):
                 data[:, start:stop] = piece
         else:
-            data = np.stack(pieces) if _is_epochs(self.inst) else pieces[0]
+            data = np.stack(pieces) if _is_epochs(self.inst) else pieces[0].copy()
         result = self._contain(data, info)
         stim = mne.pick_types(self.inst.info, stim=True, exclude=())
         if keep_stim and len(stim):
-            values = resample_stim(self._readable.get_data(stim), self._grid)
+            values = resample_stim(self.readable.get_data(stim), self._grid)
             info = self._describe_rows([self.inst.ch_names[i] for i in stim], "stim")
             result.add_channels([self._contain(values, info)], force_update_info=True)
         return result
@@ -297,7 +292,7 @@ class Recording:
         if self._is_raw:
             start, stop, _ = max(good, key=lambda span: span.stop - span.start)
             stop = min(stop, start + n_samples)
-            sensors = self._readable.get_data(self._picks, start, stop)
+            sensors = self.readable.get_data(self._picks, start, stop)
         elif _is_epochs(self.inst):
             item = slice(max(n_samples // self._n_times, 1))
             sensors = np.hstack(
@@ -314,14 +309,50 @@ class Recording:
             if span.kind in ("good", "bad", "rejected") and stop > start:
                 yield span, start, stop, self._grid.position(start) - span.start
 
-    def _limit(self, signal: Signal, origin: float, n_times: int) -> Signal:
-        """Filter and resample one segment."""
-        if self._fir is not None:
-            # MNE pads a Raw one way and Epochs another, and we must match both.
-            signal = signal.filter(self._fir, reflect=self._is_raw)
-        if self._grid.step != 1:
-            signal = signal.resample(origin, self._grid.step, n_times)
-        return signal
+    def _filter(self, signal: Signal) -> Signal:
+        # MNE pads a Raw one way and Epochs another, and we must match both.
+        return signal if self._fir is None else signal.filter(self._fir, self._is_raw)
+
+    def _resample(self, signal: Signal, origin: float, n_times: int) -> Signal:
+        step = self._grid.step
+        return signal if step == 1 else signal.resample(origin, step, n_times)
+
+    def _read_sensors(self, span: Span) -> Signal:
+        """Return a span of the sensors, in the order of their names."""
+        picks = np.take(self._picks, self._by_name)
+
+        def read(start: int, stop: int) -> Array:
+            first, last = span.start + start, span.start + stop
+            return _as_real(self.readable.get_data(picks, first, last))
+
+        return Signal(read, span.stop - span.start)
+
+    def _filter_sensors(self, span: Span, fir: Array) -> Signal:
+        """Return a span of the sensors in the band, which the recording keeps."""
+        sensors = self._read_sensors(span)
+        data = self.prepared.memo.get(
+            ("filtered", span, frozenset(self._picks), fir.tobytes()),
+            lambda: self._filter(sensors).read(0, sensors.n_times),
+            len(self._picks) * sensors.n_times,
+        )
+        return Signal.from_array(data)
+
+    def _project_signal(self, sensors: Signal) -> Signal:
+        """Return the rows, for which only a piece of the sensors is read at a time."""
+        size, matrix = max(PIECE_VALUES // len(self._picks), 1), self.subspace.unmixing
+
+        def read(start: int, stop: int) -> Array:
+            rows = np.empty((len(self.subspace.names), stop - start))
+            for first in range(start, stop, size):
+                piece = sensors.read(first, min(first + size, stop))
+                part = rows[:, first - start :][:, :size]
+                if matrix is None:
+                    part[self._by_name] = piece
+                else:
+                    np.matmul(matrix[:, self._by_name], piece, out=part)
+            return rows
+
+        return Signal(read, sensors.n_times)
 
     def _restore_rate(self, piece: Array, origin: float, n_times: int) -> Signal:
         signal, step = Signal.from_array(piece), self._grid.step
@@ -333,22 +364,15 @@ class Recording:
         self, span: Span, origin: float, n_times: int, bar: Any, every: int = 1
     ) -> Iterator[Array]:
         """Yield ``n_times`` new samples of a span in blocks, or 1/every of each."""
-        n_rows, size = (
-            len(self.subspace.names),
-            max(PIECE_VALUES // len(self._picks), 1),
-        )
-
-        def read(start: int, stop: int) -> Array:
-            rows = np.empty((n_rows, stop - start))
-            for first in range(start, stop, size):
-                last = min(first + size, stop)
-                sensors = self._readable.get_data(
-                    self._picks, span.start + first, span.start + last
-                )
-                rows[:, first - start : last - start] = self._project(sensors)
-            return rows
-
-        signal = self._limit(Signal(read, span.stop - span.start), origin, n_times)
+        n_rows, n_values = len(self.subspace.names), len(self._picks) * self._n_times
+        if self._fir is not None and 2 * n_rows > len(self._picks) and (
+            2 * n_values <= IN_MEMORY
+        ):
+            # Many rows cost as much to filter as the sensors, which others can use too.
+            signal = self._project_signal(self._filter_sensors(span, self._fir))
+        else:
+            signal = self._filter(self._project_signal(self._read_sensors(span)))
+        signal = self._resample(signal, origin, n_times)
         block = max(int(PIECE_VALUES / n_rows / self._grid.step), 1)
         for start in range(0, n_times, block):
             count = math.ceil(min(block, n_times - start) / every)
@@ -376,23 +400,14 @@ class Recording:
                     f"infinity in epoch {batch[epoch]}. Drop such epochs, or mark the "
                     "channel as bad and fit without it."
                 )
-            rows = self._project(sensors)
+            rows = self.subspace.project(_as_real(sensors))
             if inst.baseline is not None and self.band.l_freq is not None:
                 # Baseline correction gives each epoch an offset, outside the band.
                 rows = rows - rows.mean(axis=-1, keepdims=True)
-            rows = self._limit(Signal.from_array(rows), origin, n_times).read(
-                0, n_times
-            )
+            signal = self._filter(Signal.from_array(rows))
+            rows = self._resample(signal, origin, n_times).read(0, n_times)
             epochs.extend(rows - self.subspace.offset[:, None])
         return epochs
-
-    def _project(self, sensors: Array) -> Array:
-        if np.iscomplexobj(sensors):
-            raise TypeError(
-                "The recording holds complex numbers. Use it as it was before "
-                "apply_hilbert()."
-            )
-        return self.subspace.project(sensors.astype(np.float64, copy=False))
 
     def _describe_rows(self, names: Sequence[str], kind: str) -> mne.Info:
         kept = ("meas_date", "subject_info", "line_freq", "description", "experimenter")
@@ -431,3 +446,12 @@ class Recording:
 
 def _is_epochs(inst: Any) -> bool:
     return isinstance(inst, mne.BaseEpochs)
+
+
+def _as_real(sensors: Array) -> Array:
+    if np.iscomplexobj(sensors):
+        raise TypeError(
+            "The recording holds complex numbers. Use it as it was before "
+            "apply_hilbert()."
+        )
+    return sensors.astype(np.float64, copy=False)

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._base import Array, logger, progress_bar
 from ._band import Band
+from ._mne_raw import PIECE_VALUES
 from ._signals import Signal
 from ._spans import Span, split_spans
-from .quality._stuck import PIECE_VALUES
 
 _BLOCK = 2.0  # seconds; MNE's default tstep
 

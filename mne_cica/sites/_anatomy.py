@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from .._base import Array
-from ..ica import HEAD_RADIUS, place_electrodes, place_on_sphere, scan_dipoles
-from ..recordings import edit_info, get_positions, make_sphere, make_template
+from ..ica import fit_dipoles, place_electrodes, place_on_sphere, scan_dipoles
+from ..recordings import edit_info, get_positions, make_template
 
 _TOO_LOW = ("Iz", "P9", "P10")  # most caps end above these
 
@@ -71,12 +71,12 @@ def locate_sites(
     maps = patterns[picks] - patterns[picks].mean(axis=0)
     with mne.use_log_level("error"):
         if bem is None:
-            dipoles = _fit(maps, on_sphere, make_sphere(HEAD_RADIUS), None)
+            dipoles = fit_dipoles(maps, on_sphere)
             positions, moments = center + scale * dipoles.pos, scale**2
         else:
             where = dict(zip(on_sphere["ch_names"], electrodes, strict=True))
             montage = mne.channels.make_dig_montage(where, coord_frame="head")
-            dipoles = _fit(maps, on_sphere.copy().set_montage(montage), bem, trans)
+            dipoles = fit_dipoles(maps, on_sphere.copy().set_montage(montage), bem, trans)
             positions, moments = dipoles.pos, 1.0
         common = mne.EvokedArray(maps, edit_info(on_sphere, projs=[])).interpolate_to(
             _make_common_montage(), (0.0, 0.0, 0.0), "spline", reg=1e-5
@@ -89,9 +89,3 @@ def locate_sites(
         "places": (positions - center) / scale,
         "maps": (common.data - common.data.mean(axis=0)).T,
     }
-
-
-def _fit(maps: Array, info: mne.Info, bem: Any, trans: Any) -> mne.Dipole:
-    evoked = mne.EvokedArray(maps, info).set_eeg_reference(projection=True)
-    noise = mne.make_ad_hoc_cov(info)
-    return mne.fit_dipole(evoked.apply_proj(), noise, bem, trans, min_dist=1.0)[0]

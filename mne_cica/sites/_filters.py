@@ -18,7 +18,7 @@ from ..ica import (
     place_electrodes,
     read_channels,
 )
-from ..recordings import Subspace, pick_info, pick_names
+from ..recordings import Subspace, as_prepared, pick_info, pick_names
 from ._caps import find_covered, find_directions, move_maps
 from ._sites import Sites
 from ._templates import LEAST_APART, MOST_ALIKE, find_alike
@@ -93,10 +93,12 @@ def find_sites(
     inst: Any, given: Sites, picks: Any, l_freq: float | None, reject: bool
 ) -> tuple[Subspace, Sites, FirstStep]:
     """Return the sites' filters in a recording, the sites as it has them, and how."""
-    names, maps = place_sites(given, inst.info, picks)
+    prepared = as_prepared(inst, allow_evoked=False)
+    names, maps = place_sites(given, prepared.inst.info, picks)
     count = maps.shape[1]
     logger.info(f"Looking for {count} given sites at {len(names)} electrodes")
-    segments, info = read_channels(inst, names, BURST_RATE, l_freq, reject, True)
+    segments, info = read_channels(prepared, names, BURST_RATE, l_freq, reject, True, by_name=True)
+    maps, back = maps[np.argsort(names)], [info.ch_names.index(name) for name in names]
     covariance = pooled_covariance(segments)
     # Without the mean over the electrodes, no result depends on the reference.
     basis = linalg.null_space(np.ones((1, len(names))))
@@ -119,7 +121,8 @@ def find_sites(
     across = filters @ covariance
     patterns = np.linalg.solve(across @ filters.T, across)[:count].T
     spread = np.sqrt(np.sum(across * filters, axis=1))
-    channels = Subspace.from_channels(inst.info, names).with_projectors()
+    filters, patterns = filters[:, back], patterns[back]
+    channels = Subspace.from_channels(prepared.inst.info, names).with_projectors()
     step = FirstStep(
         "burst",
         filters / spread[:, None] @ channels.project(np.eye(len(names))),

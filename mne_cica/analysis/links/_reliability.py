@@ -1,14 +1,13 @@
 """Whether each CC comes out the same from two halves of the data."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
-from ...algorithms.blocks import inside_block
-from ...algorithms.segments import count_samples, join_unit_rows
+from ...algorithms.blocks import deal_halves, take_blocks
+from ...algorithms.segments import join_unit_rows
 from ...model import CICAState, as_sources, get_places, refit
 from ...sites import Places
 from .._pairs import find_own_rows
@@ -124,7 +123,8 @@ def compute_reliability(
     # Samples that overlapping epochs share would make the halves agree.
     segments = sources.distinct
     try:
-        models = refit(cica, split_in_two(segments, _N_BLOCKS[split]), n_jobs)
+        parts = [take_blocks(segments, half) for half in deal_halves(_N_BLOCKS[split])]
+        models = refit(cica, parts, n_jobs)
     except ValueError as error:
         raise ValueError(f"Half of the data cannot be fitted. {error}") from error
 
@@ -145,15 +145,6 @@ def compute_reliability(
         overall[cc] = _correlate(*pair)
         coupling[cc] = _correlate(*np.delete(pair, own[cc], axis=1))
     return Reliability(overall, coupling, list(cica.cc_names_), split, get_places(cica))
-
-
-def split_in_two(segments: list[Array], n_blocks: int) -> list[list[Array]]:
-    """Cut the segments into blocks of equal length, and deal those out in turn."""
-    edges = np.linspace(0, count_samples(segments), n_blocks + 1).round().astype(int)
-    halves: list[list[Array]] = [[], []]
-    for number, block in enumerate(pairwise(edges)):
-        halves[number % 2] += inside_block(segments, block)
-    return halves
 
 
 def _correlate(first: Array, second: Array) -> float:

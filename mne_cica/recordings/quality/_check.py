@@ -1,6 +1,5 @@
 """Check a recording before it is trusted."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,19 +7,27 @@ import mne
 import numpy as np
 
 from ..._base import Array, check_flag, logger, verbose
-from .._channels import match_names, pick_names
-from .._recording import Recording, check_inst
+from .._band import find_upper_edge
+from .._channel_types import is_eye_name
+from .._channels import get_positions, is_electrode, match_names, pick_names
+from .._prepared import Prepared, as_prepared
+from .._recording import Recording
+from .._spans import Span
 from ._correction import is_marked_aligned, take_fingerprint
+from ._frames import read_frames
 from ._inspection import Inspection, measure_delays, read_clocks
 from ._result import RecordingQuality
 
 _LONGEST_DELAY = 0.1  # seconds
-_EYE_NAME = re.compile("EOG", re.IGNORECASE)
+# Volts, from 2 to 20 Hz in a usual channel and frame. Scalp EEG has 3 to 60 µV, and a
+# wrong unit makes that a thousand times as much or as little.
+_LEAST_AMPLITUDE, _MOST_AMPLITUDE = 1e-7, 2e-3
+_AMPLITUDE_FRAMES = 20
 
 
 @verbose
 def compute_recording_quality(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
     *,
     picks: Any = None,
     delays: Any = None,
@@ -70,7 +77,8 @@ def inspect_recording(
     only_align: bool = False,
 ) -> RecordingQuality:
     """Return the quality. ``only_align`` takes the delays and looks for no fault."""
-    check_inst(inst, allow_evoked=False)
+    prepared = as_prepared(inst, allow_evoked=False)
+    inst = prepared.inst
     picked, given = pick_names(inst.info, picks), _check_delays(inst.info, delays)
     if given is not None and given.any() and is_marked_aligned(inst.info):
         raise ValueError(
@@ -78,24 +86,18 @@ def inspect_recording(
             "no delays, or the recording as it was stored."
         )
     types = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
-    names = [name for name in inst.ch_names if name in picked and types[name] == "eeg"]
-    if given is not None:
-        names = [
-            n
-            for k, n in enumerate(inst.ch_names)
-            if n in names or (n in picked and given[k])
-        ]
+    is_late = dict(zip(types, np.zeros(len(types)) if given is None else given, strict=True))
+    # By name, so that the order of the channels changes not even the rounding.
+    names = sorted(name for name in picked if types[name] == "eeg" or is_late[name])
     is_by_type = picks is None or all(
         isinstance(pick, str) and pick not in types for pick in np.ravel(picks).tolist()
     )
     # The eyes' channels are unlike all others, and the choice of ICs needs them.
-    trusted = [n for n in names if not is_by_type or _EYE_NAME.search(n)]
+    trusted = [n for n in names if not is_by_type or is_eye_name(n)]
     if others := [name for name in names if types[name] != "eeg"]:  # only aligned
         trusted, keep_stretches = trusted + others, True
-    inspection, rows = (
-        Inspection(inst, names, reject),
-        [inst.ch_names.index(n) for n in names],
-    )
+    inspection = Inspection(prepared, names, reject)
+    rows = [inst.ch_names.index(name) for name in names]
     inst, measured = inspection.inst, None
     if given is None:
         measured, inspection.clocks = measure_delays(inst, names, inspection.spans)
@@ -118,6 +120,7 @@ def inspect_recording(
     sfreq, date = float(inst.info["sfreq"]), inst.info["meas_date"]
     epoch_seconds = 0.0 if inspection.is_raw else len(inst.times) / sfreq
     good = sum(stop - start for start, stop, kind in inspection.spans if kind == "good")
+    eeg = [name for name in correction.names if types[name] == "eeg"]
     return RecordingQuality(
         ch_names=list(types),
         delays=every,
@@ -127,7 +130,7 @@ def inspect_recording(
         if measured is None
         else "measured",
         reasons={
-            name: inspection.faults[name] for name in names if name in inspection.faults
+            name: inspection.faults[name] for name in types if name in inspection.faults
         },
         roughness=roughness,
         frame_times=inspection.trace[0],
@@ -143,7 +146,8 @@ def inspect_recording(
             "epoch_seconds": epoch_seconds,
             "trusted": trusted,
             "was_aligned": is_marked_aligned(inst.info),
-            "fingerprint": take_fingerprint(inst, correction.names) if names else 0,
+            "fingerprint": take_fingerprint(prepared, correction.names),
+            "wrong_unit": _describe_amplitude(inst, eeg, inspection.spans),
         },
     )
 
@@ -182,14 +186,54 @@ def _check_delays(info: mne.Info, delays: Any) -> Array | None:
     return every
 
 
+def _describe_amplitude(inst: Any, names: list[str], spans: list[Span]) -> str:
+    """Return a sentence if some EEG channels have an amplitude that no EEG has."""
+    picks, freqs = [inst.ch_names.index(name) for name in names], np.arange(2.0, 21.0)
+    if not picks or find_upper_edge(inst.info) < freqs[-1] / 2:
+        return ""
+    freqs = freqs[freqs < inst.info["sfreq"] / 2]
+    values = read_frames(inst, picks, spans, freqs, _AMPLITUDE_FRAMES).values
+    sizes = np.linalg.norm(values.astype(complex), axis=2)
+    volts = np.median(sizes[sizes > 0]) if sizes.any() else _LEAST_AMPLITUDE
+    if _LEAST_AMPLITUDE <= volts <= _MOST_AMPLITUDE:
+        return ""
+    power = 3 * round(np.log10(2e-5 / volts) / 3)
+    return (
+        f"The EEG has an amplitude of {1e6 * volts:.2g} µV, and scalp EEG has about 3 to "
+        "60 µV. Its unit is probably wrong, and so are all results in volts. MNE needs "
+        "volts: correct the unit in the file, or rescale the data, as with "
+        f"inst.apply_function(lambda x: x * 1e{power}, 'eeg')."
+    )
+
+
+def warn_of_amplitude(recording: Recording) -> None:
+    """Warn of a wrong unit in sensors whose names or positions show them to be EEG."""
+    info = recording.subspace.info
+    channels = zip(info["ch_names"], get_positions(info)[1], strict=True)
+    placed = {name for name, is_placed in channels if is_placed or is_electrode(name)}
+    names = [name for name in _list_eeg_sensors(recording) if name in placed]
+    if sentence := _describe_amplitude(recording.readable, names, recording.spans):
+        mne.utils.warn(sentence)
+
+
+def _list_eeg_sensors(recording: Recording) -> list[str]:
+    info = recording.subspace.info
+    return sorted(info.ch_names[k] for k in mne.pick_types(info, eeg=True, exclude=()))
+
+
+def measure_misalignment(recording: Recording) -> float:
+    """Return the seconds between the earliest and the latest sensor, or 0."""
+    names, spans = _list_eeg_sensors(recording), recording.spans
+    delays = recording.prepared.memo.get(
+        ("delays", *names, *spans),
+        lambda: measure_delays(recording.readable, names, spans)[0],
+    )
+    return 0.0 if delays is None else float(np.ptp(delays))
+
+
 def find_misalignment(recording: Recording) -> float:
-    """Return by how many seconds the sensors are out of step, and warn if they are."""
-    sensors = recording.subspace.info
-    types = zip(sensors["ch_names"], sensors.get_channel_types(), strict=True)
-    own = {name for name, kind in types if kind == "eeg"}
-    names = [name for name in recording.inst.ch_names if name in own]
-    delays = measure_delays(recording.inst, names, recording.spans)[0]
-    if spread := 0.0 if delays is None else float(np.ptp(delays)):
+    """Return :func:`measure_misalignment`, with a warning unless it is 0."""
+    if spread := measure_misalignment(recording):
         mne.utils.warn(
             f"{describe_misalignment(spread)} Let run_cica() fit the ICA and choose "
             "the ICs, pass clean=True, or fit to "

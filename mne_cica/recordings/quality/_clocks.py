@@ -18,8 +18,9 @@ FEWEST_CHANNELS = 16  # among fewer, a true link looks the same as a late channe
 MOST_FRAMES, _FEWEST_FRAMES = 600, 20
 LOWEST, HIGHEST, _POOLED = 8.0, 43.0, 4  # Hz
 # The low band finds long delays, whose phase would wrap. The brain's own lags bias it.
-# Each stage has a band in Hz, its most steps, and whether to pass over the true links.
-_STAGES = ((0.0, 22.0), 10, False), ((16.0, np.inf), 15, True)
+# Each stage has a band in Hz, its most steps, and the weight of the pairs that may be
+# true links. Without any weight, a channel's delay could run off and make such a pair.
+_STAGES = ((0.0, 22.0), 10, 1.0), ((16.0, np.inf), 15, 0.05)
 _LONGEST_STEP, _SETTLED = 2e-3, 5e-5  # seconds
 _RIDGE, _DAMPING, _NULL = 0.3, 1e-3, 1e-4  # of a usual eigenvalue
 # Delays tend to grow evenly along the channels' order, but for a few jumps.
@@ -41,9 +42,10 @@ class Clocks:
     freqs: Array
     unseen: Array  # (n_channels, n): the reference, and what the data lacks
     n_frames: int
+    order: Array | None = None  # of the channels in the file, maybe the amplifier's
 
     @classmethod
-    def from_frames(cls, frames: Frames) -> "Clocks | None":
+    def from_frames(cls, frames: Frames, order: Array) -> "Clocks | None":
         """Return None if there are too few channels, frames or frequencies to tell."""
         count, size, n_freqs = frames.values.shape
         n_bands = n_freqs // _POOLED
@@ -66,7 +68,7 @@ class Clocks:
             null = null @ null_space(null.sum(axis=0)[None])
         unseen = np.c_[np.full(size, size**-0.5), null]
         freqs = frames.freqs[: n_bands * _POOLED].reshape(n_bands, -1).mean(axis=1)
-        return cls(spectra / usual, freqs, unseen, count)
+        return cls(spectra / usual, freqs, unseen, count, order)
 
     def find_delays(self) -> Array:
         """Return each channel's delay in seconds, or zeros if they are in step."""
@@ -106,7 +108,7 @@ class Clocks:
         return self.spectra * turns[:, :, None] * turns.conj()[:, None]
 
     def _expand(
-        self, delays: Array, bands: Array, spares_links: bool = True
+        self, delays: Array, bands: Array, link_weight: float = 0.0
     ) -> tuple[float, Array, Array]:
         """Return the cost, with its gradient and curvature by Gauss and Newton."""
         size, omega = len(delays), 2 * np.pi * self.freqs[bands]
@@ -116,26 +118,28 @@ class Clocks:
         blind = real + 1e5 * (unseen @ unseen.conj().mT).real
         whitener = np.linalg.inv(np.linalg.cholesky(blind))
         lagged = whitener @ turned.imag @ whitener.mT
-        # The strongest one or two lagged pairs may be true links, and do not count.
-        kept = size - (4 if size >= 2 * FEWEST_CHANNELS else 2) * spares_links
+        # The strongest one or two lagged pairs may be true links.
+        weights = np.ones(size)
+        weights[-4 if size >= 2 * FEWEST_CHANNELS else -2 :] = link_weight
         squares, axes = np.linalg.eigh(lagged @ lagged.mT)
-        filters = axes[..., :kept].mT @ whitener
+        filters = (axes * weights**0.25).mT @ whitener
         precision = filters.mT @ filters
         seen = precision @ real
         gradient = np.einsum("f,fkj,fjk->k", omega, precision @ turned.imag, seen)
         curvature = precision * (real @ seen) - seen * seen.mT
-        cost = squares[:, :kept].sum(axis=1).mean() / 2
+        cost = (squares @ weights).mean() / 2
         return cost, gradient, np.tensordot(omega**2, curvature, 1)
 
     def _descend(self, delays: Array, stages: tuple) -> Array:
         size = len(delays)
-        differences = np.diff(np.eye(size), axis=0)
-        for band, most_steps, spares_links in stages:
+        order = np.arange(size) if self.order is None else self.order
+        differences = np.diff(np.eye(size)[order], axis=0)
+        for band, most_steps, link_weight in stages:
             for _ in range(most_steps):
                 _, gradient, curvature = self._expand(
-                    delays, self._choose(*band), spares_links
+                    delays, self._choose(*band), link_weight
                 )
-                rises = np.diff(delays)
+                rises = differences @ delays
                 weights = 1 / (1 + ((rises - np.median(rises)) / _JUMP) ** 2)
                 spread = np.diag(weights) - np.outer(weights, weights) / weights.sum()
                 scale = np.trace(curvature) / size

@@ -11,17 +11,17 @@ import numpy as np
 from ..._base import Array, quietly, show_clock
 from ..._base._mne_private import RawOnDemand
 from .._channels import find_channels
-from .._epochs import settle_epochs
-from .._mne_raw import IN_MEMORY, as_sliceable, load
+from .._mne_raw import IN_MEMORY, PIECE_VALUES, load, spool
+from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
 from ._clocks import design_shifts
 from ._hum import design_notch, filter_with_hum
-from ._stuck import PIECE_VALUES
 
 ARTIFACT = "BAD_gross_artifact"
+_FINGERPRINT_VALUES = 2**22  # in a piece; the checksums in saved models depend on it
 # In info["description"], which saving, epoching and averaging all keep.
-_ALIGNED = "Channels aligned by mne_cica."
+_ALIGNED, CLEANED = "Channels aligned by mne_cica.", "Cleaned by mne_cica"
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,9 @@ class Correction:
 
     def design_filters(self, sfreq: float) -> Array | None:
         """Return the filter of each channel, or one for all, or None."""
-        hum = [line for line in self.hum if sfreq > 1.4 * line]  # else it is gone
-        notch = design_notch(hum, sfreq)
+        notch = design_notch(self.hum, sfreq)
         if not self.delays.any():
-            return notch if hum else None
+            return notch if self.hum else None
         return np.array(
             [np.convolve(notch, h) for h in design_shifts(self.delays * sfreq)]
         )
@@ -81,12 +80,25 @@ def is_marked_aligned(info: mne.Info) -> bool:
     return _ALIGNED in (info["description"] or "")
 
 
-def take_fingerprint(inst: Any, names: list[str]) -> int:
-    """Return a checksum of some channels of a Raw or of settled Epochs."""
-    picks = find_channels(inst.info, names)
+def is_marked_cleaned(info: mne.Info) -> bool:
+    """Tell whether :func:`correct` has changed a recording in any way."""
+    return is_marked_aligned(info) or CLEANED in (info["description"] or "")
+
+
+def take_fingerprint(prepared: Prepared, names: list[str]) -> int:
+    """Return a checksum of some channels of a Raw or of Epochs."""
+    picks = find_channels(prepared.inst.info, names)
+    return prepared.memo.get(
+        ("fingerprint", *names),
+        lambda: _add_up(prepared._open(picks), picks) if picks else 0,
+    )
+
+
+def _add_up(inst: Any, picks: list[int]) -> int:
     if isinstance(inst, mne.io.BaseRaw):
-        raw, size = as_sliceable(inst, picks), max(PIECE_VALUES // len(picks), 1)
-        pieces = (raw.get_data(picks, k, k + size) for k in range(0, raw.n_times, size))
+        size = max(_FINGERPRINT_VALUES // len(picks), 1)
+        starts = range(0, inst.n_times, size)
+        pieces = (inst.get_data(picks, k, k + size) for k in starts)
         total = 0
     else:
         size = max(PIECE_VALUES // (len(picks) * len(inst.times)), 1)
@@ -99,23 +111,25 @@ def take_fingerprint(inst: Any, names: list[str]) -> int:
 
 
 def correct(
-    inst: Any,
+    prepared: Prepared,
     correction: Correction,
     bads: list[str],
     reject: bool,
+    mark: str,
     must_load: bool = False,
 ) -> Any:
-    """Return a corrected copy. That of a long Raw computes its samples on demand."""
-    if isinstance(inst, mne.io.BaseRaw):
-        result = _correct_raw(inst, correction, reject, must_load)
+    """Return a corrected copy, with ``mark`` in its description."""
+    if isinstance(prepared.inst, mne.io.BaseRaw):
+        result = _correct_raw(prepared._open(), correction, reject, must_load)
     else:
-        result = _correct_epochs(inst, correction)
+        result = _correct_epochs(prepared._open(), correction)
     known = [name for name in bads if name in result.ch_names]
     result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *known]))
-    if correction.delays.any() and not is_marked_aligned(result.info):
-        result.info["description"] = (
-            f"{result.info['description'] or ''} {_ALIGNED}".strip()
-        )
+    marks = {_ALIGNED: correction.delays.any(), mark: not correction.is_empty}
+    for text, is_due in marks.items():
+        description = result.info["description"] or ""
+        if is_due and text not in description:
+            result.info["description"] = f"{description} {text}".strip()
     return result
 
 
@@ -124,7 +138,7 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
         result = inst.copy()
         data = result.data[None]
     else:
-        result = load(settle_epochs(inst).copy())
+        result = load(inst.copy())
         data = result.get_data(copy=False)
     picks, sfreq = find_channels(inst.info, correction.names), inst.info["sfreq"]
     firs = correction.design_filters(sfreq)
@@ -161,17 +175,19 @@ def _correct_raw(
             for patch in correction.patches
         )
 
-    readable = as_sliceable(raw)
-    spans = find_spans(readable, picks, reject, is_patched)
-    info, reader = raw.info.copy(), _Reader(readable, picks, spans, correction)
+    spans, info = find_spans(raw, picks, reject, is_patched), raw.info.copy()
     if must_load or raw.n_times * info["nchan"] <= IN_MEMORY:
         with show_clock("Cleaning"):
-            data = reader(np.arange(info["nchan"]), 0, raw.n_times)
+            read = _Reader(raw, picks, spans, correction)
+            data = read(np.arange(info["nchan"]), 0, raw.n_times)
         result = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
     else:
         for channel in info["chs"]:
             channel.update(cal=1.0, range=1.0)
-        result = RawOnDemand(info, raw.n_times, None, reader, raw.first_samp)
+        # The caller may crop or pick theirs. A loaded one comes here only for one call.
+        read = _Reader(raw if raw.preload else raw.copy(), picks, spans, correction)
+        stored = spool(read, info["nchan"], raw.n_times)
+        result = RawOnDemand(info, raw.n_times, None, stored, raw.first_samp)
     annotations = raw.annotations.copy()
     if annotations.orig_time is None:  # set_annotations counts from the first sample
         annotations.onset -= raw.first_time
@@ -179,12 +195,14 @@ def _correct_raw(
     # A patch has an offset of its own, and an EDF header may tell of pauses.
     edges = {patch[end] for patch in correction.patches for end in ("start", "stop")}
     edges |= {b.start for a, b in pairwise(spans) if a.kind == b.kind == "good"}
-    marks = find_marks(raw.annotations, raw.first_time, sfreq)
+    marks = list(find_marks(raw.annotations, raw.first_time, sfreq))
     edges -= {0, raw.n_times, *(round(m.start) for m in marks if not m.is_bad)}
     add_joins(result, np.array(sorted(edges)) / sfreq)
+    marked = {(round(mark.start), round(mark.stop)) for mark in marks}
     for start, stop in correction.stretches:
-        onset = result.first_time + start / sfreq
-        result.annotations.append(onset, (stop - start) / sfreq, ARTIFACT)
+        if (start, stop) not in marked:
+            onset = result.first_time + start / sfreq
+            result.annotations.append(onset, (stop - start) / sfreq, ARTIFACT)
     return result
 
 

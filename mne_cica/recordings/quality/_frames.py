@@ -9,9 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._base import Array, progress_bar, quietly
-from .._mne_raw import as_sliceable
+from .._mne_raw import PIECE_VALUES
 from .._spans import Span
-from ._stuck import PIECE_VALUES
 
 FRAME = 1.0  # seconds
 _RIDGE = 0.01  # of a usual channel's variance: data of low rank would predict too well
@@ -36,11 +35,6 @@ class Frames:
         self.values[:] *= np.exp(2j * np.pi * np.outer(delays, self.freqs))
 
 
-def find_top(info: mne.Info) -> float:
-    """Return the highest frequency that the recording holds well."""
-    return min(0.45 * info["sfreq"], info["lowpass"] or np.inf)
-
-
 def read_frames(
     inst: Any,
     picks: list[int],
@@ -62,7 +56,7 @@ def read_frames(
         chosen = np.linspace(0, len(starts) - 1, most).round().astype(int)
     starts = starts[chosen]
     if is_raw:
-        pieces = _cut_raw(as_sliceable(inst, picks), picks, starts, length)
+        pieces = _cut_raw(inst, picks, starts, length)
     else:
         pieces = _cut_epochs(
             inst, picks, starts, offsets[chosen % len(offsets)], length

@@ -1,12 +1,13 @@
 """Find the hum of the mains, and design the filter that takes it out."""
 
+import mne
 import numpy as np
 
 from ..._base import Array
 from .._signals import Signal
 from ._frames import Frames
 
-_MAINS, _HARMONICS = (50.0, 60.0), 3
+MAINS, _HARMONICS = (50.0, 60.0), 3
 _BESIDE = 4.0  # Hz
 _LEAST_RATIO = 2.0  # of the power at the mains to that beside it
 _LOWEST_ALIAS = 30.0  # Hz; a notch below would cut into the brain's rhythms
@@ -17,7 +18,7 @@ def list_hum_frequencies(sfreq: float) -> Array:
     """Return each frequency at which hum may lie, between two to compare it with."""
     lines = [
         order * mains
-        for mains in _MAINS
+        for mains in MAINS
         for order in range(1, _HARMONICS + 1)
         if order * mains <= sfreq / 2 or (order == 1 and sfreq - mains >= _LOWEST_ALIAS)
     ]
@@ -33,6 +34,12 @@ def find_hum(frames: Frames) -> list[float]:
     return sorted(
         frames.freqs[1::3][at > _LEAST_RATIO * np.maximum(below, above)].tolist()
     )
+
+
+def is_of_mains(line: float, info: mne.Info) -> bool:
+    """Tell whether a line is a harmonic of ``info["line_freq"]``, or that is unset."""
+    known = [mains for mains in MAINS if abs((info["line_freq"] or 0) - mains) < 1]
+    return not known or line % known[0] == 0
 
 
 def design_notch(hum: list[float], sfreq: float) -> Array:

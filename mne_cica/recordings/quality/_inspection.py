@@ -11,21 +11,21 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from ..._base import Array, logger
+from .._band import find_upper_edge
 from .._channels import get_positions, pick_info, place_by_name
-from .._epochs import settle_epochs
-from .._mne_raw import as_sliceable
+from .._prepared import Prepared
 from .._spans import Span, find_marks, find_spans
 from . import _clocks, _electrodes, _stretches
 from ._clocks import Clocks, design_leftover_filter, find_reference
 from ._correction import Correction
 from ._frames import (
+    FRAME,
     Frames,
     estimate_covariance,
     find_precision,
-    find_top,
     read_frames,
 )
-from ._hum import find_hum, list_hum_frequencies
+from ._hum import find_hum, is_of_mains, list_hum_frequencies
 from ._stuck import find_runs
 
 _PART = 60.0  # seconds in which a channel is judged at a time
@@ -44,10 +44,12 @@ def read_clocks(inst: Any, names: list[str], spans: list[Span]) -> Clocks | None
     """Return the cross-spectra of some channels, or None if they cannot tell delays."""
     if len(names) < _clocks.FEWEST_CHANNELS:
         return None
-    freqs = np.arange(_clocks.LOWEST, min(_clocks.HIGHEST, find_top(inst.info)) + 0.1)
+    freqs = np.arange(_clocks.LOWEST, min(_clocks.HIGHEST, find_upper_edge(inst.info)) + 0.1)
     picks = [inst.ch_names.index(name) for name in names]
     frames = read_frames(inst, picks, spans, freqs, _clocks.MOST_FRAMES)
-    return Clocks.from_frames(frames) if frames.seconds >= _SHORTEST_FRAME else None
+    if frames.seconds < _SHORTEST_FRAME:
+        return None
+    return Clocks.from_frames(frames, np.argsort(picks))
 
 
 def measure_delays(
@@ -59,7 +61,7 @@ def measure_delays(
     """
     if (clocks := read_clocks(inst, names, spans)) is not None:
         return clocks.find_delays(), clocks
-    every = list(dict.fromkeys([*list_eeg(inst.info), *names]))
+    every = sorted({*list_eeg(inst.info), *names})
     wider = read_clocks(inst, every, spans) if names and every[len(names) :] else None
     if wider is None:
         return None, None
@@ -70,14 +72,15 @@ def measure_delays(
 class Inspection:
     """The state of the check of some EEG channels, step by step."""
 
-    inst: Any
+    prepared: Prepared
     names: list[str]
     reject_by_annotation: bool
     faults: dict[str, str] = field(default_factory=dict)  # of channels that go
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._picks = [self.inst.ch_names.index(name) for name in self.names]
+        self._picks = [self.prepared.inst.ch_names.index(name) for name in self.names]
+        self.inst = self.prepared._open(self._picks)
         self.is_raw = isinstance(self.inst, mne.io.BaseRaw)
         self._stuck: list[tuple[int, int, int]] = []  # channel, start and stop
         self.spans: list[Span] = []
@@ -85,10 +88,7 @@ class Inspection:
         self.clocks: Clocks | None = None
         self.roughness = np.full(len(self.names), np.nan)
         self.trace = np.zeros((2, 0))  # the time and the size of each frame
-        if not self.is_raw:
-            self.inst = settle_epochs(self.inst)
-        elif self.names:
-            self.inst = as_sliceable(self.inst, self._picks)
+        if self.is_raw and self.names:
             self.spans = find_spans(
                 self.inst, self._picks, self.reject_by_annotation, self._note_stuck
             )
@@ -101,11 +101,32 @@ class Inspection:
 
     def find_hum(self) -> list[float]:
         """Return the lines of the mains."""
-        freqs = list_hum_frequencies(self.inst.info["sfreq"])
+        freqs = list_hum_frequencies(sfreq := self.inst.info["sfreq"])
         if not self.names or not len(freqs):
             return []
         frames = read_frames(self.inst, self._picks, self.spans, freqs, _HUM_FRAMES)
-        return find_hum(frames) if frames.seconds >= _SHORTEST_FRAME else []
+        lines = find_hum(frames) if frames.seconds >= _SHORTEST_FRAME else []
+        hum = [line for line in lines if is_of_mains(line, self.inst.info)]
+        self.notes += [
+            f"A narrow line at {abs(line - sfreq * round(line / sfreq)):g} Hz stays, as "
+            f"info['line_freq'] is {self.inst.info['line_freq']:g} Hz. If it is line "
+            "noise, correct that entry."
+            for line in lines
+            if line not in hum
+        ]
+        return hum
+
+    def is_covered(self, frame_times: Array) -> bool:
+        """Tell whether frames with these middles hold all good spans of a Raw."""
+        sfreq, is_seen = self.inst.info["sfreq"], np.zeros(len(self.inst), bool)
+        length = min(round(FRAME * sfreq), len(is_seen))
+        for start in np.round(frame_times * sfreq - length / 2).astype(int):
+            is_seen[start : start + length] = True
+        return all(
+            is_seen[start:stop].all()
+            for start, stop, kind in self.spans
+            if kind == "good" and stop - start >= length
+        )
 
     def confirm_delays(self, known: Correction) -> Correction:
         """Return the correction of another recording, with delays that fit this one."""
@@ -170,7 +191,7 @@ class Inspection:
 
     def _read(self) -> Frames | None:
         low, high = _stretches.BAND
-        freqs = np.arange(low, min(high, find_top(self.inst.info)) + 0.1)
+        freqs = np.arange(low, min(high, find_upper_edge(self.inst.info)) + 0.1)
         reason = f"there are fewer than {_electrodes.FEWEST_CHANNELS} EEG channels"
         if len(self.names) >= _electrodes.FEWEST_CHANNELS:
             frames = read_frames(self.inst, self._picks, self.spans, freqs)

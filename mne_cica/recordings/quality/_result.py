@@ -1,25 +1,29 @@
 """What the check of a recording found, in numbers and in words."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+import joblib
 import mne
 import numpy as np
 
 from ..._base import Array, fill_doc, logger, make_data_frame, verbose
 from .._channels import find_channels
-from .._epochs import settle_epochs
-from .._recording import check_inst
+from .._mne_raw import IN_MEMORY
+from .._prepared import Prepared, as_prepared
 from ._correction import (
     ARTIFACT,
+    CLEANED,
     Correction,
     correct,
     is_marked_aligned,
     take_fingerprint,
 )
+from ._hum import is_of_mains
 from ._inspection import Inspection
 
 if TYPE_CHECKING:
@@ -162,14 +166,16 @@ class RecordingQuality:
         return sentences + self.notes
 
     def list_warnings(self) -> list[str]:
-        """Say what to look at, if much of the recording goes.
+        """Say what to look at, if much of the recording goes or its unit is wrong.
 
         Returns
         -------
         sentences : list of str
-            One if over a fifth of the channels go, and one if over a third of the time.
+            One if over a fifth of the channels go, one if over a third of the time, and
+            one if the amplitude shows that the unit is wrong.
         """
-        found, count = [], len(self.bads) + len(self._correction.names)
+        found = list(filter(None, [self._recording.get("wrong_unit")]))
+        count = len(self.bads) + len(self._correction.names)
         if len(self.bads) > _MOST_CHANNELS * count:
             found.append(
                 f"{len(self.bads)} of {count} channels are left out as faulty. Look at "
@@ -229,12 +235,13 @@ class RecordingQuality:
     ) -> Any:
         """Return a copy of a recording that is aligned and cleaned.
 
-        Another recording than the one that was checked keeps the bad channels, the hum
-        and the delays, unless others fit it better. Its stretches are looked for anew.
+        Another recording than the one that was checked keeps the bad channels, the
+        line noise that it can have, and the delays, unless others fit it better. Its
+        bad segments are looked for anew. Nothing is corrected twice.
 
         Parameters
         ----------
-        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne_cica.Prepared
             The recording, which is not changed.
         %(reject_by_annotation_apart)s
         %(verbose)s
@@ -245,28 +252,55 @@ class RecordingQuality:
             With the faulty channels in ``info["bads"]``, and the artifacts annotated or
             their epochs dropped. It is loaded, unless ``inst`` is a long Raw on disk.
         """
-        done = self._adapt(inst, reject_by_annotation)
-        return correct(inst, done, self.bads, reject_by_annotation, inst.preload)
+        prepared, reject = as_prepared(inst), reject_by_annotation
+        done, is_loaded = self._adapt(prepared, reject), prepared.inst.preload
+        return correct(prepared, done, self.bads, reject, self._mark, is_loaded)
 
-    def _adapt(self, inst: Any, reject: bool) -> Correction:
-        """Return the correction for any recording with the channels that were kept."""
-        check_inst(inst)
-        own = self._correction
-        find_channels(inst.info, own.names)
-        if isinstance(inst, mne.BaseEpochs):
-            inst = settle_epochs(inst)
-        is_evoked = isinstance(inst, mne.Evoked)
-        if (own.is_empty and not self.frame_times.size) or (
-            not is_evoked
-            and take_fingerprint(inst, own.names) == self._recording["fingerprint"]
+    @property
+    def _mark(self) -> str:
+        """What tells a copy that this check has cleaned."""
+        facts = self._recording["fingerprint"], self.hum, self.delays.tolist()
+        return f"{CLEANED} (check {zlib.crc32(repr(facts).encode()):08x})."
+
+    def _is_of(self, prepared: Prepared, reject: bool) -> bool:
+        """Tell whether this check has seen all good samples of a recording."""
+        inst, known = prepared.inst, self._recording
+        if isinstance(inst, mne.Evoked) or not (
+            np.isclose(inst.info["sfreq"], known["sfreq"])
+            and take_fingerprint(prepared, self._correction.names)
+            == known["fingerprint"]
         ):
+            return False
+        if self.is_epoched or not (reject and self.frame_times.size):
+            return True
+        # It may have had BAD spans that are gone now.
+        checked = {*self._correction.names, *self.bads} & {*inst.ch_names}
+        return Inspection(prepared, sorted(checked), True).is_covered(self.frame_times)
+
+    def _list_lasting_hum(self, info: mne.Info) -> list[float]:
+        """Return the lines that a recording of another rate or country can have too."""
+        # Resampling removes a line above the new Nyquist frequency, and leaves no alias.
+        is_same = np.isclose(info["sfreq"], self._recording["sfreq"])
+        top = np.inf if is_same else info["sfreq"] / 2
+        return [line for line in self.hum if line <= top and is_of_mains(line, info)]
+
+    def _adapt(self, prepared: Prepared, reject: bool) -> Correction:
+        """Return the correction for any recording with the channels that were kept."""
+        inst, own = prepared.inst, self._correction
+        find_channels(inst.info, own.names)
+        if own.is_empty and not self.frame_times.size:
+            return own
+        own = replace(own, hum=self._list_lasting_hum(inst.info))
+        if self._is_of(prepared, reject):
             return own
         lasting = replace(own, patches=[], stretches=[], epochs=[])
-        is_done = is_marked_aligned(inst.info) and not self._recording["was_aligned"]
+        is_done = self._mark in (inst.info["description"] or "") or (
+            is_marked_aligned(inst.info) and not self._recording["was_aligned"]
+        )
         if is_done:
             lasting = Correction(own.names, np.zeros_like(own.delays), [])
         patched = {name for name, *_ in self.patches}
-        if is_evoked:
+        if isinstance(inst, mne.Evoked):
             if patched and not is_done:
                 mne.utils.warn(
                     f"{', '.join(sorted(patched))} was faulty for a while, which "
@@ -274,7 +308,7 @@ class RecordingQuality:
                     "result."
                 )
             return lasting
-        inspection = Inspection(inst, own.names, reject)
+        inspection = Inspection(prepared, own.names, reject)
         if not is_done and (self.clocks == "measured" or own.delays.any()):
             lasting = inspection.confirm_delays(lasting)
         if not self.frame_times.size:
@@ -371,13 +405,26 @@ def open_corrected(
     keep_epochs: bool = False,
     bads: Sequence[str] = (),
 ) -> tuple[Any, Correction]:
-    """Return a recording as a cleaned fit saw it, to read only, and what was done."""
-    done = quality._adapt(inst, reject)
+    """Return a recording as a cleaned fit saw it, to read only, and what was done.
+
+    That of a prepared recording is prepared too, and is made only once.
+    """
+    prepared = as_prepared(inst)
+    key = joblib.hash(pack_quality(quality)), reject
+    done = prepared.memo.get(key, lambda: quality._adapt(prepared, reject))
     if keep_epochs or not reject:
         done = replace(done, epochs=[])
     if done.is_empty and not bads:
         return inst, done
-    return correct(inst, done, list(bads), reject), done
+
+    def make() -> Prepared:
+        return as_prepared(correct(prepared, done, list(bads), reject, quality._mark))
+
+    stored = prepared.inst
+    count = len(stored.events) if isinstance(stored, mne.BaseEpochs) else 1
+    size = min(count * len(stored.ch_names) * len(stored.times), IN_MEMORY)
+    corrected = prepared.memo.get((*key, len(done.epochs), *bads), make, size)
+    return corrected if inst is prepared else corrected.inst, done
 
 
 def pack_quality(quality: RecordingQuality) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from ..._base import Array, progress_bar
+from .._mne_raw import PIECE_VALUES
 
-PIECE_VALUES = 2**22  # read from disk at once
 # Seconds for which a channel must stand still: at a rail, at any highest or lowest
 # value (a clipped blink is shorter, and harmless), or anywhere.
 _MIN_RAILED, _MIN_CLIPPED, _MIN_FLAT = 0.02, 0.25, 1.0

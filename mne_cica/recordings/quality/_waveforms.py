@@ -9,9 +9,10 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from ..._base import Array, quietly
+from .._band import USABLE_SHARE
 from .._channel_types import Verdict, is_doubtful
 from .._channels import is_electrode, list_names
 
@@ -22,6 +23,7 @@ _STEPS = 0.05  # the share of samples that change, in a marker or a held reading
 _FEW_VALUES, _MANY_VALUES = 8, 64
 _SLOW_SHARE, _WEAK = 0.98, 0.3  # variance below the band; amplitude within it
 _OTHER_SCALE = 300.0
+_BEAT_INTERVALS, _BEAT_JITTER = (0.4, 1.5), 0.15  # seconds; share of an interval
 
 
 def judge_waveforms(
@@ -69,7 +71,7 @@ def _compare_channels(
     data: Array, names: Sequence[str], judged: Collection[str], sfreq: float
 ) -> dict[str, Verdict]:
     """Return those of ``judged`` that have no electrode's name, and are unlike EEG."""
-    edges = _BAND[0], min(_BAND[1], 0.45 * sfreq)
+    edges = _BAND[0], min(_BAND[1], USABLE_SHARE * sfreq)
     sos = signal.butter(4, edges, "bandpass", fs=sfreq, output="sos")
     centered = data - data.mean(axis=-1, keepdims=True)
     fast = signal.sosfiltfilt(sos, centered, padlen=data.shape[-1] - 1)
@@ -100,7 +102,7 @@ def _compare_channels(
             reason = "it holds only slow waves"
         elif not 1 / _OTHER_SCALE < scale < _OTHER_SCALE:
             reason = f"its size, {scale:.2g} times the EEG's"
-        elif _is_heartbeat(fast[row], sfreq):
+        elif beats_steadily(fast[row], sfreq):
             kind, reason = "ecg", "it beats as a heart does"
         elif is_connected:
             strangers.append(name)
@@ -150,14 +152,16 @@ def _is_counter(steps: Array) -> bool:
     return bool((np.abs(steps - usual) < 0.02 * abs(usual)).mean() > 0.8)
 
 
-def _is_heartbeat(excerpts: Array, sfreq: float) -> bool:
-    """Tell whether sharp peaks, far above all else, come 40 to 180 times a minute."""
-    intervals = []
-    for excerpt in np.abs(excerpts):
-        height = max(6 * np.median(excerpt), excerpt.max() / 2)
-        peaks, _ = signal.find_peaks(excerpt, height, distance=max(sfreq / 3, 1))
-        intervals += (np.diff(peaks) / sfreq).tolist()
-    if sum(intervals) < 0.5 * excerpts.size / sfreq:
+def beats_steadily(excerpts: Array, sfreq: float) -> bool:
+    """Tell whether (excerpt, time) samples are sharp peaks at the pace of a heart."""
+    shortest, longest = np.multiply(_BEAT_INTERVALS, sfreq)
+    width, found = max(round(0.08 * sfreq), 1), []
+    for energy in ndimage.uniform_filter1d(np.diff(excerpts) ** 2, width):
+        height = 4 * np.median(energy)
+        peaks, _ = signal.find_peaks(energy, height, distance=max(shortest, 1))
+        found.append(np.diff(peaks))
+    intervals = np.hstack(found)
+    if len(intervals) < 10 or not shortest < np.median(intervals) < longest:
         return False
-    low, middle, high = np.percentile(intervals, [25, 50, 75])
-    return bool(middle < 1.5 and high - low < 0.25 * middle)
+    is_steady = np.abs(intervals / np.median(intervals) - 1) < _BEAT_JITTER
+    return bool(intervals[is_steady].sum() > 0.7 * excerpts.size)

@@ -1,4 +1,4 @@
-"""Draw the entries of a report, side by side where that is possible, and add them."""
+"""Draw the entries of a report, and add them."""
 
 from base64 import b64encode
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..._base import collect_seldom, progress_bar, quietly, run_forked
+from ..._base import collect_seldom, progress_bar, quietly
 from .._canvas import off_screen
 
 # Returns a figure, or HTML that says why there is none.
@@ -68,22 +68,12 @@ def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
         for draw in group
     ]
     # What was done to the recording has been logged once; each figure would again.
-    with (
-        progress_bar("Figures", total=len(calls)) as bar,
-        off_screen(),
-        collect_seldom(),
-        mne.use_log_level(quietly()),
-    ):
-        # The largest figures come last in a report. Started first, they share out best.
-        drawn: list[Any] = run_forked(
-            calls[::-1],
-            lambda count: bar.update(count - bar.n),
-            may_fork=report.image_format != "svg",
-        )
+    with off_screen(), collect_seldom(), mne.use_log_level(quietly()):
+        drawn = iter([call() for call in progress_bar("Figures", calls)])
         if any(entry.is_folded for entry in entries):
             report.add_custom_js(_FOLD)
         for entry, group in zip(entries, groups, strict=True):
-            parts = [drawn.pop() for _ in group] or [entry.content]
+            parts = [next(drawn) for _ in group] or [entry.content]
             tags = (tag, *["diagnostics"] * entry.is_folded)
             place = {"title": entry.title, "section": entry.section, "tags": tags}
             if isinstance(parts[0], str):

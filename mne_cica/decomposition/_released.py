@@ -1,4 +1,4 @@
-"""Names of lower layers that can also be imported from this package."""
+"""Names that earlier releases exported from here, and that now stand elsewhere."""
 
 from ..ica import compute_dipolarity as compute_dipolarity
 from ..ica import fit_ica as fit_ica
@@ -6,3 +6,4 @@ from ..ica import get_isr as get_isr
 from ..ica import get_unresolved_clusters as get_unresolved_clusters
 from ..ica import select_components as select_components
 from ..model import OrderSelection as OrderSelection
+from ..model import clean_recording as clean_recording

@@ -14,7 +14,7 @@ from .._base import check_float, check_frequency, quietly
 from ._band import Band
 from ._channel_types import ChannelHeader, Verdict, judge_headers, set_types
 from ._channels import edit_info, list_data_channels, list_names, match_names
-from ._mne_raw import load
+from ._mne_raw import IN_MEMORY, load
 from ._recording import Recording
 from ._spans import find_mostly_stuck, find_spans
 from ._subspace import Subspace
@@ -22,7 +22,6 @@ from .formats._montage import read_montage, set_montage
 from .formats._readers import Source
 from .quality._waveforms import judge_waveforms
 
-_PRELOAD_VALUES = 2**26  # a larger recording stays on disk and is read in pieces
 _FILTERED = {"eog", "ecg", "emg"}  # besides the data channels
 _ASKED = "as asked"
 
@@ -98,7 +97,7 @@ def prepare(source: Source, steps: Preparation) -> list[str]:
     """Change ``source.inst`` into what a fit should get, and return what to tell."""
     inst = source.inst
     notes = source.notes + _crop(inst, steps.tmin, steps.tmax)
-    if not inst.preload and inst.n_times * inst.info["nchan"] <= _PRELOAD_VALUES:
+    if not inst.preload and inst.n_times * inst.info["nchan"] <= IN_MEMORY:
         load(inst)
     _drop_unsavable_date(inst)
     picked, reasons = _choose_channels(inst, source.headers, steps)

@@ -1,5 +1,6 @@
-"""How well one dipole explains the scalp map of each independent component."""
+"""Dipoles of scalp maps: the best of a grid in a spherical head, or MNE's exact fit."""
 
+from functools import lru_cache
 from typing import Any
 
 import mne
@@ -7,11 +8,13 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import Array, run_parallel, shows_progress, verbose
-from ..recordings import Subspace, edit_info, get_positions, make_sphere
+from ..recordings import Subspace, edit_info, compute_dipole_fields, get_positions, make_sphere, place_by_name
 
 HEAD_RADIUS = 0.09
 FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes one
 _MAPS_PER_JOB = 16
+_SPACING = 0.006  # meters
+_LEAST_PLACED = 2 / 3  # of the electrodes
 
 
 @verbose
@@ -59,10 +62,24 @@ def compute_dipolarity(
     residual_variance = np.ones(len(sizes))
     if jobs:
         label = "Dipole fits" if shows_progress() else None
-        residual_variance[visible] = np.hstack(
-            run_parallel(_fit_maps, jobs, n_jobs, label)
-        )
+        fits = run_parallel(fit_dipoles, jobs, n_jobs, label)
+        explained = np.hstack([dipoles.gof for dipoles in fits]) / 100
+        residual_variance[visible] = np.clip(1 - explained, 0, 1)
     return residual_variance
+
+
+def place_electrodes(info: mne.Info) -> tuple[mne.Info | None, str]:
+    """Return sensors with enough positions for dipoles, or None, and what was done."""
+    is_eeg = np.array(info.get_channel_types()) == "eeg"
+    needed = max(FEWEST_ELECTRODES, _LEAST_PLACED * is_eeg.sum())
+    if is_eeg.sum() < FEWEST_ELECTRODES:
+        return None, f"there are fewer than {FEWEST_ELECTRODES} EEG electrodes"
+    if get_positions(info)[1][is_eeg].sum() >= needed:
+        return info, ""
+    placed = place_by_name(info)
+    if get_positions(placed)[1][is_eeg].sum() >= needed:
+        return placed, "positions come from the 10-05 template, by the channels' names"
+    return None, "the electrodes have neither positions nor standard names"
 
 
 def place_on_sphere(info: mne.Info) -> tuple[Array, mne.Info]:
@@ -84,7 +101,7 @@ def place_on_sphere(info: mne.Info) -> tuple[Array, mne.Info]:
         ),
         verbose="error",
     )
-    # _fit_maps adds the average reference, over these electrodes alone.
+    # A fit adds the average reference, over these electrodes alone.
     projs = [
         proj
         for proj in info.copy()["projs"]
@@ -107,12 +124,48 @@ def fit_sphere(positions: Array) -> Array:
     return solution[:3]
 
 
-def _fit_maps(maps: Array, info: mne.Info) -> Array:
-    """Return the residual variance of each column of ``maps``."""
+def fit_dipoles(
+    maps: Array, info: mne.Info, bem: Any = None, trans: Any = None
+) -> mne.Dipole:
+    """Fit a dipole to each column of ``maps``, by default in the standard sphere."""
+    with mne.use_log_level("error"):
+        head = make_sphere(HEAD_RADIUS) if bem is None else bem
+        evoked, noise = _reference(maps, info), mne.make_ad_hoc_cov(info)
+        return mne.fit_dipole(evoked, noise, head, trans, min_dist=1.0)[0]
+
+
+def _reference(maps: Array, info: mne.Info) -> mne.Evoked:
+    """Return maps against their average, and through the projectors of ``info``."""
     with mne.use_log_level("error"):
         evoked = mne.EvokedArray(maps, info).set_eeg_reference(projection=True)
-        sphere = make_sphere(HEAD_RADIUS)
-        dipoles, _ = mne.fit_dipole(
-            evoked.apply_proj(), mne.make_ad_hoc_cov(info), sphere, min_dist=1.0
-        )
-    return np.clip(1 - dipoles.gof / 100, 0, 1)
+        return evoked.apply_proj()
+
+
+def scan_dipoles(patterns: Array, info: mne.Info) -> tuple[Array, Array]:
+    """Return each map's residual variance, and its dipole's place from the center."""
+    picks, electrodes = place_on_sphere(info)
+    projector = _reference(np.eye(len(picks)), electrodes).data
+    grid, bases = _span_fields(
+        get_positions(electrodes)[0].tobytes(), projector.tobytes()
+    )
+    maps = projector @ patterns[picks]
+    sizes = np.sum(maps**2, axis=0)
+    explained = (bases @ maps).reshape(len(grid), 3, -1)
+    explained = np.sum(explained**2, axis=1)
+    # A map that is the same at every electrode is no dipole's.
+    sizes[sizes <= 1e-20 * np.sum(patterns[picks] ** 2, axis=0)] = np.inf
+    residual = 1 - explained.max(axis=0) / sizes
+    return residual.clip(0), grid[explained.argmax(axis=0)]
+
+
+@lru_cache(maxsize=1)  # the ICs of a recording and then its sites have one cap
+def _span_fields(positions: bytes, projector: bytes) -> tuple[Array, Array]:
+    """Return the grid, and for each place three orthonormal maps of its dipoles."""
+    steps = np.arange(-HEAD_RADIUS, HEAD_RADIUS, _SPACING) + _SPACING / 2
+    grid = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    grid = grid[np.linalg.norm(grid, axis=1) < 0.89 * HEAD_RADIUS]  # inside the brain
+    electrodes = np.frombuffer(positions).reshape(-1, 3)
+    fields = compute_dipole_fields(electrodes, grid, HEAD_RADIUS)
+    fields = np.tensordot(np.frombuffer(projector).reshape(len(fields), -1), fields, 1)
+    bases = np.linalg.qr(fields.transpose(1, 0, 2))[0].transpose(0, 2, 1)
+    return grid, bases.reshape(-1, len(electrodes))
