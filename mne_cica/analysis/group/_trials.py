@@ -14,8 +14,9 @@ from .._selection import Chosen, Run, Selection
 from .._trials import RAW_WINDOW, Place, Trials
 from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
+from ..links._evoked import FEWEST_TRIALS
 from ..links._lagged import fill_pairs
-from ..links._ongoing import FEWEST_TRIALS, find_events
+from ..links._ongoing import find_events
 from ..links._power import measure_power
 from ..links._regression import TargetRegression
 from ._power import choose_windows, measure_spectra, to_decibels

@@ -28,6 +28,7 @@ from ._evidence import (
     bound_delays,
     estimate_roots,
 )
+from ._evoked import remove_evoked
 from ._halves import (
     LEAST_STABILITY,
     N_SPLITS,
@@ -39,13 +40,7 @@ from ._halves import (
 from ._links import check_level
 from ._ongoing import find_events
 from ._power import MOST_LEAK, MOST_NOISE, measure_power, shrink
-from ._regression import (
-    TargetRegression,
-    check_lags,
-    draw_resamples,
-    remove_evoked,
-    summarize_roots,
-)
+from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -375,7 +370,7 @@ def _test_reversal(
     sites = [
         unmixing @ sources.inputs[i][:, start:stop] for i, start, stop, _ in places
     ]
-    remove_evoked(sites, places)
+    remove_evoked(sites, [place.latency for place in places])
     blocks = transform_blocks(sites, sources.sfreq, n_lags)
     return reversal_p_values(*blocks, n_lags, rng, n_permutations)
 

@@ -10,7 +10,7 @@ from ...model import ShortDataError, Sources
 from .._events import describe_events, list_events
 from .._selection import Chosen, Selection
 from .._trials import Place, Trials
-from ._ongoing import FEWEST_TRIALS
+from ._evoked import FEWEST_TRIALS
 
 _PIECE = 4.0  # seconds
 _SHORTEST_SPAN = 0.2  # seconds; a shorter annotation marks an event

@@ -8,18 +8,16 @@ from typing import Any, NamedTuple
 
 import mne
 import numpy as np
-from scipy import linalg, sparse
 
 from ..._base import Array, check_flag
 from ...model import Sources
 from ...recordings import Recording
 from .._events import read_events
+from ._evoked import FEWEST_TRIALS, EvokedRegression, remove_evoked
 
-FEWEST_TRIALS = 8  # the mean of fewer holds more ongoing activity than response
 RESPONSE = -0.5, 1.5  # seconds from an event
 _HIGHEST_RATE = 200.0  # Hz: EEG has little to add above half of it
 _MOST_KINDS = 12
-_REACH = 3  # samples to each side, of the kernel that puts an event between samples
 
 
 class Events(NamedTuple):
@@ -99,32 +97,13 @@ def _remove_responses(
         data = np.array(pieces)
         mean = data.mean(axis=(0, 2))[:, None]
         for numbers in chosen:
-            data[numbers] -= data[numbers].mean(axis=0) - mean
+            remove_evoked([data[k] for k in numbers], [0] * len(numbers))
+            data[numbers] += mean
         return list(data)
     lengths = [piece.shape[1] for piece in pieces]
     starts = zip(recording.find_good_starts(), lengths, strict=True)
     samples = np.hstack([start + np.arange(length) for start, length in starts])
     lags = np.arange(*np.round(np.multiply(RESPONSE, recording.sfreq)).astype(int))
-    parts = [_place(times * recording.sfreq, lags, samples) for times in chosen]
-    # Responses overlap, so they are fitted together. Events at a steady pace leave
-    # some combinations open, which the ridge settles.
-    design = sparse.hstack([*parts, np.ones((len(samples), 1))], "csr")
-    data = np.hstack(pieces)
-    gram = (design.T @ design).toarray() + 1e-3 * np.eye(design.shape[1])
-    cross = np.array([design.T @ (row - row.mean()) for row in data])
-    for row, response in zip(
-        data, linalg.solve(gram, cross.T, assume_a="pos").T, strict=True
-    ):
-        row -= design @ response  # which has a mean of zero
+    onsets, data = [times * recording.sfreq for times in chosen], np.hstack(pieces)
+    EvokedRegression(onsets, lags, samples).remove(data)
     return np.split(data, np.cumsum(lengths)[:-1], axis=1)
-
-
-def _place(onsets: Array, lags: Array, samples: Array) -> sparse.csr_array:
-    """Return the (sample, lag) weights by which a response enters rising samples."""
-    near = np.floor(onsets).astype(int)[:, None] + np.arange(1 - _REACH, _REACH + 1)
-    gaps = near - onsets[:, None]
-    weights, wanted = np.sinc(gaps) * np.sinc(gaps / _REACH), near[..., None] + lags
-    rows = np.searchsorted(samples, wanted).clip(max=len(samples) - 1)
-    event, tap, lag = found = np.nonzero(samples[rows] == wanted)
-    shape = len(samples), len(lags)
-    return sparse.csr_array((weights[event, tap], (rows[found], lag)), shape)

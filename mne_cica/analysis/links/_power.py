@@ -9,7 +9,7 @@ import numpy as np
 from ..._base import Array
 from ...model import Sources
 from .._trials import Place
-from ._regression import remove_evoked
+from ._evoked import remove_evoked
 
 MOST_NOISE = 0.5  # of a CC's power, in the condition in which it has the most
 MOST_LEAK = 0.04  # the share that a CC's leak into a third site seldom exceeds
@@ -22,7 +22,7 @@ def measure_power(sources: Sources, groups: list[list[Place]]) -> Array:
         trials = [
             sources.whitened[i][:, start:stop].copy() for i, start, stop, _ in places
         ]
-        remove_evoked(trials, places)
+        remove_evoked(trials, [place.latency for place in places])
         # Their mean takes one trial's share of the ongoing activity with it.
         power.append(np.mean(np.hstack(trials) ** 2, axis=1) / (1 - 1 / len(places)))
     return 10 * np.log10(power)

@@ -16,8 +16,8 @@ from ...algorithms.convolutive import get_site_unmixing, predict_variance
 from ...algorithms.segments import center, lagged_covariances
 from ...model import CICAState, Sources
 from .._trials import Place
+from ._evoked import remove_evoked
 from ._links import check_linkable
-from ._ongoing import FEWEST_TRIALS
 
 _N_RESAMPLES = 200
 _VALUES_AT_ONCE = 2**20
@@ -137,25 +137,6 @@ def summarize_roots(roots: Array) -> tuple[Array, Array]:
     return roots[0].clip(0) ** 2, interval.clip(0, 1) ** 2
 
 
-def remove_evoked(trials: list[Array], places: list[Place]) -> None:
-    """Subtract, in place, the mean of the trials at each latency that enough reach.
-
-    A stimulus that arrives at two sites at different times would pass for a link.
-    """
-    covered = [
-        slice(place.latency, place.latency + trial.shape[-1])
-        for trial, place in zip(trials, places, strict=True)
-    ]
-    counts = np.zeros(max(times.stop for times in covered))
-    evoked = np.zeros((*trials[0].shape[:-1], len(counts)))
-    for trial, times in zip(trials, covered, strict=True):
-        evoked[..., times] += trial
-        counts[times] += 1
-    evoked *= (counts >= FEWEST_TRIALS // 2) / counts.clip(1)
-    for trial, times in zip(trials, covered, strict=True):
-        trial -= evoked[..., times]
-
-
 def check_lags(cica: CICAState) -> None:
     """Refuse a model that has no filter between two sites."""
     check_linkable(cica)
@@ -187,8 +168,8 @@ def _add_up(
         parts[i][0][:, start : stop + n_lags].copy() for i, start, stop, _ in group
     ]
     responses = [parts[i][1][start:stop].copy() for i, start, stop, _ in group]
-    remove_evoked(drivers, group)
-    remove_evoked(responses, group)
+    for trials in (drivers, responses):
+        remove_evoked(trials, [place.latency for place in group])
     sums = []
     for driver, response, (i, start, stop, _) in zip(
         drivers, responses, group, strict=True

@@ -17,8 +17,8 @@ from ..._base import (
 from ...model import CICAState, ShortDataError, as_sources, get_places
 from ...sites import Places
 from .._trials import Place, Trials
+from ._evoked import FEWEST_TRIALS
 from ._halves import choose_seed
-from ._ongoing import FEWEST_TRIALS
 from ._regression import (
     TargetRegression,
     check_lags,
