@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base import Array
 from ..links._bands import BANDS
+from ..links._power import assign_to_links
 from ._design import Comparison, Design
 from ._effects import (
     LEAST_SHARE,
@@ -15,6 +16,7 @@ from ._effects import (
     UNITS,
     Family,
     Rows,
+    average_shares,
     contrast,
     describe_region,
     name_contrasts,
@@ -174,16 +176,12 @@ def _guard_links(
         power = members.gather_measure("whole").mean(axis=3)
         shares = np.fmax(shares, shares.swapaxes(1, 2))[:, None]
     else:
-        power, shares = (
-            contrast(members.gather_power()),
-            members.gather_pairs("by_condition"),
-        )
+        power = contrast(members.gather_power())
+        shares = members.gather_pairs("by_condition")
     largest = np.fmax.reduce(
         np.concatenate([average(shares[each]) for each in design.split().values()])
     )
-    # The way back along a link follows the power of the link's driver.
-    overall = average(average(shares.swapaxes(0, 1)))
-    power = np.where(overall < overall.T, power[..., None], power[:, :, None])
+    power = assign_to_links(power, average_shares(shares))
     beyond = _test(values, "link", design, n_permutations, seed, np.nan_to_num(power))
     p_values = {region.block: region.p_value for region in beyond or ()}
     for row, region in zip(rows, found, strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ..._base import Array
-from ..links._power import MOST_LEAK, shrink
+from ..links._power import MOST_LEAK, discount_change
 from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
@@ -190,16 +190,16 @@ def weigh_link_effects(
     return sorted(rows, key=lambda row: (row["p_value"], -abs(row["difference"])))
 
 
+def average_shares(shares: Array) -> Array:
+    """Return the (target, driver) mean over conditions, and then over participants."""
+    return average(average(shares.swapaxes(0, 1)))
+
+
 def _change_beyond_power(shares: Array, power: Array) -> Array:
     """Return each contrast of shares, if the drivers are as noisy as they can be."""
-    changes, overall = [], average(average(shares.swapaxes(0, 1)))
-    for pair in list_contrasts(shares.shape[1]):
+    changes, overall = [], average_shares(shares)
+    for i, j in list_contrasts(shares.shape[1]):
         # Each person's own change of power would add its chance to theirs.
-        change = np.nan_to_num(average(power[:, pair[1]] - power[:, pair[0]]))
-        factors = shrink(np.outer([0, 1], change)) ** 2
-        # The way back along a link follows the power of the link's driver.
-        factors = np.where(overall < overall.T, factors[..., None], factors[:, None])
-        changes.append(
-            shares[:, pair[1]] * factors[0] - shares[:, pair[0]] * factors[1]
-        )
+        change = np.nan_to_num(average(power[:, j] - power[:, i]))
+        changes.append(discount_change(shares[:, i], shares[:, j], change, overall))
     return np.stack(changes, axis=1) if changes else contrast(shares)

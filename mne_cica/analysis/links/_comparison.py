@@ -24,10 +24,7 @@ from ...sites import Places
 from .._pairs import rank_pairs
 from .._trials import Place
 from ._conditions import find_conditions
-from ._evidence import (
-    bound_delays,
-    estimate_roots,
-)
+from ._evidence import bound_delays, estimate_roots
 from ._evoked import remove_evoked
 from ._halves import (
     LEAST_STABILITY,
@@ -39,14 +36,14 @@ from ._halves import (
 )
 from ._links import check_level
 from ._ongoing import find_events
-from ._power import MOST_LEAK, MOST_NOISE, measure_power, shrink
+from ._power import MOST_LEAK, list_filter_factors, measure_power
 from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_N_DELAY_DRAWS, _N_NOISES = 40, 33
+_N_DELAY_DRAWS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -321,11 +318,8 @@ def _resample(
     )
     members = 1.0 * (orders[:, None] == np.array(numbers)[:, None])
     resamples = [draw_resamples(labels == i, rng) for i in numbers]
-    factors = np.array(
-        [shrink(power, x) for x in np.linspace(0, MOST_NOISE, _N_NOISES)]
-    )
     fitted = describe_sites(sources.cica.model_, sources.whitened)
-    share = fitted.share(fitted.freqs >= 0)
+    factors = list_filter_factors(power, fitted.share(fitted.freqs >= 0))
     filters, roots, contrasts, beyond = [], [], [], []
     for target in progress_bar("Conditions", range(count)):
         regression = TargetRegression(sources, target, groups)
@@ -333,13 +327,7 @@ def _resample(
         filters.append([each.filters[:_N_DELAY_DRAWS] for each in solved])
         roots.append([each.roots for each in solved])
         contrasts.append(regression.contrast(members))
-        # The way back along a link follows the power of the link's driver too.
-        back = np.where(
-            share[target] < share[:, target], factors[..., [target]], factors
-        )
-        beyond.append(
-            regression.contrast_beyond(members[0], np.vstack([factors, back]))
-        )
+        beyond.append(regression.contrast_beyond(members[0], factors[:, :, target]))
     is_pair = ~np.eye(count, dtype=bool)
     statistics = np.swapaxes(contrasts, 0, 2), np.swapaxes(beyond, 0, 1)
     return np.swapaxes(filters, 0, 2), np.swapaxes(roots, 0, 2) * is_pair, statistics

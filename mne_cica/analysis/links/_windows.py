@@ -19,12 +19,7 @@ from ...sites import Places
 from .._trials import Place, Trials
 from ._evoked import FEWEST_TRIALS
 from ._halves import choose_seed
-from ._regression import (
-    TargetRegression,
-    check_lags,
-    draw_resamples,
-    summarize_roots,
-)
+from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
