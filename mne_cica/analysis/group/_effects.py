@@ -81,12 +81,13 @@ def weigh_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Iterator[Family]:
     """Yield for each measure the regions in which two conditions seem to differ."""
+    rules = members.rules
     for measure in MEASURES:
         changes = contrast(members.gather_measure(measure))
         if not changes.size or np.isfinite(changes).sum(axis=0).max() < 2:
             continue
         changes, rows = changes.reshape(len(changes), -1, *changes.shape[3:]), []
-        found = find_regions(changes, n_permutations, seed, members.is_format_2)
+        found = find_regions(changes, n_permutations, seed, rules.absent_as_zero)
         for block, points, p_value in found:
             number, cluster = divmod(block, members.n_clusters)
             own = changes[:, block]
@@ -101,11 +102,13 @@ def weigh_group_links(
 ) -> Rows:
     """Return each ordered pair of clusters, with the test of its direction."""
     share, passes = members.gather_pairs("share"), members.gather_pairs("supported")
-    net, is_old = members.gather_net(), members.is_format_2
+    net, rules = members.gather_net(), members.rules
     upper = np.where(np.tri(members.n_clusters, dtype=bool), np.nan, net)
-    p_values = find_p_values(upper, n_permutations, seed, is_old, pools=not is_old)
+    p_values = find_p_values(
+        upper, n_permutations, seed, rules.absent_as_zero, pools=rules.pools_variance
+    )
     p_values = np.where(average(net) > 0, np.fmin(p_values, p_values.T), 1.0)
-    if not is_old:
+    if not rules.absent_as_zero:
         p_values[np.isfinite(net).sum(axis=0) < 2] = np.nan
     reasons = _find_leaks(average(share), p_values <= alpha)
     delays, resolved, direct = (
@@ -123,7 +126,7 @@ def weigh_group_links(
             "n_pass": int(has.sum()),
             "share": float(average(share[pair])),
             "p_value": float(p_values[target, driver]),
-            "reason": None if is_old else reasons[target, driver],
+            "reason": reasons[target, driver] if rules.rejects_weak_links else None,
         }
         if has.any():
             # The others' delays are upper bounds, and the two kinds do not mix.
@@ -157,8 +160,8 @@ def weigh_link_effects(
 ) -> Rows:
     """Return each ordered pair of clusters in each pair of conditions, tested."""
     shares, power = members.gather_pairs("by_condition"), members.gather_power()
-    changes, is_old = contrast(shares), members.is_format_2
-    of_any = find_p_values(changes, n_permutations, seed, is_old)
+    changes, rules = contrast(shares), members.rules
+    of_any = find_p_values(changes, n_permutations, seed, rules.absent_as_zero)
     p_values, rows = of_any, []
     if np.isfinite(power).any():
         beyond = _change_beyond_power(shares, power)
@@ -170,7 +173,7 @@ def weigh_link_effects(
         pair, at = list_contrasts(len(conditions))[number], (number, target, driver)
         has = np.isfinite(changes[:, *at])
         before, after = (float(shares[has, i, target, driver].mean()) for i in pair)
-        is_small = max(before, after) < LEAST_SHARE and not is_old
+        is_small = rules.rejects_weak_links and max(before, after) < LEAST_SHARE
         rows.append(
             name_contrasts(conditions)[number]
             | summarize(changes[:, *at])

@@ -152,9 +152,9 @@ def _describe_tests(results: GroupResults) -> str:
     if results.design is not None and {"main", "interaction"} & tested.keys():
         text += _describe_between(results, results.design, tested)
         draws.append("shuffles")
-    absent = "People who lacked a cluster counted as zero there. "
-    if not results.members.is_format_2:
-        absent = "Each cluster was tested in the people who had it. "
+    absent = "Each cluster was tested in the people who had it. "
+    if results.members.rules.absent_as_zero:
+        absent = "People who lacked a cluster counted as zero there. "
     return (text + absent * (results.members.sites is None)) + (
         "All tests were two-sided, with the person as the unit and at most "
         f"{results.n_permutations} {' or '.join(draws)}. Each of these "
@@ -211,25 +211,31 @@ def _describe_measures(results: GroupResults, measures: set[str]) -> str:
 
 
 def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> str:
-    text, is_old = "", results.members.is_format_2
+    text, rules = "", results.members.rules
     whole, changes = tested.get("group", []), tested.get("condition", [])
     if "lagged" in whole:
         text += f"Lagged coherence was tested against zero by {_MAXIMUM}. "
     if "link" in whole:
         text += f"Net directions were tested against zero by {_MAXIMUM}"
-        text += (
-            ", with the mean square of all pairs added to each variance. A person was "
-            "left out of a pair that was unresolved or had an unstable component. No "
-            f"link was reported with a mean share under {LEAST_SHARE:.0%}, or under "
-            f"both {MOST_LEAK:.0%} and {SHADOW:g} times that of a link at one of its "
-            "sites"
-        ) * (not is_old) + ". "
+        pooled = ", with the mean square of all pairs added to each variance"
+        text += pooled * rules.pools_variance + ". "
+        if rules.drops_unsure_pairs:
+            text += (
+                "A person was left out of a pair that was unresolved or had an "
+                "unstable component. "
+            )
+        if rules.rejects_weak_links:
+            text += (
+                f"No link was reported with a mean share under {LEAST_SHARE:.0%}, or "
+                f"under both {MOST_LEAK:.0%} and {SHADOW:g} times that of a link at "
+                "one of its sites. "
+            )
     if changes:
         text += (
             f"The conditions ({', '.join(results.conditions)}) were compared in pairs, "
             f"within people: {_name_tests(changes)}. "
         )
-    if "link" in changes and not is_old:
+    if "link" in changes and rules.rejects_weak_links:
         text += (
             "A link's change counted only beyond what the change of its driver's power "
             f"can explain, and if its share reached {LEAST_SHARE:.0%}. "

@@ -45,7 +45,7 @@ def describe_people(
             f"The channels of {len(late)} people are out of step and were not "
             "aligned, so links will be false."
         )
-    if old := sum(person.is_format_2 for person in people.values()):
+    if old := members.n_outdated:
         sentences.append(
             f"{old} people were analyzed by an earlier release: without lagged "
             "coherence, and without the guards against false directions, changes of "

@@ -1,7 +1,7 @@
 """Tests against zero, by flipping the sign of all of one person's values at once.
 
 Each value is tested in the people who have it, and one maximum corrects for all values
-although their people differ. With ``fills``, as in format 2, the others count as zero.
+although their people differ. With ``absent_as_zero``, the others count as zero.
 """
 
 import inspect
@@ -65,26 +65,28 @@ def _measure_t(
     return t_values
 
 
-def _split(values: Array, fills: bool) -> Iterator[tuple[Array, Array, Array]]:
+def _split(values: Array, absent_as_zero: bool) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the columns that are tested together, their people's values, and counts."""
     is_known, filled = np.isfinite(values), np.nan_to_num(values.astype(float))
     counts, varies = is_known.sum(axis=0), filled.any(axis=0)
-    if fills:
+    if absent_as_zero:
         counts = np.full_like(counts, is_known.any(axis=1).sum())
     for is_among in (counts >= _FEWEST, (counts >= 2) & (counts < _FEWEST)):
         if len(columns := np.flatnonzero(is_among & varies)):
-            people = (is_known if fills else is_known[:, columns]).any(axis=1)
+            people = (is_known if absent_as_zero else is_known[:, columns]).any(axis=1)
             yield columns, filled[np.ix_(people, columns)], counts[columns]
 
 
 def find_regions(
-    values: Array, n_permutations: int, seed: int, fills: bool = False
+    values: Array, n_permutations: int, seed: int, absent_as_zero: bool = False
 ) -> list[Region]:
     """Test (person, block, ...) values against zero, corrected for everything."""
     shape, regions = values.shape[1:], []
     apart = sparse.eye_array(shape[0])
     neighbors = sparse.csr_array(mne.stats.combine_adjacency(apart, *shape[1:]))
-    for columns, flat, counts in _split(values.reshape(len(values), -1), fills):
+    for columns, flat, counts in _split(
+        values.reshape(len(values), -1), absent_as_zero
+    ):
         near = sparse.coo_array(neighbors[columns][:, columns])
         for own, p_value in _cluster(flat, counts, near, n_permutations, seed):
             blocks, *points = np.unravel_index(columns[own], shape)
@@ -133,7 +135,7 @@ def find_p_values(
     values: Array,
     n_permutations: int,
     seed: int,
-    fills: bool = False,
+    absent_as_zero: bool = False,
     *,
     pools: bool = False,
 ) -> Array:
@@ -146,7 +148,7 @@ def find_p_values(
     flat = values.reshape(len(values), -1)
     is_tested = np.isfinite(flat).sum(axis=0) >= 2
     p_values = np.where(is_tested, 1.0, np.nan)
-    for columns, own, counts in _split(flat, fills):
+    for columns, own, counts in _split(flat, absent_as_zero):
         if not (keep := is_tested[columns]).any():
             continue
         columns, own, counts = columns[keep], own[:, keep], counts[keep]

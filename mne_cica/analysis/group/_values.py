@@ -23,6 +23,24 @@ MEASURES = {
 }
 
 
+@dataclass(frozen=True)
+class Rules:
+    """How a group is tested. A saved study keeps the rules that made its tables."""
+
+    absent_as_zero: bool = False  # else a cluster is tested in those who have it
+    pools_variance: bool = True  # of all pairs, in the test of net directions
+    drops_unsure_pairs: bool = True  # those that are unresolved or unstable
+    rejects_weak_links: bool = True  # those that are small, or could be a leak
+
+
+_FORMAT_2_RULES = Rules(
+    absent_as_zero=True,
+    pools_variance=False,
+    drops_unsure_pairs=False,
+    rejects_weak_links=False,
+)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Members:
     """People, and the cluster and sign of each of their sites."""
@@ -66,7 +84,17 @@ class Members:
     @property
     def is_format_2(self) -> bool:
         """Whether all come from files of that format, whose tests stay as they were."""
-        return all(person.is_format_2 for person in self.people.values())
+        return self.n_outdated == len(self.people)
+
+    @property
+    def n_outdated(self) -> int:
+        """The number of participants who lack values that the present tests need."""
+        return sum(bool(person.is_format_2) for person in self.people.values())
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The rules of this group's tests."""
+        return _FORMAT_2_RULES if self.is_format_2 else Rules()
 
     @cached_property
     def windows(self) -> list[float]:
@@ -119,7 +147,7 @@ class Members:
     def gather_net(self) -> Array:
         """Return each net direction, but for pairs that are unresolved or unstable."""
         net = self.gather_pairs("net")
-        if self.is_format_2:
+        if not self.rules.drops_unsure_pairs:
             return net
         is_unstable = self.gather_sites("stability") < LEAST_STABILITY
         is_unsure = is_unstable[:, None] | is_unstable[:, :, None]
