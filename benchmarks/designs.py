@@ -26,7 +26,7 @@ from mne_cica.analysis.group import (
     make_design,
     summarize_person,
 )
-from mne_cica.analysis.group._between import weigh_between
+from mne_cica.analysis.group._between import test_between
 from mne_cica.model import as_sources
 
 ROOT = Path(os.environ["MNE_CICA_DATA"], "arithmetic")
@@ -119,7 +119,7 @@ def try_grouping(results, kind, seed):
         covariate = 2 * is_second + rng.normal(size=16)
         results = add_to_people(results, covariate, rng)
     design = make_groups(results, is_second, None if "without" in kind else covariate)
-    found = weigh_between(results.members, design, results.conditions, 400, seed)
+    found = test_between(results.members, design, results.conditions, 400, seed)
     return [
         x[:2] for x in found if min((r["p_value"] for r in x.rows), default=1) <= 0.05
     ]

@@ -16,7 +16,7 @@ from planted import N_TIMES, SFREQ, match_maps, plant, with_indirect
 
 import mne_cica
 from mne_cica.analysis.group import Members
-from mne_cica.analysis.group._effects import weigh_link_effects
+from mne_cica.analysis.group._effects import test_link_effects
 from mne_cica.analysis.group._trials import measure_conditions
 from mne_cica.model import as_sources
 
@@ -147,7 +147,7 @@ def conditions(bank):
             chosen = rng.permutation(count)[:12]
             labels = np.hstack([found[k][2] for k in chosen])
             members = Members({k: found[k][1] for k in chosen}, labels, 0 * labels + 1)
-            rows = weigh_link_effects(members, ["a", "b"], 1024, seed)
+            rows = test_link_effects(members, ["a", "b"], 1024, seed)
             least.append([min(x[k] for x in rows) for k in ("p_value", "p_any_cause")])
         beyond, of_any = np.mean(np.less_equal(least, 0.05), axis=0)
         print(

@@ -12,9 +12,9 @@ from ._person import Outline as Outline
 from ._person import Person as Person
 from ._person import summarize_person as summarize_person
 from ._person import unpack_person as unpack_person
-from ._sentences import KINDS as KINDS
 from ._sentences import describe_family as describe_family
-from ._sentences import describe_people as describe_people
+from ._sentences import describe_participants as describe_participants
+from ._sentences import name_contrast as name_contrast
 from ._sentences import name_extent as name_extent
 from ._sentences import name_subject as name_subject
 from ._sessions import list_reports as list_reports

@@ -8,7 +8,7 @@ from scipy import stats
 from ..._base import Array
 from ._design import Design
 from ._effects import Rows
-from ._linear import shuffle_people
+from ._linear import shuffle_participants
 from ._values import Members
 
 _FACTS = {
@@ -22,7 +22,7 @@ _FEW, _APART = 6, 1.2
 _UNEVEN, _WIDER = 1.5, 2.0  # ratios of the groups' sizes, and of their variances
 
 
-def weigh_balance(
+def test_balance(
     members: Members,
     design: Design,
     conditions: list[str],
@@ -42,7 +42,7 @@ def weigh_balance(
     figures["median stability"] = [np.median(person.stability) for person in people]
     values = np.array(list(figures.values()), float).T
     predictors = np.transpose([each.predictor for each in design.comparisons])
-    found = shuffle_people(
+    found = shuffle_participants(
         np.tile(stats.rankdata(values, axis=0, nan_policy="omit"), predictors.shape[1]),
         np.repeat(predictors, len(figures), axis=1),
         np.zeros((len(values), 0)),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ..links._bands import BANDS
 from ..links._power import assign_to_links
 from ._design import Comparison, Design
 from ._effects import (
@@ -21,14 +20,13 @@ from ._effects import (
     describe_region,
     name_contrasts,
 )
-from ._lagged import gather_lagged
-from ._linear import fit_linear, shuffle_people
-from ._tables import CLUSTER_COLUMNS
+from ._linear import fit_linear, shuffle_participants
+from ._tables import CLUSTER_COLUMNS, name_lagged
 from ._tests import Region
 from ._values import MEASURES, Members, average
 
 
-def weigh_between(
+def test_between(
     members: Members,
     design: Design,
     conditions: list[str],
@@ -69,7 +67,7 @@ def gather_effect(
     if measure == "link":
         values = members.gather_pairs("by_condition")
     elif measure == "lagged":
-        values = gather_lagged(members)[:, int(has_conditions) :]
+        values = members.gather_lagged()[:, int(has_conditions) :]
     elif measure == "spectrum" and not has_conditions:
         values = members.gather_measure("whole")
     else:
@@ -100,7 +98,7 @@ def _test(
     count = predictors.shape[1]
     if own_covariate is not None:
         own_covariate = np.tile(own_covariate.reshape(len(values), -1), count)
-    return shuffle_people(
+    return shuffle_participants(
         np.concatenate([blocks] * count, axis=1),
         np.repeat(predictors, blocks.shape[1], axis=1),
         design.covariates,
@@ -134,7 +132,7 @@ def _describe(
     if measure in MEASURES:
         row, own = describe_region(members, measure, at[1], own, region.points)
     elif measure == "lagged":
-        row = {"band": list(BANDS)[at[1]], "first": at[2], "second": at[3]}
+        row = name_lagged(*at[1:])
     else:
         row, unit = {"driver": at[2], "target": at[1]}, "share" if labels[0] else "net"
     clusters = [row[key] for key in CLUSTER_COLUMNS if key in row]

@@ -11,7 +11,9 @@ import numpy as np
 from scipy import stats
 
 from ..._base import Array
+from ..links._lagged import WHOLE
 from ..links._power import MOST_LEAK, discount_change
+from ._tables import name_lagged
 from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
@@ -77,7 +79,7 @@ def describe_region(
     return row, means * (1e6 if measure == "erp" else 1)
 
 
-def weigh_effects(
+def test_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Iterator[Family]:
     """Yield for each measure the regions in which two conditions seem to differ."""
@@ -97,7 +99,40 @@ def weigh_effects(
         yield Family(measure, "condition", rows)
 
 
-def weigh_group_links(
+def test_lagged(
+    members: Members, conditions: list[str], n_permutations: int, seed: int
+) -> Rows:
+    """Return each pair and band, in the whole recordings and in each condition."""
+    labels = [{"condition": name} for name in (WHOLE, *conditions)]
+    return _test_pairs(members.gather_lagged(), labels, "imcoh", n_permutations, seed)
+
+
+def test_lagged_effects(
+    members: Members, conditions: list[str], n_permutations: int, seed: int
+) -> Rows:
+    """Return the change of each pair and band between each pair of conditions."""
+    changes = contrast(members.gather_lagged()[:, 1:])
+    return _test_pairs(
+        changes, name_contrasts(conditions), "difference", n_permutations, seed
+    )
+
+
+def _test_pairs(
+    values: Array, labels: Rows, name: str, n_permutations: int, seed: int
+) -> Rows:
+    """Test (person, label, band, first, second) values against zero, all together."""
+    p_values = find_p_values(values, n_permutations, seed)
+    rows = [
+        labels[at[0]]
+        | name_lagged(*at[1:])
+        | summarize(np.moveaxis(values, 0, -1)[*at], name)
+        | {"p_value": float(p_values[*at])}
+        for at in np.argwhere(np.isfinite(p_values)).tolist()
+    ]
+    return sorted(rows, key=lambda row: (row["p_value"], -abs(row[name])))
+
+
+def test_group_links(
     members: Members, alpha: float, n_permutations: int, seed: int
 ) -> Rows:
     """Return each ordered pair of clusters, with the test of its direction."""
@@ -155,7 +190,7 @@ def _find_leaks(share: Array, is_directed: Array) -> Array:
     return reasons
 
 
-def weigh_link_effects(
+def test_link_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Rows:
     """Return each ordered pair of clusters in each pair of conditions, tested."""

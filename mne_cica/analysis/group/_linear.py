@@ -36,7 +36,7 @@ class _Part(NamedTuple):
     """The blocks that have the same people and the same model."""
 
     blocks: list[int]
-    people: Array
+    participants: Array
     basis: Array  # orthonormal, (person, column); the predictor's own part is last
     n_orders: float
 
@@ -74,7 +74,7 @@ def fit_linear(values: Array, predictor: Array, covariates: Array) -> Fit:
     return Fit(slope, slope - reach, slope + reach, slope / error, df, spread, adjusted)
 
 
-def shuffle_people(
+def shuffle_participants(
     values: Array,
     predictors: Array,
     covariates: Array,
@@ -120,23 +120,27 @@ def _divide(
         key = has, predictors[has, block], own[has, block]
         alike[b"".join(array.tobytes() for array in key)].append(block)
     for blocks in alike.values():
-        people = np.flatnonzero(is_known[:, blocks[0]])
-        predictor = predictors[people, blocks[0]]
-        basis = span_model(predictor, np.c_[covariates, own[:, blocks[0]]][people])
+        participants = np.flatnonzero(is_known[:, blocks[0]])
+        predictor = predictors[participants, blocks[0]]
+        basis = span_model(
+            predictor, np.c_[covariates, own[:, blocks[0]]][participants]
+        )
         sizes = np.unique(predictor, return_counts=True)[1].tolist()
         if basis is not None and (len(sizes) > 2 or min(sizes) > 1):
-            orders = math.factorial(len(people)) // math.prod(
+            orders = math.factorial(len(participants)) // math.prod(
                 map(math.factorial, sizes)
             )
             mirrored = len(sizes) == 2 and sizes[0] == sizes[1]
-            yield _Part(blocks, people, basis, min(orders, 10**9) / (1 + mirrored))
+            yield _Part(
+                blocks, participants, basis, min(orders, 10**9) / (1 + mirrored)
+            )
 
 
 def _score(
     values: Array, part: _Part, keys: Array, most: int
 ) -> Iterator[tuple[slice, Array]]:
     """Yield some of the shuffles, and their t as (shuffle, block, ...)."""
-    own = values[part.people[:, None], part.blocks].astype(float)
+    own = values[part.participants[:, None], part.blocks].astype(float)
     flat, others = own.reshape(len(own), -1), part.basis[:, :-1]
     floor = 1e-20 * np.sum(flat**2, axis=0) + 1e-300  # above what rounding leaves
     flat = flat - others @ (others.T @ flat)
@@ -145,7 +149,7 @@ def _score(
         rows = slice(start, start + size)
         # Shuffling the model is shuffling the residuals back. One ranking of all
         # people gives each part its order.
-        orders = keys[rows, part.people].argsort(axis=1).argsort(axis=1)
+        orders = keys[rows, part.participants].argsort(axis=1).argsort(axis=1)
         model = part.basis[orders].transpose(2, 0, 1)
         # Without covariates, no shuffle moves anything into the mean.
         weights = (model[1:] if len(model) == 2 else model) @ flat

@@ -15,8 +15,7 @@ from .._fit_check import check_fit
 from .._selection import Run
 from ..links._evidence import find_upper_edge
 from ..links._ongoing import find_events
-from ._power import choose_frequencies, measure_spectra
-from ._trials import Window, measure_conditions
+from ._trials import Window, choose_frequencies, measure_conditions, measure_spectra
 
 PAIR_VALUES: tuple[str, ...] = (
     "share",

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._base import Array, check_int, check_option, fill_doc, make_data_frame
 from ...sites import make_common_info
+from . import _effects as effects
 from . import _tables as tables
-from ._balance import describe_balance, weigh_balance
-from ._between import weigh_between
+from ._balance import describe_balance, test_balance
+from ._between import test_between
 from ._design import Design
-from ._effects import Family, Rows, weigh_effects, weigh_group_links, weigh_link_effects
-from ._lagged import list_person_lagged, weigh_lagged, weigh_lagged_effects
-from ._sentences import describe_doubts, describe_family, describe_people
+from ._effects import Family, Rows
+from ._sentences import describe_doubts, describe_family, describe_participants
 from ._values import Members, average
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ class GroupResults:
         """
         members, conditions = self.members, self.conditions
         makers = {
-            "people": lambda: tables.list_people(members, self.excluded),
+            "people": lambda: tables.list_participants(members, self.excluded),
             "clusters": lambda: tables.list_sites(members),
             "centers": lambda: tables.list_centers(members),
             "effects": lambda: [row for row, _ in self.regions],
@@ -201,7 +201,7 @@ class GroupResults:
             "link_effects": lambda: self._link_effects,
             "lagged_coherence": lambda: self._lagged,
             "lagged_effects": lambda: self._lagged_effects,
-            "person_lagged": lambda: list_person_lagged(members, conditions),
+            "person_lagged": lambda: tables.list_person_lagged(members, conditions),
             "between_effects": lambda: [r for x in self._between for r in x.rows],
         }
         if check_option(table, "table", tables.TABLES) in tables.MEASURE_TABLES:
@@ -278,7 +278,7 @@ class GroupResults:
         if self.design is None:
             return []
         rest = self.conditions, self.alpha, self.n_permutations, self.seed
-        return weigh_balance(self.members, self.design, *rest)
+        return test_balance(self.members, self.design, *rest)
 
     def describe(self) -> list[str]:
         """Put the main results into words.
@@ -288,7 +288,7 @@ class GroupResults:
         sentences : list of str
             The numbers of people and clusters, and what each family of tests has found.
         """
-        sentences = describe_people(self.members, self.excluded, self.names)
+        sentences = describe_participants(self.members, self.excluded, self.names)
         if self.design is not None:
             sentences.append(f"People are compared by {self.design.describe()}.")
         found = (describe_family(x, self.design, self.names) for x in self.families)
@@ -311,32 +311,32 @@ class GroupResults:
 
     @cached_property
     def _regions(self) -> list[Family]:
-        found = weigh_effects(self.members, *self._settings)
+        found = effects.test_effects(self.members, *self._settings)
         return [family._replace(rows=self._judge(family.rows)) for family in found]
 
     @cached_property
     def _between(self) -> list[Family]:
         if self.design is None or not self.n_clusters:
             return []
-        found = weigh_between(self.members, self.design, *self._settings)
+        found = test_between(self.members, self.design, *self._settings)
         return [family._replace(rows=self._judge(family.rows)) for family in found]
 
     @cached_property
     def _lagged(self) -> Rows:
-        return self._judge(weigh_lagged(self.members, *self._settings))
+        return self._judge(effects.test_lagged(self.members, *self._settings))
 
     @cached_property
     def _lagged_effects(self) -> Rows:
-        return self._judge(weigh_lagged_effects(self.members, *self._settings))
+        return self._judge(effects.test_lagged_effects(self.members, *self._settings))
 
     @cached_property
     def _links(self) -> Rows:
         rest = self.alpha, self.n_permutations, self.seed
-        return self._judge(weigh_group_links(self.members, *rest))
+        return self._judge(effects.test_group_links(self.members, *rest))
 
     @cached_property
     def _link_effects(self) -> Rows:
-        return self._judge(weigh_link_effects(self.members, *self._settings))
+        return self._judge(effects.test_link_effects(self.members, *self._settings))
 
     def _judge(self, rows: Rows) -> Rows:
         return [

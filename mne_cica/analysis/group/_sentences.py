@@ -19,7 +19,7 @@ KINDS = {
 _MOST_PAIRS = 5
 
 
-def describe_people(
+def describe_participants(
     members: Members, excluded: Mapping[str, str], names: Sequence[str]
 ) -> list[str]:
     """Return who is in the group, at which sites, and what is doubtful about them."""
@@ -100,6 +100,11 @@ def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
         "one group do not bear out. Their signal there is of other sources, or of "
         "artifact."
     ] * any(not row.get("borne_out", True) for row in rows)
+
+
+def name_contrast(row: Mapping[str, Any]) -> str:
+    """Return the two conditions that a row compares."""
+    return f"{row['condition']} − {row['reference']}"
 
 
 def name_extent(row: Mapping[str, Any]) -> str:

@@ -38,22 +38,22 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
     seconds = np.array([each.facts["seconds"] for each in sessions])
     trials = np.array([each.n_trials for each in sessions])
     arrays: dict[str, Any] = {
-        key: _weigh([getattr(each, key) for each in sessions], seconds)
+        key: _average([getattr(each, key) for each in sessions], seconds)
         for key in _MEANS.split()
     }
     arrays["maps"] = normalize(arrays["maps"].T).T
     arrays["orientations"] /= np.linalg.norm(arrays["orientations"], axis=1)[:, None]
     for measure, (key, *_) in MEASURES.items():
-        arrays[key] = _weigh(members.gather_measure(measure), trials)
+        arrays[key] = _average(members.gather_measure(measure), trials)
     arrays |= members.axes
     shorter = [
-        _weigh(members.gather_measure("spectrum", x), trials)
+        _average(members.gather_measure("spectrum", x), trials)
         for x in members.windows[1:]
     ]
     whole = members.gather_measure("whole")[:, 0]
-    levels = whole.mean(axis=2) - _weigh(whole, seconds).mean(axis=1)
+    levels = whole.mean(axis=2) - _average(whole, seconds).mean(axis=1)
     links = {
-        key: _OF_LINKS[key].reduce(own) if key in _OF_LINKS else _weigh(own, seconds)
+        key: _OF_LINKS[key].reduce(own) if key in _OF_LINKS else _average(own, seconds)
         for key in first.links
         for own in [[each.links[key] for each in sessions]]
     }
@@ -64,13 +64,13 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
     return replace(
         first,
         **arrays,
-        spectrum=_weigh(whole, seconds),
+        spectrum=_average(whole, seconds),
         windows=members.windows,
         shorter=np.array(shorter),
         n_trials=trials.sum(axis=0),
-        link_shares=_weigh(_level_shares(sessions, levels), trials),
-        power=_weigh(members.gather_power() + levels[:, None], trials),
-        lagged=_weigh([each.lagged for each in sessions], np.c_[seconds, trials]),
+        link_shares=_average(_level_shares(sessions, levels), trials),
+        power=_average(members.gather_power() + levels[:, None], trials),
+        lagged=_average([each.lagged for each in sessions], np.c_[seconds, trials]),
         links=links,
         facts=first.facts | facts,
         notes=list(dict.fromkeys(note for each in sessions for note in each.notes)),
@@ -83,7 +83,7 @@ def list_reports(titles: Iterable[str], subject: str) -> list[str]:
     return [title for title in titles if re.fullmatch(pattern, title)]
 
 
-def _weigh(arrays: Any, weights: Array) -> Any:
+def _average(arrays: Any, weights: Array) -> Any:
     """Return the weighted mean along the first axis, of what is known."""
     if any(array is None for array in arrays):
         return None

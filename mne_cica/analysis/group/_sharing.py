@@ -21,7 +21,7 @@ from ...sites import (
 )
 from ._clusters import cluster_sites
 from ._person import Outline, Person, unpack_person
-from ._power import choose_frequencies, measure_spectra
+from ._trials import choose_frequencies, measure_spectra
 from ._values import Members
 
 _MAX_VALUES = 2**22

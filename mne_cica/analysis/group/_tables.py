@@ -14,6 +14,8 @@ from ...sites import (
     name_place,
     to_mni,
 )
+from ..links._bands import BANDS
+from ..links._lagged import WHOLE
 from ._person import PAIR_VALUES
 from ._values import MEASURES, Members, average
 
@@ -87,7 +89,7 @@ def add_places(members: Members, rows: Iterable[Row]) -> Iterator[Row]:
         yield row
 
 
-def list_people(members: Members, excluded: Mapping[str, str]) -> Iterator[Row]:
+def list_participants(members: Members, excluded: Mapping[str, str]) -> Iterator[Row]:
     """Yield each person's figures of quality, or why they were left out."""
     for subject, person, labels, _ in members:
         supported = person.links["supported"]
@@ -202,3 +204,16 @@ def list_condition_links(members: Members, conditions: list[str]) -> Iterator[Ro
                 "target": target,
                 "share": float(shares[i, target, driver]),
             }
+
+
+def list_person_lagged(members: Members, conditions: list[str]) -> Iterator[Row]:
+    """Yield each person's value for each condition, band and pair."""
+    for subject, values in zip(members.people, members.gather_lagged(), strict=True):
+        for i, *at in np.argwhere(np.isfinite(values)).tolist():
+            row = {"subject": subject, "condition": [WHOLE, *conditions][i]}
+            yield row | name_lagged(*at) | {"imcoh": float(values[i, *at])}
+
+
+def name_lagged(band: int, first: int, second: int) -> Row:
+    """Return the columns that name a band and a pair."""
+    return {"band": list(BANDS)[band], "first": first, "second": second}

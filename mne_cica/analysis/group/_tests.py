@@ -73,8 +73,10 @@ def _split(values: Array, absent_as_zero: bool) -> Iterator[tuple[Array, Array, 
         counts = np.full_like(counts, is_known.any(axis=1).sum())
     for is_among in (counts >= _FEWEST, (counts >= 2) & (counts < _FEWEST)):
         if len(columns := np.flatnonzero(is_among & varies)):
-            people = (is_known if absent_as_zero else is_known[:, columns]).any(axis=1)
-            yield columns, filled[np.ix_(people, columns)], counts[columns]
+            participants = (is_known if absent_as_zero else is_known[:, columns]).any(
+                axis=1
+            )
+            yield columns, filled[np.ix_(participants, columns)], counts[columns]
 
 
 def find_regions(

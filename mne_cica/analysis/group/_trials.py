@@ -1,4 +1,9 @@
-"""One person's spectra, ERPs, time-frequency power and links in each condition."""
+"""One person's spectra, ERPs, time-frequency power and links in each condition.
+
+Power is a geometric mean over windows of one length. Unlike the logarithm of an
+arithmetic mean, it does not depend on the number of trials, in which conditions differ.
+It does depend on that length, since a short window smears the peaks.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,6 +12,8 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from ..._base import Array
 from ...model import ShortDataError, Sources
@@ -14,12 +21,12 @@ from .._selection import Chosen, Run, Selection
 from .._trials import RAW_WINDOW, Place, Trials
 from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
+from ..links._evidence import find_upper_edge
 from ..links._evoked import FEWEST_TRIALS
 from ..links._lagged import fill_pairs
 from ..links._ongoing import find_events
 from ..links._power import measure_power
 from ..links._regression import TargetRegression
-from ._power import choose_windows, measure_spectra, to_decibels
 
 Window = tuple[float | None, float | None]
 _SPAN_WINDOW = (-0.5, 3.0)  # seconds
@@ -27,6 +34,10 @@ _LOWEST_WAVELET, _WAVELET_STEP = 4, 2  # Hz
 _PADDING = 0.5  # seconds; a wavelet of freq / 2 cycles reaches 0.4 s to each side
 _MOST_TIMES = 40  # of the time-frequency power
 _BATCH = 32  # trials
+_HIGHEST = 45.0  # Hz
+# Seconds. Spans differ between people too, and a group takes the longest that all have.
+_WINDOWS = 1.0, 0.75, 0.5, 0.4, 0.3, 0.2
+_WINDOWS_AT_ONCE = 512
 
 
 def measure_conditions(
@@ -105,7 +116,7 @@ def _measure_spectra(
 ) -> dict[str, Any]:
     parts = {i: [sites[k][:, a:b] for k, a, b, _ in places[i]] for i in places}
     lengths = [[part.shape[1] for part in own] for own in parts.values()]
-    windows = choose_windows(lengths, sfreq, vary) if places else []
+    windows = _choose_windows(lengths, sfreq, vary) if places else []
     spectra = _make_unknown(len(windows) or 1, n_conditions, len(sites[0]), len(freqs))
     for values, seconds in zip(spectra, windows, strict=False):
         for i, own in parts.items():
@@ -148,7 +159,7 @@ def _measure_tfr(trials: Trials, sites: list[Array], freqs: Array, step: int) ->
             verbose="error",
         )
         # With this factor, MNE's wavelets give a density, as in the spectra.
-        total = total + to_decibels(power / sfreq).sum(axis=0)
+        total = total + _to_decibels(power / sfreq).sum(axis=0)
     return total / len(data)
 
 
@@ -184,3 +195,49 @@ def _measure_links(sources: Sources, places: dict[int, list[Place]]) -> Array:
         axis=1,
     )
     return roots * np.abs(roots)
+
+
+def choose_frequencies(info: mne.Info) -> Array:
+    """Return the whole frequencies in a model's band."""
+    high = min(find_upper_edge(info), _HIGHEST)
+    return np.arange(max(math.ceil(info["highpass"] + 0.5), 2), math.floor(high) + 1.0)
+
+
+def _choose_windows(lengths: list[list[int]], sfreq: float, vary: bool) -> list[float]:
+    """Return the seconds of windows that suit the trials of all conditions.
+
+    If trials ``vary`` in length, those are all the usual windows that most can hold.
+    """
+    room = min(round(sfreq), *(int(np.quantile(own, 0.25)) for own in lengths))
+    fitting = [x for x in _WINDOWS if round(x * sfreq) <= room]
+    return (
+        fitting if vary and fitting else [1.0 if room == round(sfreq) else room / sfreq]
+    )
+
+
+def measure_spectra(
+    parts: list[Array], sfreq: float, freqs: Array, seconds: float | None = None
+) -> Array:
+    """Return (row, frequency) power in dB; by default from windows of up to 1 s."""
+    size = round(sfreq)
+    length = min(size, int(np.median([part.shape[1] for part in parts])))
+    length = length if seconds is None else round(seconds * sfreq)
+    windows = [
+        window
+        for part in parts
+        if part.shape[1] >= length
+        for window in sliding_window_view(part, length, axis=1).swapaxes(0, 1)[
+            :: length - length // 2
+        ]
+    ]
+    total = 0.0
+    for start in range(0, len(windows), _WINDOWS_AT_ONCE):
+        some = np.array(windows[start : start + _WINDOWS_AT_ONCE])
+        own, power = signal.periodogram(some, sfreq, "hamming", size)
+        total = total + _to_decibels(power).sum(axis=0)
+    return np.array([np.interp(freqs, own, x) for x in np.divide(total, len(windows))])
+
+
+def _to_decibels(power: Array) -> Array:
+    """Return decibels whose mean, for Gaussian noise, is that of the mean power."""
+    return 10 * np.log10(np.exp(np.euler_gamma) * power + 1e-300)

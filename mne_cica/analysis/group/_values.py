@@ -155,6 +155,11 @@ class Members:
         has_lags = np.nansum(self.gather_pairs("share"), axis=(1, 2), keepdims=True) > 0
         return np.where(is_unsure | ~has_lags, np.nan, net)
 
+    def gather_lagged(self) -> Array:
+        """Return (person, 1 + condition, band, first, second) above the diagonal."""
+        is_upper = ~np.tri(self.n_clusters, dtype=bool)
+        return np.where(is_upper, self.gather_pairs("lagged"), np.nan)
+
     def gather_power(self) -> Array:
         """Return the innovations' power in dB, as (person, condition, cluster)."""
         rows = []

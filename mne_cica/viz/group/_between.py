@@ -17,6 +17,7 @@ from ...analysis.group import (
     gather_effect,
     list_contrasts,
     measure_error,
+    name_contrast,
     name_extent,
     name_subject,
 )
@@ -40,7 +41,7 @@ def name_comparison(row: Mapping[str, Any]) -> str:
     groups = f"{row['group']} − {row['reference_group']}" if row["group"] else ""
     groups = groups or f"per unit of {row['predictor']}"
     if "condition" in row:
-        return f"{groups}, of {row['condition']} − {row['reference']}"
+        return f"{groups}, of {name_contrast(row)}"
     return groups
 
 
@@ -164,7 +165,7 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
         unit = _UNITS.get(row["unit"], row["unit"])
         if row["effect"] == "interaction":
             ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-            unit = f"{row['condition']} − {row['reference']}\n({unit})"
+            unit = f"{name_contrast(row)}\n({unit})"
         elif unit == "dB":
             unit = POWER
         lines = (

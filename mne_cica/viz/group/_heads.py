@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from ..._base import Array, fill_doc
 from ...analysis import GroupResults
-from ...analysis.group import average
+from ...analysis.group import average, name_contrast
 from ...analysis.links import BANDS
 from ...ica import HEAD_RADIUS
 from ...sites import to_mni
@@ -180,11 +180,7 @@ def plot_group_lagged_coherence(results: GroupResults, *, show: bool = True) -> 
     measured, drawn = set(), set()
     for table, key in (("lagged_coherence", "imcoh"), ("lagged_effects", "difference")):
         for row in results.iter_rows(table):
-            name = (
-                "{condition} − {reference}".format_map(row)
-                if "reference" in row
-                else _ANY
-            )
+            name = name_contrast(row) if "reference" in row else _ANY
             band, pair = row["band"], (row["first"], row["second"])
             measured.add(band)
             if row["significant"] and (name, band, pair) not in drawn:

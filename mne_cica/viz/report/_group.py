@@ -16,10 +16,9 @@ from ..group._heads import (
     plot_group_lagged_coherence,
     plot_group_links,
 )
+from . import _group_effects as effects
 from . import _group_text as text
 from ._entries import Entry, add_entries
-from ._group_between import write_balance, write_between
-from ._group_methods import write_methods
 
 
 def make_group_report(
@@ -62,11 +61,13 @@ def _list_entries(
     results: GroupResults, reports: Mapping[str, str], settings: Mapping[str, Any]
 ) -> Iterator[Entry]:
     yield Entry("Summary", text.write_overview(results))
-    yield Entry("Each person", text.write_people(results, reports), None, "People")
+    yield Entry(
+        "Each person", text.write_participants(results, reports), None, "People"
+    )
     if (design := results.design) is not None:
         yield Entry(
             "Amount and quality of the data",
-            write_balance(results, design),
+            text.write_balance(results, design),
             None,
             "People",
         )
@@ -89,7 +90,10 @@ def _list_entries(
                 "Conditions",
             )
             yield Entry(
-                "Significant effects", text.write_effects(results), None, "Conditions"
+                "Significant effects",
+                effects.write_effects(results),
+                None,
+                "Conditions",
             )
         yield from _list_lagged(results)
         yield from _list_links(results)
@@ -98,7 +102,7 @@ def _list_entries(
         for cluster, name in enumerate(results.names):
             draw = partial(draw_activity, results, cluster, gathered)
             yield Entry(f"Cluster {name}", draw, caption, "Each cluster")
-    yield Entry("Methods", write_methods(results, settings))
+    yield Entry("Methods", text.write_methods(results, settings))
 
 
 def _list_between(results: GroupResults, design: Design) -> Iterator[Entry]:
@@ -123,7 +127,10 @@ def _list_between(results: GroupResults, design: Design) -> Iterator[Entry]:
         draw = partial(plot_group_spectra, results, effect, show=False)
         yield Entry(titles[effect][0], draw, caption, section)
         yield Entry(
-            titles[effect][1], write_between(results, design, effect), None, section
+            titles[effect][1],
+            effects.write_between(results, design, effect),
+            None,
+            section,
         )
 
 
@@ -138,7 +145,7 @@ def _list_lagged(results: GroupResults) -> Iterator[Entry]:
         "who drives: the links below do, where the evidence allows it.",
         section,
     )
-    yield Entry("Significant pairs", text.write_lagged(results), None, section)
+    yield Entry("Significant pairs", effects.write_lagged(results), None, section)
 
 
 def _list_links(results: GroupResults) -> Iterator[Entry]:
@@ -149,8 +156,8 @@ def _list_links(results: GroupResults) -> Iterator[Entry]:
         "A source outside the models that drives both sites can also cause a link.",
         "Links",
     )
-    yield Entry("Strength and delay", text.write_group_links(results), None, "Links")
+    yield Entry("Strength and delay", effects.write_group_links(results), None, "Links")
     if results.conditions[1:]:
         yield Entry(
-            "Between conditions", text.write_link_effects(results), None, "Links"
+            "Between conditions", effects.write_link_effects(results), None, "Links"
         )

@@ -7,8 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_cica
-from mne_cica.analysis.group import Members, merge_sessions, summarize_person
-from mne_cica.analysis.group._effects import weigh_group_links
+from mne_cica.analysis.group import Members, _effects, merge_sessions, summarize_person
 from mne_cica.analysis.group._tests import find_p_values, find_regions
 from mne_cica.datasets import simulate_person
 from mne_cica.model import as_sources
@@ -56,7 +55,8 @@ def test_group_links_obey_the_rules_of_a_persons():
         )
     members = Members(people, np.tile(np.arange(11), 20), np.ones(220))
     rows = {
-        (x["target"], x["driver"]): x for x in weigh_group_links(members, 0.05, 512, 0)
+        (x["target"], x["driver"]): x
+        for x in _effects.test_group_links(members, 0.05, 512, 0)
     }
     directed = {pair: x["reason"] for pair, x in rows.items() if x["p_value"] <= 0.05}
     assert directed == {

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mne_cica.analysis.group._linear import fit_linear, shuffle_people
+from mne_cica.analysis.group._linear import fit_linear, shuffle_participants
 
 GROUPS = np.repeat([0.0, 1.0], [9, 5])
 NONE = np.zeros((14, 0))
@@ -14,7 +14,7 @@ NONE = np.zeros((14, 0))
 
 def run(values, predictor=GROUPS, covariates=NONE, count=4000, seed=0):
     predictors = np.tile(predictor[:, None], values.shape[1])
-    return shuffle_people(values, predictors, covariates, count, seed)
+    return shuffle_participants(values, predictors, covariates, count, seed)
 
 
 def test_effect_and_interval_are_scipys():
