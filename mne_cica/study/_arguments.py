@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import check_flag, check_int, check_limit, logger
 from ..analysis import Run, Selection, fold_column
-from ..analysis.group import Members, Person
+from ..analysis.group import Members, Person, describe_amplitudes
 from ..model import CICAState, get_sites
 from ..sites import identify
 from ._options import Options
@@ -179,7 +179,10 @@ def log(event: Any) -> None:
 
 
 def warn_of_limits(members: Members, alpha: float) -> None:
-    """Warn of a group whose tests can find nothing, or whose models differ."""
+    """Warn of a group whose tests can find nothing, or whose data or models differ."""
+    for sentence in describe_amplitudes(members):
+        mne.utils.warn(sentence)
+    facts = [person.facts for person in members.people.values()]
     largest = np.bincount(members.labels + 1)[1:].max(initial=0)
     needed = math.ceil(1 - math.log2(alpha))
     if not largest:
@@ -192,23 +195,17 @@ def warn_of_limits(members: Members, alpha: float) -> None:
             f"No test can reach p = {alpha:g}: that takes {needed} people in a "
             f"cluster, and the largest has {largest}. Add people."
         )
-    if (
-        len({person.facts.get("cleaned", False) for person in members.people.values()})
-        > 1
-    ):
+    if len({own.get("cleaned", False) for own in facts}) > 1:
         mne.utils.warn(
             "Some people's recordings were cleaned and aligned, and others' were not. "
             "Fit all alike: with --overwrite, or with --no-clean."
         )
-    if (
-        len({person.facts.get("sites", "own") for person in members.people.values()})
-        > 1
-    ):
+    if len({own.get("sites", "own") for own in facts}) > 1:
         mne.utils.warn(
             "The people were not all fitted at the same sites, so their sites are "
             "matched by clustering. Fit all with one sites, such as study.get_sites()."
         )
-    rates = sorted({person.facts["sfreq"] for person in members.people.values()})
+    rates = sorted({own["sfreq"] for own in facts})
     if rates[1:]:
         mne.utils.warn(
             f"The models have different rates ({rates[0]:g} to {rates[-1]:g} Hz), so "

@@ -1,4 +1,5 @@
 from ._between import gather_effect as gather_effect
+from ._cautions import describe_amplitudes as describe_amplitudes
 from ._clusters import cluster_sites as cluster_sites
 from ._design import Design as Design
 from ._design import Participants as Participants

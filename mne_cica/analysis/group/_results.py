@@ -12,11 +12,16 @@ from ..._base import Array, check_int, check_option, fill_doc, make_data_frame
 from ...sites import make_common_info
 from . import _effects as effects
 from . import _tables as tables
-from ._balance import describe_balance, test_balance
 from ._between import test_between
+from ._cautions import (
+    describe_amplitudes,
+    describe_balance,
+    describe_doubts,
+    test_balance,
+)
 from ._design import Design
 from ._effects import Family, Rows
-from ._sentences import describe_doubts, describe_family, describe_participants
+from ._sentences import describe_family, describe_participants
 from ._values import Members, average
 
 if TYPE_CHECKING:
@@ -297,9 +302,11 @@ class GroupResults:
     @property
     def cautions(self) -> list[str]:
         """Sentences on who is left out of the design, and on what could mislead."""
+        amplitudes = describe_amplitudes(self.members)
         if (design := self.design) is None:
-            return []
+            return amplitudes
         return [
+            *amplitudes,
             *design.describe_left_out(),
             *describe_balance(self.balance, self.members, design),
             *describe_doubts(self._between, design),

@@ -92,16 +92,6 @@ def name_subject(row: Mapping[str, Any], names: Sequence[str]) -> str:
     return names[row["cluster"]] + doubt
 
 
-def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
-    """Return a sentence if an effect lies where one group has no source."""
-    rows = (row for family in families for row in family.rows if row["significant"])
-    return [
-        f"An effect of {design.between} marked (?) lies at a site that most people of "
-        "one group do not bear out. Their signal there is of other sources, or of "
-        "artifact."
-    ] * any(not row.get("borne_out", True) for row in rows)
-
-
 def name_contrast(row: Mapping[str, Any]) -> str:
     """Return the two conditions that a row compares."""
     return f"{row['condition']} − {row['reference']}"

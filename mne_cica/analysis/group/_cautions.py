@@ -1,5 +1,6 @@
-"""Whether the groups differ in the amount or the quality of their data."""
+"""What could mislead in a group: a wrong unit, or groups whose data is unlike."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ from scipy import stats
 
 from ..._base import Array
 from ._design import Design
-from ._effects import Rows
+from ._effects import Family, Rows
 from ._linear import shuffle_participants
+from ._person import Person
 from ._values import Members
 
 _FACTS = {
@@ -20,6 +22,59 @@ _FACTS = {
 # Groups that are too small for a test differ if they lie apart by this factor.
 _FEW, _APART = 6, 1.2
 _UNEVEN, _WIDER = 1.5, 2.0  # ratios of the groups' sizes, and of their variances
+# EEG has about 10 µV. The limits lie about halfway to a unit that is wrong by 1000.
+_USUAL = 10.0  # µV
+_LEAST, _MOST = _USUAL / 50, _USUAL * 50
+_FAR = 30  # times the group's median; real participants differ by up to about 5
+# The likely mistake, by the power of 1000 by which the values are too large.
+_MISTAKES = {
+    2: "microvolts were read as volts",
+    1: "millivolts were read as volts, or nanovolts as microvolts",
+    -1: "millivolts were read as microvolts",
+    -2: "volts were read as microvolts",
+}
+
+
+def describe_amplitudes(members: Members) -> list[str]:
+    """Return sentences on whose EEG is too large or small, for EEG or for the group."""
+    amplitudes = {who: _measure_amplitude(x) for who, x in members.people.items()}
+    possible = {who: x for who, x in amplitudes.items() if _LEAST <= x <= _MOST}
+    by_error: dict[int, dict[str, float]] = {}
+    for who, amplitude in amplitudes.items():
+        if who not in possible:
+            error = round(np.log10(amplitude / _USUAL) / 3)
+            by_error.setdefault(error, {})[who] = amplitude
+    sentences = [_describe_unit(own, error) for error, own in by_error.items()]
+    # Those with a wrong unit have no part in the median, as they can be the majority.
+    median = np.exp(np.median(np.log([*possible.values()] or _USUAL)))
+    if far := {k: x for k, x in possible.items() if max(x / median, median / x) > _FAR}:
+        sentences.append(
+            f"The EEG of {_list_amplitudes(far)} is over {_FAR} times larger or "
+            f"smaller than the group's median of {median:.3g} µV, which distorts the "
+            "group's ERPs and spectra. The likely cause is a wrong gain or unit. "
+            "Correct it with raw.rescale() and fit again, or leave them out."
+        )
+    return sentences
+
+
+def _measure_amplitude(person: Person) -> float:
+    """Return the root mean square of all sites together, in µV."""
+    power = 10 ** (person.spectrum.astype(float) / 10)  # in bins of 1 Hz
+    return 1e6 * float(np.sqrt(power.sum()))
+
+
+def _list_amplitudes(amplitudes: dict[str, float]) -> str:
+    return ", ".join(f"{who} ({x:.3g} µV)" for who, x in amplitudes.items())
+
+
+def _describe_unit(amplitudes: dict[str, float], error: int) -> str:
+    return (
+        f"The EEG of {_list_amplitudes(amplitudes)} is too "
+        f"{'large' if error > 0 else 'small'} for EEG, which has about {_USUAL:g} µV, "
+        "so the group's ERPs and spectra are wrong. The likely cause is that "
+        f"{_MISTAKES.get(error, 'the unit is wrong')}. Correct the unit in the file, "
+        f"or with raw.rescale(1e{-3 * error}), and fit again."
+    )
 
 
 def test_balance(
@@ -101,3 +156,13 @@ def describe_balance(rows: Rows, members: Members, design: Design) -> list[str]:
                 "makes p-values too small."
             )
     return sentences
+
+
+def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
+    """Return a sentence if an effect lies where one group has no source."""
+    rows = (row for family in families for row in family.rows if row["significant"])
+    return [
+        f"An effect of {design.between} marked (?) lies at a site that most people of "
+        "one group do not bear out. Their signal there is of other sources, or of "
+        "artifact."
+    ] * any(not row.get("borne_out", True) for row in rows)
