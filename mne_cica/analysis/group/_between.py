@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ..links._bands import BANDS
+from ..links._power import assign_to_links
 from ._design import Comparison, Design
 from ._effects import (
     LEAST_SHARE,
@@ -15,18 +15,18 @@ from ._effects import (
     UNITS,
     Family,
     Rows,
+    average_shares,
     contrast,
     describe_region,
     name_contrasts,
 )
-from ._lagged import gather_lagged
-from ._linear import fit_linear, shuffle_people
-from ._tables import CLUSTER_COLUMNS
+from ._linear import fit_linear, shuffle_participants
+from ._tables import CLUSTER_COLUMNS, name_lagged
 from ._tests import Region
 from ._values import MEASURES, Members, average
 
 
-def weigh_between(
+def test_between(
     members: Members,
     design: Design,
     conditions: list[str],
@@ -67,7 +67,7 @@ def gather_effect(
     if measure == "link":
         values = members.gather_pairs("by_condition")
     elif measure == "lagged":
-        values = gather_lagged(members)[:, int(has_conditions) :]
+        values = members.gather_lagged()[:, int(has_conditions) :]
     elif measure == "spectrum" and not has_conditions:
         values = members.gather_measure("whole")
     else:
@@ -98,7 +98,7 @@ def _test(
     count = predictors.shape[1]
     if own_covariate is not None:
         own_covariate = np.tile(own_covariate.reshape(len(values), -1), count)
-    return shuffle_people(
+    return shuffle_participants(
         np.concatenate([blocks] * count, axis=1),
         np.repeat(predictors, blocks.shape[1], axis=1),
         design.covariates,
@@ -132,7 +132,7 @@ def _describe(
     if measure in MEASURES:
         row, own = describe_region(members, measure, at[1], own, region.points)
     elif measure == "lagged":
-        row = {"band": list(BANDS)[at[1]], "first": at[2], "second": at[3]}
+        row = name_lagged(*at[1:])
     else:
         row, unit = {"driver": at[2], "target": at[1]}, "share" if labels[0] else "net"
     clusters = [row[key] for key in CLUSTER_COLUMNS if key in row]
@@ -174,16 +174,12 @@ def _guard_links(
         power = members.gather_measure("whole").mean(axis=3)
         shares = np.fmax(shares, shares.swapaxes(1, 2))[:, None]
     else:
-        power, shares = (
-            contrast(members.gather_power()),
-            members.gather_pairs("by_condition"),
-        )
+        power = contrast(members.gather_power())
+        shares = members.gather_pairs("by_condition")
     largest = np.fmax.reduce(
         np.concatenate([average(shares[each]) for each in design.split().values()])
     )
-    # The way back along a link follows the power of the link's driver.
-    overall = average(average(shares.swapaxes(0, 1)))
-    power = np.where(overall < overall.T, power[..., None], power[:, :, None])
+    power = assign_to_links(power, average_shares(shares))
     beyond = _test(values, "link", design, n_permutations, seed, np.nan_to_num(power))
     p_values = {region.block: region.p_value for region in beyond or ()}
     for row, region in zip(rows, found, strict=True):

@@ -11,7 +11,9 @@ import numpy as np
 from scipy import stats
 
 from ..._base import Array
-from ..links._power import MOST_LEAK, shrink
+from ..links._lagged import WHOLE
+from ..links._power import MOST_LEAK, discount_change
+from ._tables import name_lagged
 from ._tests import find_p_values, find_regions
 from ._values import MEASURES, Members, average
 
@@ -77,16 +79,17 @@ def describe_region(
     return row, means * (1e6 if measure == "erp" else 1)
 
 
-def weigh_effects(
+def test_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Iterator[Family]:
     """Yield for each measure the regions in which two conditions seem to differ."""
+    rules = members.rules
     for measure in MEASURES:
         changes = contrast(members.gather_measure(measure))
         if not changes.size or np.isfinite(changes).sum(axis=0).max() < 2:
             continue
         changes, rows = changes.reshape(len(changes), -1, *changes.shape[3:]), []
-        found = find_regions(changes, n_permutations, seed, members.is_format_2)
+        found = find_regions(changes, n_permutations, seed, rules.absent_as_zero)
         for block, points, p_value in found:
             number, cluster = divmod(block, members.n_clusters)
             own = changes[:, block]
@@ -96,16 +99,51 @@ def weigh_effects(
         yield Family(measure, "condition", rows)
 
 
-def weigh_group_links(
+def test_lagged(
+    members: Members, conditions: list[str], n_permutations: int, seed: int
+) -> Rows:
+    """Return each pair and band, in the whole recordings and in each condition."""
+    labels = [{"condition": name} for name in (WHOLE, *conditions)]
+    return _test_pairs(members.gather_lagged(), labels, "imcoh", n_permutations, seed)
+
+
+def test_lagged_effects(
+    members: Members, conditions: list[str], n_permutations: int, seed: int
+) -> Rows:
+    """Return the change of each pair and band between each pair of conditions."""
+    changes = contrast(members.gather_lagged()[:, 1:])
+    return _test_pairs(
+        changes, name_contrasts(conditions), "difference", n_permutations, seed
+    )
+
+
+def _test_pairs(
+    values: Array, labels: Rows, name: str, n_permutations: int, seed: int
+) -> Rows:
+    """Test (person, label, band, first, second) values against zero, all together."""
+    p_values = find_p_values(values, n_permutations, seed)
+    rows = [
+        labels[at[0]]
+        | name_lagged(*at[1:])
+        | summarize(np.moveaxis(values, 0, -1)[*at], name)
+        | {"p_value": float(p_values[*at])}
+        for at in np.argwhere(np.isfinite(p_values)).tolist()
+    ]
+    return sorted(rows, key=lambda row: (row["p_value"], -abs(row[name])))
+
+
+def test_group_links(
     members: Members, alpha: float, n_permutations: int, seed: int
 ) -> Rows:
     """Return each ordered pair of clusters, with the test of its direction."""
     share, passes = members.gather_pairs("share"), members.gather_pairs("supported")
-    net, is_old = members.gather_net(), members.is_format_2
+    net, rules = members.gather_net(), members.rules
     upper = np.where(np.tri(members.n_clusters, dtype=bool), np.nan, net)
-    p_values = find_p_values(upper, n_permutations, seed, is_old, pools=not is_old)
+    p_values = find_p_values(
+        upper, n_permutations, seed, rules.absent_as_zero, pools=rules.pools_variance
+    )
     p_values = np.where(average(net) > 0, np.fmin(p_values, p_values.T), 1.0)
-    if not is_old:
+    if not rules.absent_as_zero:
         p_values[np.isfinite(net).sum(axis=0) < 2] = np.nan
     reasons = _find_leaks(average(share), p_values <= alpha)
     delays, resolved, direct = (
@@ -123,7 +161,7 @@ def weigh_group_links(
             "n_pass": int(has.sum()),
             "share": float(average(share[pair])),
             "p_value": float(p_values[target, driver]),
-            "reason": None if is_old else reasons[target, driver],
+            "reason": reasons[target, driver] if rules.rejects_weak_links else None,
         }
         if has.any():
             # The others' delays are upper bounds, and the two kinds do not mix.
@@ -152,13 +190,13 @@ def _find_leaks(share: Array, is_directed: Array) -> Array:
     return reasons
 
 
-def weigh_link_effects(
+def test_link_effects(
     members: Members, conditions: list[str], n_permutations: int, seed: int
 ) -> Rows:
     """Return each ordered pair of clusters in each pair of conditions, tested."""
     shares, power = members.gather_pairs("by_condition"), members.gather_power()
-    changes, is_old = contrast(shares), members.is_format_2
-    of_any = find_p_values(changes, n_permutations, seed, is_old)
+    changes, rules = contrast(shares), members.rules
+    of_any = find_p_values(changes, n_permutations, seed, rules.absent_as_zero)
     p_values, rows = of_any, []
     if np.isfinite(power).any():
         beyond = _change_beyond_power(shares, power)
@@ -170,7 +208,7 @@ def weigh_link_effects(
         pair, at = list_contrasts(len(conditions))[number], (number, target, driver)
         has = np.isfinite(changes[:, *at])
         before, after = (float(shares[has, i, target, driver].mean()) for i in pair)
-        is_small = max(before, after) < LEAST_SHARE and not is_old
+        is_small = rules.rejects_weak_links and max(before, after) < LEAST_SHARE
         rows.append(
             name_contrasts(conditions)[number]
             | summarize(changes[:, *at])
@@ -190,16 +228,16 @@ def weigh_link_effects(
     return sorted(rows, key=lambda row: (row["p_value"], -abs(row["difference"])))
 
 
+def average_shares(shares: Array) -> Array:
+    """Return the (target, driver) mean over conditions, and then over participants."""
+    return average(average(shares.swapaxes(0, 1)))
+
+
 def _change_beyond_power(shares: Array, power: Array) -> Array:
     """Return each contrast of shares, if the drivers are as noisy as they can be."""
-    changes, overall = [], average(average(shares.swapaxes(0, 1)))
-    for pair in list_contrasts(shares.shape[1]):
+    changes, overall = [], average_shares(shares)
+    for i, j in list_contrasts(shares.shape[1]):
         # Each person's own change of power would add its chance to theirs.
-        change = np.nan_to_num(average(power[:, pair[1]] - power[:, pair[0]]))
-        factors = shrink(np.outer([0, 1], change)) ** 2
-        # The way back along a link follows the power of the link's driver.
-        factors = np.where(overall < overall.T, factors[..., None], factors[:, None])
-        changes.append(
-            shares[:, pair[1]] * factors[0] - shares[:, pair[0]] * factors[1]
-        )
+        change = np.nan_to_num(average(power[:, j] - power[:, i]))
+        changes.append(discount_change(shares[:, i], shares[:, j], change, overall))
     return np.stack(changes, axis=1) if changes else contrast(shares)

@@ -19,7 +19,7 @@ KINDS = {
 _MOST_PAIRS = 5
 
 
-def describe_people(
+def describe_participants(
     members: Members, excluded: Mapping[str, str], names: Sequence[str]
 ) -> list[str]:
     """Return who is in the group, at which sites, and what is doubtful about them."""
@@ -45,7 +45,7 @@ def describe_people(
             f"The channels of {len(late)} people are out of step and were not "
             "aligned, so links will be false."
         )
-    if old := sum(person.is_format_2 for person in people.values()):
+    if old := members.n_outdated:
         sentences.append(
             f"{old} people were analyzed by an earlier release: without lagged "
             "coherence, and without the guards against false directions, changes of "
@@ -92,14 +92,9 @@ def name_subject(row: Mapping[str, Any], names: Sequence[str]) -> str:
     return names[row["cluster"]] + doubt
 
 
-def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
-    """Return a sentence if an effect lies where one group has no source."""
-    rows = (row for family in families for row in family.rows if row["significant"])
-    return [
-        f"An effect of {design.between} marked (?) lies at a site that most people of "
-        "one group do not bear out. Their signal there is of other sources, or of "
-        "artifact."
-    ] * any(not row.get("borne_out", True) for row in rows)
+def name_contrast(row: Mapping[str, Any]) -> str:
+    """Return the two conditions that a row compares."""
+    return f"{row['condition']} − {row['reference']}"
 
 
 def name_extent(row: Mapping[str, Any]) -> str:
