@@ -56,5 +56,5 @@ from .study import read_study as read_study
 __version__: str
 from .analysis import LaggedCoherence as LaggedCoherence
 from .analysis import compute_lagged_coherence as compute_lagged_coherence
-from .sites import Sites as Sites
 from .recordings import Prepared as Prepared
+from .sites import Sites as Sites

@@ -18,6 +18,7 @@ from .._base import (
 )
 from ..algorithms.segments import center, lagged_covariances
 from ..model import SIGNAL_KINDS, CICAState, ShortDataError, as_sources, check_pick
+from ..recordings import find_upper_edge
 from ._containers import CoherenceSpectrum, SourceTFR
 from ._pairs import find_own_rows
 from ._spectra import Welch
@@ -27,6 +28,7 @@ _ITC_METHODS = ("phase", "linear")
 _LEAST_REACH = 0.3  # seconds of lag, by default
 _WAVELET = 0.5  # cycles for each Hz, which makes every wavelet 0.8 s long
 _FEWEST_CYCLES, _N_FREQS, _HIGHEST = 1.5, 16, 40.0
+_TOP_SHARE = 0.45  # of the rate, which the default frequencies of all releases have
 
 
 @verbose
@@ -248,7 +250,7 @@ def _choose_wavelets(trials: Trials, freqs: Any, n_cycles: Any) -> tuple[Array, 
     width = _WAVELET * min(duration, 1.0)
     if freqs is None:
         lowest = _FEWEST_CYCLES / width
-        highest = min(_HIGHEST, 0.45 * sfreq, trials.sources.cica.info_["lowpass"])
+        highest = min(_HIGHEST, find_upper_edge(trials.sources.cica.info_, _TOP_SHARE))
         if lowest >= highest:
             raise ShortDataError(
                 f"A window of {duration:g} s is too short for wavelets below "

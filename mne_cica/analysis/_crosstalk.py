@@ -18,7 +18,7 @@ from .._base import (
 from ..algorithms import crosstalk, crosstalk_by_order
 from ..algorithms.segments import as_segments
 from ..model import Sources, get_places
-from ..recordings import Recording, Subspace
+from ..recordings import Prepared, Recording, Subspace, as_prepared
 from ..sites import Places
 from ._pairs import rank_pairs
 from ._surrogates import choose_surrogates, compute_p_values
@@ -178,10 +178,10 @@ def compute_crosstalk(
     order = check_int(order, "order")
     n_surrogates = check_int(n_surrogates, "n_surrogates")
     check_option(surrogates, "surrogates", ("auto", "shift", "trials"))
-    if hasattr(sources, "info"):
+    if hasattr(sources, "info") or isinstance(sources, Prepared):
         recording, segments = _read(sources, picks, reject_by_annotation)
         names, sfreq = recording.subspace.names, float(recording.sfreq)
-        epoched = isinstance(sources, mne.BaseEpochs)
+        epoched = isinstance(recording.inst, mne.BaseEpochs)
         # Overlap shows as epochs that were shortened, or as some that were left out.
         thinned = epoched and len(segments) < len(recording.inst)
     else:
@@ -243,7 +243,7 @@ def _read(
     inst: Any, picks: Any, reject_by_annotation: bool
 ) -> tuple[Recording, list[Array]]:
     """Return some channels of a recording, and their good segments."""
-    subspace = Subspace.from_channels(inst.info, picks)
+    subspace = Subspace.from_channels(as_prepared(inst).inst.info, picks)
     recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
     # Samples that overlapping epochs repeat would count as evidence twice.
     return recording, recording.segments(drop_repeats=True)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .. import __version__
+from ..model import Settings
 
 METHODS = (
     "picard",
@@ -216,8 +217,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_cleaning_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("cleaning (not with --ica or --components)")
-    group.add_argument(
+    group = parser.add_argument_group("cleaning")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--clean",
+        action="store_true",
+        help="clean also with --ica or --components, which by default turn it off",
+    )
+    either.add_argument(
         "--no-clean",
         action="store_true",
         help="take the recording as it is: align nothing, and leave nothing out",
@@ -300,7 +307,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solver",
         choices=("cicaar", "cicap"),
-        default="cicaar",
+        default=Settings.method,
         help="maximum likelihood (default) or prediction",
     )
     group.add_argument(
@@ -317,7 +324,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--n-lags",
         metavar="L|auto",
         type=_at_least(0, word="auto"),
-        default=10,
+        default=Settings.n_lags,
         help="order of the mixing filters, or auto to choose both orders by BIC "
         "(default: %(default)s)",
     )
@@ -331,15 +338,16 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--max-lags",
         metavar="N",
         type=_at_least(1),
-        default=40,
+        default=Settings.max_lags,
         help="the highest order that auto tries (default: %(default)s)",
     )
     group.add_argument(
         "--sfreq",
         metavar="HZ|none",
         type=_rate,
-        default=50.0,
-        help="the model's sampling rate, or none for the recording's (default: 50)",
+        default=Settings.sfreq,
+        help="the model's sampling rate, or none for the recording's "
+        "(default: %(default)g)",
     )
     group.add_argument(
         "--keep-evoked",

@@ -11,6 +11,7 @@ from mne.preprocessing import ICA
 
 from .. import analysis, model, viz
 from .._base import fill_doc, logger, verbose
+from ..ica import check_count
 from ..model import (
     CICAState,
     Settings,
@@ -26,7 +27,13 @@ from ..model import (
     unpack_settings,
     write_state,
 )
-from ..recordings import Prepared, RecordingQuality, as_prepared, check_ica, is_marked_cleaned
+from ..recordings import (
+    Prepared,
+    RecordingQuality,
+    as_prepared,
+    check_ica,
+    is_marked_cleaned,
+)
 from ..sites import Sites
 from ._methods import as_method, as_method_of_second
 from ._sites import check_held, read_sites
@@ -270,6 +277,10 @@ def fit_estimator(
     n_jobs: int | None = None,
 ) -> ConvolutiveICA:
     """Fit, and store the fit in an estimator, which stays as it was if that fails."""
+    if settings.n_selected is not None:
+        if settings.components is not None:
+            raise ValueError("Give components or n_selected, not both.")
+        check_count(settings.n_selected, "n_selected")
     if sites is not None:
         check_held(settings.method, settings.n_components)
     fit = fit_recording(prepared, settings, ica, sites, n_jobs)
@@ -284,7 +295,7 @@ def fit_estimator(
 def warn_of_lost_cleaning(
     prepared: Prepared, ica: ICA | None, earlier: mne.Info | None = None
 ) -> None:
-    """Warn if an ICA, or an ``earlier`` fit, had a cleaned copy and this fit has not."""
+    """Warn if an ICA or an ``earlier`` fit had a cleaned copy, and this has not."""
     if ica is not None:
         check_ica(ica)
     info, subject = (earlier, "This model") if ica is None else (ica.info, "The ICA")
@@ -292,7 +303,8 @@ def warn_of_lost_cleaning(
         mne.utils.warn(
             f"{subject} was fitted to a cleaned recording, but this fit takes the "
             "recording as it is, with any channel delays and artifacts. Pass "
-            "clean=cica.recording_quality_ or clean=True, or else clean=False."
+            "clean=cica.recording_quality_ or clean=True (--clean), or else "
+            "clean=False (--no-clean)."
         )
 
 

@@ -88,7 +88,10 @@ def select_order(
     if sites is not None:
         check_held("cicaar", n_components)
     if isinstance(inst, np.ndarray | list | tuple):
-        if any(value is not None for value in (ica, components, picks, l_freq)) or clean:
+        if (
+            any(value is not None for value in (ica, components, picks, l_freq))
+            or clean
+        ):
             raise ValueError(
                 "clean, ica, components, picks and l_freq need Raw or Epochs. Pass an "
                 "array that holds just the rows to use, filtered."

@@ -7,18 +7,10 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import verbose
-from ..ica import check_count
 from ..model import Settings, get_settings
 from ..recordings import Prepared, RecordingQuality, as_prepared
 from ._convolutive import ConvolutiveICA, fit_estimator, warn_of_lost_cleaning
 from ._sites import read_sites
-
-_OTHER_ICA = (
-    "With components, the defaults are Picard and no cleaning, and without them the "
-    "burst ICA and cleaning. So these numbers may be those of other ICs than in an "
-    "earlier call. For the ICs of a default call, pass ica_method='burst' and "
-    "clean=True. For those of Picard, pass ica_method='picard' and clean=False."
-)
 
 
 @verbose
@@ -124,10 +116,6 @@ def run_cica(
     prepared = as_prepared(inst, allow_evoked=False)
     of_ica = {"components": components, "ica_method": ica_method}
     sites = read_sites(sites, ica=ica, n_selected=n_selected, **of_ica)
-    if components is not None and n_selected is not None:
-        raise ValueError("Give components or n_selected, not both.")
-    if n_selected is not None:
-        check_count(n_selected, "n_selected")
     if clean is None and delays is None:
         warn_of_lost_cleaning(prepared, ica)
     if ica is not None or sites is not None:
@@ -136,7 +124,7 @@ def run_cica(
         ica_method = "burst" if ica_method is None else ica_method
     else:
         if ica_method is None or clean is None:
-            mne.utils.warn(_OTHER_ICA)
+            warn_of_other_ics()
         ica_method = "picard" if ica_method is None else ica_method
     settings = Settings(
         **get_settings(cica),
@@ -150,3 +138,14 @@ def run_cica(
         components=components,
     )
     return fit_estimator(cica, prepared, settings, ica, sites, n_jobs)
+
+
+def warn_of_other_ics() -> None:
+    """Warn that numbers of ICs change the defaults, and so the ICs that they mean."""
+    mne.utils.warn(
+        "With components, the defaults are Picard and no cleaning, so these numbers "
+        "may mean other ICs than in an earlier fit. For the ICs of a fit without "
+        "components, pass ica_method='burst' and clean=True (--method burst --clean). "
+        "To keep Picard's, pass ica_method='picard' and clean=False (--method picard "
+        "--no-clean)."
+    )

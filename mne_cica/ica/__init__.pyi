@@ -1,9 +1,10 @@
 from ._dipoles import FEWEST_ELECTRODES as FEWEST_ELECTRODES
 from ._dipoles import HEAD_RADIUS as HEAD_RADIUS
 from ._dipoles import compute_dipolarity as compute_dipolarity
+from ._dipoles import fit_dipoles as fit_dipoles
 from ._dipoles import fit_sphere as fit_sphere
-from ._dipoles import place_on_sphere as place_on_sphere
 from ._dipoles import place_electrodes as place_electrodes
+from ._dipoles import place_on_sphere as place_on_sphere
 from ._dipoles import scan_dipoles as scan_dipoles
 from ._first_step import FirstStep as FirstStep
 from ._first_step import refit_first_step as refit_first_step
@@ -26,4 +27,3 @@ from ._select import check_count as check_count
 from ._select import choose_components as choose_components
 from ._select import count_default as count_default
 from ._select import select_components as select_components
-from ._dipoles import fit_dipoles as fit_dipoles

@@ -13,13 +13,13 @@ from ..algorithms.convolutive import transform_blocks
 from ..algorithms.instantaneous import unit_rows
 from ..recordings import (
     Band,
+    Prepared,
     Recording,
     Subspace,
-    get_positions,
-    pick_info,
-    Prepared,
     beats_steadily,
     find_upper_edge,
+    get_positions,
+    pick_info,
 )
 from ._eyes import LEAST_CORRELATION, find_eye_channels, find_followers, measure_gaze
 

@@ -8,7 +8,14 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import Array, run_parallel, shows_progress, verbose
-from ..recordings import Subspace, edit_info, compute_dipole_fields, get_positions, make_sphere, place_by_name
+from ..recordings import (
+    Subspace,
+    compute_dipole_fields,
+    edit_info,
+    get_positions,
+    make_sphere,
+    place_by_name,
+)
 
 HEAD_RADIUS = 0.09
 FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes one

@@ -62,7 +62,9 @@ def refit_first_step(
     rate = min(step.sfreq, recording.inst.info["sfreq"])
     view, memo = recording.through(step.unmixing, rate), recording.prepared.memo
     solver = step.method, step.unmixing, step.guide, repr(step.options)
-    key = joblib.hash((solver, repr((view.band, view.spans)), *view.subspace.info.ch_names))
+    key = joblib.hash(
+        (solver, repr((view.band, view.spans)), *view.subspace.info.ch_names)
+    )
     size = len(step.unmixing) * view.count_samples()
     solve, covariance = memo.get(
         key, lambda: _start_refits(step, view), 2 * min(size, MAX_VALUES)

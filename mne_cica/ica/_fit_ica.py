@@ -22,7 +22,15 @@ from .._base import (
     verbose,
 )
 from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
-from ..recordings import Band, Prepared, Recording, Subspace, as_prepared, pick_info, pick_names
+from ..recordings import (
+    Band,
+    Prepared,
+    Recording,
+    Subspace,
+    as_prepared,
+    pick_info,
+    pick_names,
+)
 from ._ica_state import fill_ica
 
 MNE_METHODS = ("picard", "infomax", "fastica")
@@ -196,10 +204,14 @@ class TimeAwareICA(ICA):
         for name in _RESULTS:
             value = getattr(model, name)
             options[name] = value.tolist() if isinstance(value, np.ndarray) else value
-        # ica.apply() takes the channels in the recording's order, whatever the ICA's is.
+        # ica.apply() takes the channels in the recording's order.
         names = sorted(info.ch_names, key=as_prepared(inst).inst.ch_names.index)
         order = [info.ch_names.index(name) for name in names]
-        for name, axis in ("pre_whitener_", 0), ("pca_mean_", 0), ("pca_components_", 1):
+        for name, axis in (
+            ("pre_whitener_", 0),
+            ("pca_mean_", 0),
+            ("pca_components_", 1),
+        ):
             pca[name] = pca[name].take(order, axis)
         fill_ica(
             self,

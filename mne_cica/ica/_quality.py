@@ -156,7 +156,9 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
     inst, count = recording.inst, ica.n_components_
     logger.info(f"Judging the time courses and the maps of {count} ICs")
     residual, places, derivations, notes = _use_positions(ica, recording)
-    waves = inspect_waveforms(recording.prepared, ica, choose_high_pass(inst), reject, derivations)
+    waves = inspect_waveforms(
+        recording.prepared, ica, choose_high_pass(inst), reject, derivations
+    )
     if np.isnan(waves.slope).all():
         notes.append("Spectra are not judged, as the pass band is too narrow.")
     labels, empty = _read_labels(ica), recording.find_empty_rows()

@@ -119,7 +119,10 @@ def choose_components(
     needed = count if isinstance(count, int) else 2
     band = Band.from_info(inst.info, sfreq, choose_high_pass(inst))
     recording = Recording(
-        prepared, Subspace.from_ica(ica), band, reject_by_annotation=reject_by_annotation
+        prepared,
+        Subspace.from_ica(ica),
+        band,
+        reject_by_annotation=reject_by_annotation,
     )
     candidates, quality = _list_allowed(ica, recording, needed), None
     if avoid_artifacts:

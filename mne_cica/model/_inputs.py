@@ -35,7 +35,6 @@ from ..sites import Sites, find_sites, name_channels, place_sites
 from ._settings import Settings
 
 
-
 class Inputs(NamedTuple):
     """The signals that a model is fitted to, and how they were found."""
 

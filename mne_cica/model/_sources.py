@@ -96,6 +96,15 @@ class Sources:
         names, sfreq = self.cica.info_["ch_names"], self.inst.info["sfreq"]
         return self.correction.restore(signal, names, sfreq)
 
+    @property
+    def removed_seconds(self) -> float:
+        """The time that cleaning has left out of this recording; NaN without it."""
+        if (done := self.correction) is None:
+            return np.nan
+        of_epochs = len(done.epochs) * len(self.inst.times)
+        of_raw = sum(stop - start for start, stop in done.stretches)
+        return float((of_epochs + of_raw) / self.inst.info["sfreq"])
+
     @cached_property
     def misalignment(self) -> float:
         """The seconds between the earliest and the latest channel of this recording."""

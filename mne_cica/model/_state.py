@@ -132,7 +132,7 @@ def check_settings(cica: CICAState | ModelSettings) -> None:
             check_float(getattr(cica, name), name)
 
 
-def get_settings(cica: CICAState) -> dict[str, Any]:
+def get_settings(cica: CICAState | ModelSettings) -> dict[str, Any]:
     """Return the arguments that make an estimator with these settings."""
     settings = {name: getattr(cica, name) for name in MODEL_SETTINGS}
     return settings | {"rng": as_seed(cica.rng)}

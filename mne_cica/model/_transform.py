@@ -16,7 +16,14 @@ from .._base import (
     verbose,
 )
 from ..recordings import as_prepared, check_indices, check_inst, edit_info
-from ._sources import SIGNAL_KINDS, Sources, check_offset, check_picks, open_fitted, open_sources
+from ._sources import (
+    SIGNAL_KINDS,
+    Sources,
+    check_offset,
+    check_picks,
+    open_fitted,
+    open_sources,
+)
 from ._state import CICAState, check_cica
 
 

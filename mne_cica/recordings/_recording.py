@@ -365,8 +365,10 @@ class Recording:
     ) -> Iterator[Array]:
         """Yield ``n_times`` new samples of a span in blocks, or 1/every of each."""
         n_rows, n_values = len(self.subspace.names), len(self._picks) * self._n_times
-        if self._fir is not None and 2 * n_rows > len(self._picks) and (
-            2 * n_values <= IN_MEMORY
+        if (
+            self._fir is not None
+            and 2 * n_rows > len(self._picks)
+            and (2 * n_values <= IN_MEMORY)
         ):
             # Many rows cost as much to filter as the sensors, which others can use too.
             signal = self._project_signal(self._filter_sensors(span, self._fir))

@@ -76,7 +76,9 @@ def locate_sites(
         else:
             where = dict(zip(on_sphere["ch_names"], electrodes, strict=True))
             montage = mne.channels.make_dig_montage(where, coord_frame="head")
-            dipoles = fit_dipoles(maps, on_sphere.copy().set_montage(montage), bem, trans)
+            dipoles = fit_dipoles(
+                maps, on_sphere.copy().set_montage(montage), bem, trans
+            )
             positions, moments = dipoles.pos, 1.0
         common = mne.EvokedArray(maps, edit_info(on_sphere, projs=[])).interpolate_to(
             _make_common_montage(), (0.0, 0.0, 0.0), "spline", reg=1e-5

@@ -97,7 +97,9 @@ def find_sites(
     names, maps = place_sites(given, prepared.inst.info, picks)
     count = maps.shape[1]
     logger.info(f"Looking for {count} given sites at {len(names)} electrodes")
-    segments, info = read_channels(prepared, names, BURST_RATE, l_freq, reject, True, by_name=True)
+    segments, info = read_channels(
+        prepared, names, BURST_RATE, l_freq, reject, True, by_name=True
+    )
     maps, back = maps[np.argsort(names)], [info.ch_names.index(name) for name in names]
     covariance = pooled_covariance(segments)
     # Without the mean over the electrodes, no result depends on the reference.

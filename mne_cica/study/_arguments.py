@@ -20,7 +20,6 @@ from ._options import Options
 from ._preflight import ARGUMENT
 
 _ARGUMENTS = ("overwrite", "n_jobs", "scheduler")  # of run(), and so not options
-_UNREPORTED = (*_ARGUMENTS, "verbose", "no_report")
 
 
 def as_conditions(conditions: Any) -> dict[str, list[str]]:
@@ -103,8 +102,8 @@ def list_changes(options: Options) -> dict[str, Any]:
     """Return the seed, and the other options of a fit that were given."""
     return {"seed": options.seed} | {
         key: value
-        for key, value in vars(options).items()
-        if key not in _UNREPORTED and value != getattr(Options, key)
+        for key, value in options.list_settings().items()
+        if value != getattr(Options, key)
     }
 
 

@@ -22,15 +22,22 @@ from .._base import (
     logger,
     one_line,
     single_threaded,
+    single_threaded_blas,
 )
 from ..analysis import (
     check_names,
     find_responses,
     list_events,
 )
-from ..decomposition import read_cica, run_cica
-from ..model import Sources, as_sources
-from ..recordings import Source, open_recording, pick_names, read_delays, read_ica
+from ..decomposition import (
+    ConvolutiveICA,
+    fit_estimator,
+    read_cica,
+    warn_of_lost_cleaning,
+    warn_of_other_ics,
+)
+from ..model import Sources, as_sources, get_settings
+from ..recordings import Source, as_prepared, open_recording, read_ica
 from ..sites import Sites, identify
 from . import _results
 from ._join import find_edges, prepare_runs
@@ -38,11 +45,6 @@ from ._options import GENERATION, Options
 from ._outputs import write_results
 from ._results import Results, checksum
 
-_SETTINGS = (
-    "montage method components n_selected solver n_lags n_source_lags max_lags "
-    "sfreq seed stimulus response sort_by picks bads channel_types reference l_freq "
-    "h_freq tmin tmax density no_anchor no_clean keep_stretches delays keep_evoked"
-)
 OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
 # The sources, and where each run begins and the last one ends.
 Loaded = tuple[Sources, list[float]]
@@ -126,7 +128,7 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         _ONE_AT_A_TIME,
         mne.use_log_level("info" if job.options.verbose else "warning"),
         nullcontext() if tell else joblib.parallel_config("sequential", n_jobs=1),
-        nullcontext() if tell else single_threaded(),
+        single_threaded_blas() if tell else single_threaded(),
         _show_bars() if tell and not job.options.verbose else nullcontext(),
         warnings.catch_warnings(record=True) as caught,
     ):
@@ -149,7 +151,7 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
 def _compute(
     job: Job, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
 ) -> dict[str, Any]:
-    results = job.results
+    results, flags = job.results, job.options
     generation = GENERATION if job.options.overwrite else results.find_generation()
     options = job.options.fill_defaults(generation)
     if job.sites is not None:  # these have had their say, in a study's first pass
@@ -174,26 +176,8 @@ def _compute(
         if report:
             _check_events(inst, options)
         with _relay_log(tell) if tell and not options.verbose else nullcontext():
-            cica = run_cica(
-                inst,
-                ica,
-                options.components,
-                ica_method=options.method,
-                n_selected=options.n_selected,
-                sites=job.sites,
-                **list_cleaning(inst, options),
-                solver=options.solver,
-                density=str(options.density),
-                anchor=not options.no_anchor,
-                n_lags=options.n_lags,
-                n_source_lags=options.n_source_lags,
-                max_lags=options.max_lags,
-                sfreq=options.sfreq,
-                l_freq=options.get_high_pass(),
-                rng=options.seed,
-            )
-            sources = as_sources(cica, inst, True)
-            summary = write_results(cica, sources, job.draft, options.keep_evoked)
+            sources = _fit(inst, ica, job, flags)
+            summary = write_results(sources, job.draft, options.keep_evoked)
         if report:
             if tell:
                 tell("  Drawing the report")
@@ -209,16 +193,17 @@ def _compute(
         return job.follow_up(outcome, lambda: (sources, edges))
 
 
-def list_cleaning(inst: Any, options: Options) -> dict[str, Any]:
-    """Return the arguments of run_cica that concern the check of the recording."""
-    # Channels that --picks named are passed by name: none is then left out.
-    is_named = options.make_preparation().list_wanted() and not options.no_clean
-    return {
-        "picks": pick_names(inst.info) if is_named else None,
-        "clean": not options.no_clean,
-        "delays": options.delays and read_delays(options.delays),
-        "keep_stretches": options.keep_stretches,
-    }
+def _fit(inst: Any, ica: Any, job: Job, flags: Options) -> Sources:
+    """Fit a recording and unmix it. ``flags`` are the options as they were given."""
+    prepared, settings = as_prepared(inst), job.options.make_settings(inst.info)
+    is_told = flags.clean or flags.no_clean
+    if ica is not None and not (is_told or flags.delays):
+        warn_of_lost_cleaning(prepared, ica)
+    if ica is None and flags.components is not None and not (flags.method and is_told):
+        warn_of_other_ics()
+    cica = ConvolutiveICA(**get_settings(settings))
+    fit_estimator(cica, prepared, settings, ica, job.sites)
+    return Sources(cica, prepared)
 
 
 def label_sites(sites: Sites | str | None) -> str:
@@ -246,7 +231,7 @@ def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
 
 def describe_origin(job: Job, runs: list[Source]) -> dict[str, Any]:
     """Return all that the results depend on, with files by their content."""
-    settings = {name: getattr(job.options, name) for name in _SETTINGS.split()}
+    settings = job.options.list_settings()
     settings["sites"] = label_sites(job.sites)
     settings["ica"] = job.ica and f"sha256:{checksum(job.ica)}"
     for name in ("montage", "delays"):

@@ -1,11 +1,15 @@
-"""The settings of a batch, and their defaults."""
+"""The flags of a batch, the settings of a fit that they stand for, and its record."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
-from .._base import check_limit
-from ..decomposition import ConvolutiveICA, check_held
+import mne
+
+from .._base import as_seed, check_flag, check_limit
+from ..decomposition import check_held
 from ..ica import check_count
-from ..recordings import Preparation
+from ..model import Settings, check_settings
+from ..recordings import Preparation, pick_names, read_delays
 
 # Results record the generation of the defaults that made them, so that a command
 # line keeps its meaning in their folder. The first had Picard and the published model,
@@ -21,6 +25,12 @@ FIRST_SETTINGS = {
     "sites": "own",
     "keep_evoked": False,
 }
+# Every other option is a part of the key by which results count as finished.
+NOT_OF_RESULTS = "overwrite", "n_jobs", "scheduler", "verbose", "no_report", "clean"
+# The options that change nothing before the convolutive fit.
+AFTER_THE_ICA = (
+    "solver n_lags n_source_lags max_lags stimulus response sort_by density no_anchor"
+)
 
 
 @dataclass(frozen=True)
@@ -32,13 +42,13 @@ class Options:
     ica: str | None = None
     components: list[int] | None = None
     n_selected: int | str | None = None
-    solver: str = "cicaar"
+    solver: str = Settings.method
     density: str | None = None
     no_anchor: bool = False
-    n_lags: int | str = 10
+    n_lags: int | str = Settings.n_lags
     n_source_lags: int | None = None
-    max_lags: int = 40
-    sfreq: float | None = 50.0
+    max_lags: int = Settings.max_lags
+    sfreq: float | None = Settings.sfreq
     seed: int = 0
     stimulus: list[str] | None = None
     response: list[str] | None = None
@@ -61,6 +71,7 @@ class Options:
     delays: str | None = None
     sites: str | None = None
     keep_evoked: bool = False
+    clean: bool = False  # also with ica or components; fill_defaults settles no_clean
 
     def make_preparation(self) -> Preparation:
         """Return the settings that concern reading, checked."""
@@ -72,17 +83,41 @@ class Options:
         """Return the high-pass of a fit."""
         return _L_FREQ if self.l_freq is None else self.l_freq or None
 
+    def make_settings(self, info: mne.Info | None = None) -> Settings:
+        """Return the settings of a fit, once the defaults are filled in.
+
+        ``info`` is of the recording after reading, which has applied ``--picks``.
+        """
+        # Channels that --picks named are passed by name: none is then left out.
+        is_named = not self.no_clean and self.make_preparation().list_wanted()
+        return Settings(
+            n_lags=self.n_lags,
+            n_source_lags=self.n_source_lags,
+            method=self.solver,
+            sfreq=self.sfreq,
+            l_freq=self.get_high_pass(),
+            density=str(self.density),
+            anchor=not self.no_anchor,
+            max_lags=self.max_lags,
+            rng=as_seed(self.seed),
+            picks=pick_names(info) if info and is_named and self.ica is None else None,
+            clean=not self.no_clean,
+            delays=info and self.delays and read_delays(self.delays),
+            keep_stretches=self.keep_stretches,
+            ica_method=self.method if self.ica is None else None,
+            n_selected=self.n_selected,
+            components=self.components,
+        )
+
+    def list_settings(self) -> dict[str, Any]:
+        """Return the options that the results depend on."""
+        return {k: x for k, x in vars(self).items() if k not in NOT_OF_RESULTS}
+
     def check(self) -> None:
         """Refuse wrong settings of a fit now, and not once for each recording."""
-        ConvolutiveICA(
-            self.n_lags,
-            self.n_source_lags,
-            solver=self.solver,
-            density=str(self.fill_defaults().density),
-            sfreq=self.sfreq,
-            max_lags=self.max_lags,
-            rng=self.seed,
-        )
+        check_settings(self.fill_defaults().make_settings())
+        if check_flag(self.clean, "clean") and self.no_clean:
+            raise ValueError("Give --clean or --no-clean, not both.")
         if self.n_selected is not None:
             check_count(self.n_selected, "n_selected")
         check_limit(self.n_jobs, "n_jobs")
@@ -104,7 +139,8 @@ class Options:
         return replace(
             self,
             method=self.method or ("picard" if is_picard else "burst"),
-            density=self.density or ("sech" if is_first else "burst"),
+            density=self.density or ("sech" if is_first else Settings.density),
             no_anchor=self.no_anchor or is_first,
-            no_clean=self.no_clean or has_own_ics or generation < 3,
+            no_clean=not self.clean
+            and (self.no_clean or has_own_ics or generation < 3),
         )

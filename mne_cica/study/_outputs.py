@@ -1,30 +1,35 @@
 """Write the model, signals and tables of one recording, and sum them up."""
 
-from typing import Any
+from typing import Any, cast
 
 from .._base import format_table
 from ..analysis import (
     COLUMNS,
     check_fit,
     compute_coupling,
-    compute_lagged_coherence,
-    compute_links,
-    compute_stability,
     list_pairs,
     measure_crosstalk,
 )
-from ..analysis.links import LAGGED_COLUMNS, LINK_COLUMNS, list_lagged, list_links
+from ..analysis.links import (
+    LAGGED_COLUMNS,
+    LINK_COLUMNS,
+    Findings,
+    gather_findings,
+    list_lagged,
+    list_links,
+)
 from ..decomposition import ConvolutiveICA
-from ..model import ShortDataError, Sources, describe_inputs
+from ..model import Sources, describe_inputs
 from ..sites import SITE_COLUMNS, list_sites
 from . import _results
 from ._results import Results
 
 
 def write_results(
-    cica: ConvolutiveICA, sources: Sources, draft: Results, keep_evoked: bool
+    sources: Sources, draft: Results, keep_evoked: bool
 ) -> dict[str, Any]:
     """Write the model, the innovations and the tables; return the main numbers."""
+    cica = cast(ConvolutiveICA, sources.cica)
     cica.save(draft.path(_results.MODEL))
     innovations = sources.wrap("innovations", keep_stim=True)
     innovations.save(
@@ -45,6 +50,7 @@ def write_results(
     )
     # The command line fits a CC for each of at least two ICs, so both exist.
     before, after = filter(None, measure_crosstalk(sources))
+    found = gather_findings(sources, keep_evoked)
     summary = {
         "components": " ".join(cica.input_names_),
         "inputs": describe_inputs(cica),
@@ -60,8 +66,8 @@ def write_results(
         "crosstalk_before": before.max(),
         "crosstalk_after": after.max(),
         "fit_check": check_fit(sources).verdict,
-        **_write_lagged(sources, draft, keep_evoked),
-        **_write_links(sources, draft, keep_evoked),
+        **_write_lagged(found, draft),
+        **_write_links(found, draft),
         **_summarize_quality(cica),
     }
     if cica.order_ is not None:
@@ -87,16 +93,13 @@ def _summarize_quality(cica: ConvolutiveICA) -> dict[str, Any]:
     }
 
 
-def _write_links(sources: Sources, draft: Results, keep_evoked: bool) -> dict[str, Any]:
+def _write_links(found: Findings, draft: Results) -> dict[str, Any]:
     """Write the table of links; return them and the CCs' stability for the record."""
-    try:
-        links = compute_links(sources.cica, sources, keep_evoked=keep_evoked)
-        stability = compute_stability(sources.cica, sources, keep_evoked=keep_evoked)
-    except ShortDataError as error:
-        draft.path(_results.LINKS).write_bytes(format_table(LINK_COLUMNS.split(), []))
-        return {"links": [], "about_links": [f"No link could be tested. {error}"]}
-    table = format_table(LINK_COLUMNS.split(), list_links(links))
-    draft.path(_results.LINKS).write_bytes(table)
+    links, stability = found.links, found.stability
+    rows = list_links(links) if links else []
+    draft.path(_results.LINKS).write_bytes(format_table(LINK_COLUMNS.split(), rows))
+    if links is None or stability is None:
+        return {"links": [], "about_links": [found.why_no_links]}
     return {
         "links": links.get_links(),
         "n_links": len(links.get_links()),
@@ -107,17 +110,9 @@ def _write_links(sources: Sources, draft: Results, keep_evoked: bool) -> dict[st
     }
 
 
-def _write_lagged(
-    sources: Sources, draft: Results, keep_evoked: bool
-) -> dict[str, Any]:
+def _write_lagged(found: Findings, draft: Results) -> dict[str, Any]:
     """Write the table of lagged coherence, and return it in brief."""
-    try:
-        lagged = compute_lagged_coherence(
-            sources.cica, sources, keep_evoked=keep_evoked
-        )
-    except ShortDataError as error:
-        rows, summary = [], {"about_lagged": [str(error)]}
-    else:
-        rows, summary = list_lagged(lagged), {"about_lagged": lagged.describe()}
+    lagged = found.lagged
+    rows = list_lagged(lagged) if lagged else []
     draft.path(_results.LAGGED).write_bytes(format_table(LAGGED_COLUMNS.split(), rows))
-    return summary
+    return {"about_lagged": lagged.describe() if lagged else [found.why_no_lagged]}

@@ -6,18 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..analysis.group import Outline, outline_ics
-from ..decomposition import clean_recording
-from ..ica import compute_ic_quality, fit_ica, select_components
-from ..model import read_state, write_state
-from ._job import OF_SITES, Job, describe_origin, list_cleaning
+from ..ica import compute_ic_quality, select_components
+from ..model import clean_and_unmix, read_state, write_state
+from ..recordings import as_prepared
+from ._job import OF_SITES, Job, describe_origin
 from ._join import prepare_runs
-from ._options import GENERATION
+from ._options import AFTER_THE_ICA, GENERATION
 
 _ICS, _KIND = "-ics.h5", "ICs of a person of a study"
-# Of a job's settings, those that change nothing before the convolutive fit.
-_LATER = (
-    "solver n_lags n_source_lags max_lags stimulus response sort_by density no_anchor"
-)
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class ScoutJob(Job):
             origin = describe_origin(replace(self, options=options), runs)
             if not options.overwrite:  # what the second pass would refuse
                 self.results.find_current(origin, False, OF_SITES)
-            for key in _LATER.split():
+            for key in AFTER_THE_ICA.split():
                 del origin["settings"][key]
             del origin["file"]  # the files may have moved
             with suppress(OSError, ValueError):  # what is damaged is made again
@@ -53,9 +49,8 @@ class ScoutJob(Job):
             steps = options.make_preparation()
             inst, _ = prepare_runs(runs, self.paths, steps, not options.no_clean)
             runs.clear()  # joined runs are a copy
-            cleaning, l_freq = list_cleaning(inst, options), options.get_high_pass()
-            inst, _ = clean_recording(inst, None, reject=True, **cleaning)
-            ica = fit_ica(inst, str(options.method), l_freq=l_freq, rng=options.seed)
+            settings = options.make_settings(inst.info)
+            inst, _, ica = clean_and_unmix(as_prepared(inst), settings)
             if options.n_selected == "brain":  # however few they are
                 chosen = compute_ic_quality(ica, inst).brain
             else:
@@ -63,7 +58,7 @@ class ScoutJob(Job):
                     inst, ica, options.n_selected, sfreq=options.sfreq
                 )
             outline = chosen and vars(
-                outline_ics(inst, ica, chosen, options.sfreq, l_freq)
+                outline_ics(inst, ica, chosen, options.sfreq, settings.l_freq)
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         write_state(path, _KIND, {"origin": origin, "outline": outline}, True)

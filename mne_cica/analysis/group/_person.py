@@ -9,11 +9,11 @@ import numpy as np
 from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing
 from ...model import Sources, describe_model, get_sites
+from ...recordings import find_upper_edge
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
 from .._fit_check import check_fit
 from .._selection import Run
-from ..links._evidence import find_upper_edge
 from ..links._ongoing import find_events
 from ._trials import Window, choose_frequencies, measure_conditions, measure_spectra
 
@@ -170,7 +170,6 @@ def summarize_person(
 
 def _list_facts(sources: Sources) -> dict[str, Any]:
     cica, given = sources.cica, get_sites(sources.cica).given
-    quality = cica.recording_quality_
     before, after = (
         np.nan if c is None else c.max() for c in measure_crosstalk(sources)
     )
@@ -182,9 +181,9 @@ def _list_facts(sources: Sources) -> dict[str, Any]:
         "n_ics": None if cica.ica_ is None else int(cica.ica_.n_components_),
         "all_brain": cica.ic_quality_ is not None
         and cica.ic_quality_.brain == cica.components_,
-        "removed_seconds": np.nan if quality is None else quality.removed_seconds,
-        "cleaned": quality is not None,
-        "misalignment": cica.misalignment_,
+        "removed_seconds": sources.removed_seconds,
+        "cleaned": cica.recording_quality_ is not None,
+        "misalignment": sources.misalignment,
         "sites": get_sites(cica).origin if given is None else identify(given),
         "solver": cica.method,
         "model": describe_model(cica),

@@ -17,11 +17,11 @@ from scipy import signal
 
 from ..._base import Array
 from ...model import ShortDataError, Sources
+from ...recordings import find_upper_edge
 from .._selection import Chosen, Run, Selection
 from .._trials import RAW_WINDOW, Place, Trials
 from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
-from ..links._evidence import find_upper_edge
 from ..links._evoked import FEWEST_TRIALS
 from ..links._lagged import fill_pairs
 from ..links._ongoing import find_events

@@ -1,9 +1,11 @@
 from ._bands import BANDS as BANDS
+from ._findings import Findings as Findings
+from ._findings import gather_findings as gather_findings
 from ._halves import LEAST_STABILITY as LEAST_STABILITY
 from ._halves import choose_seed as choose_seed
 from ._lagged import LAGGED_COLUMNS as LAGGED_COLUMNS
 from ._lagged import WHOLE as WHOLE
 from ._lagged import list_lagged as list_lagged
+from ._links import LINK_COLUMNS as LINK_COLUMNS
 from ._links import check_level as check_level
 from ._links import list_links as list_links
-from ._table import LINK_COLUMNS as LINK_COLUMNS

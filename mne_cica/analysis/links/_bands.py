@@ -13,9 +13,8 @@ from ...algorithms.convolutive import (
     split_coherency,
 )
 from ...model import ShortDataError, Sources
-from ...recordings import Recording
+from ...recordings import Recording, find_upper_edge
 from .._trials import Place
-from ._evidence import find_upper_edge
 from ._ongoing import FEWEST_TRIALS, Events, read_fast
 
 Bands = dict[str, tuple[float, float]]

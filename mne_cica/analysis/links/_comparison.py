@@ -30,8 +30,8 @@ from ._halves import (
     LEAST_STABILITY,
     N_SPLITS,
     Halves,
-    choose_seed,
     describe_sites,
+    get_seed,
     refit_halves,
 )
 from ._links import check_level
@@ -248,7 +248,8 @@ def compare_links(
     """
     check_lags(cica)
     check_level(alpha, n_permutations, min_share)
-    sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
+    sources = as_sources(cica, inst, reject_by_annotation)
+    seed = get_seed(sources, rng)
     groups = find_conditions(sources, conditions, tmin, tmax)
     halves = refit_halves(sources, find_events(sources), n_splits, seed, n_jobs)
     generator = np.random.default_rng(seed)

@@ -8,14 +8,13 @@ import numpy as np
 
 from ..._base import Array, check_float, show_clock
 from ...algorithms.convolutive import ImaginaryCoherency, SiteSpectra, reversal_p_values
+from ...recordings import MAINS, USABLE_SHARE, find_upper_edge
 from ._halves import Halves
 
 _LEAST_DELAY = 1.5  # samples; a model puts any shorter delay at about one sample
-_MAINS = 50.0, 60.0  # Hz: hum has a phase of its own at each site
 _LEAST_DIRECT = 0.5  # of a link's share
 # Sources outside the model shift a delay alike in every refit, by about this much.
 _DELAY_BIAS = 0.035  # samples
-_EDGE = 0.46  # of the rate: above it, resampling has lowered the power
 _NARROWEST = 2.0  # Hz: four frequencies of a block of the reversal test
 # A peak is resolved if the halves put it this close together in this share of splits.
 _PEAK_DISTANCE, _PEAK_AGREEMENT = 0.04, 0.75  # cycles per sample: 2 Hz at 50 Hz
@@ -51,11 +50,6 @@ def check_band(
             "with a higher sfreq."
         )
     return low, high
-
-
-def find_upper_edge(info: mne.Info) -> float:
-    """Return the highest frequency in Hz that a model sees at its full power."""
-    return min(info["lowpass"], _EDGE * info["sfreq"])
 
 
 def _mask_band(spectra: SiteSpectra, sfreq: float, band: tuple[float, float]) -> Array:
@@ -115,7 +109,7 @@ def bound_delays(halves: Halves, lag: Array, error: Array) -> tuple[Array, ...]:
 
 
 @show_clock("Testing the links")
-def weigh_links(
+def test_links(
     evidence: Evidence, info: mne.Info, band: tuple[float, float]
 ) -> dict[str, Array]:
     """Return the arrays of a :class:`Links`, by the names of its fields."""
@@ -160,9 +154,10 @@ def _measure_delays(
     near = bound_delays(halves, lag, error)[1] / sfreq
     delay, limits = near[..., 1].copy(), near * [0, 1]
     resolved = np.zeros(lag.shape, bool)
-    top = band[1] if band[1] < sfreq / 2 else _EDGE * fast.sfreq
+    top = band[1] if band[1] < sfreq / 2 else USABLE_SHARE * fast.sfreq
     inside = (fast.freqs > max(band[0], info["highpass"])) & (fast.freqs <= top)
-    inside &= np.abs(fast.freqs[:, None] - _MAINS).min(axis=1) > 1
+    # Line noise has a phase of its own at each site.
+    inside &= np.abs(fast.freqs[:, None] - MAINS).min(axis=1) > 1
     if not inside.any() or not halves.model.n_lags:
         return delay, limits, resolved
     longest = (halves.model.n_lags + 1) / sfreq

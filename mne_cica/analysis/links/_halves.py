@@ -1,8 +1,12 @@
-"""Refit a model on halves of a recording, for stability and standard errors."""
+"""The one plan of splits, and the refits on its halves.
+
+Stability, links and their comparison all rest on these. The fits to reversed time,
+which only links need, are made when they are first asked for.
+"""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -19,8 +23,8 @@ from ...algorithms.convolutive import (
     reorder_sources,
 )
 from ...algorithms.segments import count_samples, join_unit_rows
+from ...ica import refit_first_step
 from ...model import CICAState, ShortDataError, Sources, refit
-from ._inputs import HalfInputs, remake_inputs
 from ._ongoing import Events, read_ongoing
 
 N_SPLITS = 8
@@ -33,6 +37,23 @@ _SHORTEST = 30.0  # seconds
 _SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
 
 
+class _HalfInputs(NamedTuple):
+    """Signals of the whole recording, and the way from them to each half's inputs."""
+
+    signals: list[Array]
+    weights: Array | None = None  # (half, input, signal); None if they are the inputs
+
+    def get(self, half: int) -> list[Array]:
+        """Return the whole recording through the filters of one half."""
+        if self.weights is None:
+            return self.signals
+        return [self.weights[half] @ part for part in self.signals]
+
+    def cut(self, blocks: Array) -> list[list[Array]]:
+        """Return the inputs of each half in its own blocks."""
+        return [take_blocks(self.get(k), half) for k, half in enumerate(blocks)]
+
+
 @dataclass(frozen=True)
 class Halves:
     """Models of both halves of each split, their CCs in the order of the full fit."""
@@ -40,12 +61,13 @@ class Halves:
     model: ConvolutiveModel  # of all the data that was halved
     blocks: Array  # (half, block), True where the half has the block
     whole: SiteSpectra
+    models: list[ConvolutiveModel]
     spectra: list[SiteSpectra]
-    # Of the site signals reversed in time: the whole, and then each half.
-    backward: list[SiteSpectra]
     agreement: Array  # of the two halves' innovations, (split, CC)
     mean_leakage: Array  # squared correlation of their whitened ones, (CC, CC)
     unresolved: Array  # whether a pair leaks too much
+    # Of the site signals reversed in time: the whole, and then each half.
+    backward: list[SiteSpectra] = field(default_factory=list)
 
     @property
     def reach(self) -> float:
@@ -62,6 +84,13 @@ def choose_seed(cica: CICAState, rng: Any) -> int:
     """Return an integer for ``rng``, or else for the model's own seed."""
     seed = as_seed(cica.rng if rng is None else rng)
     return int(np.random.default_rng().integers(2**31)) if seed is None else seed
+
+
+def get_seed(sources: Sources, rng: Any) -> int:
+    """Return :func:`choose_seed`. A seed that is drawn serves all later analyses."""
+    if rng is None:
+        return sources.keep(("seed",), lambda: choose_seed(sources.cica, None))
+    return choose_seed(sources.cica, rng)
 
 
 def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectra:
@@ -110,24 +139,52 @@ def match_ccs(
 
 
 def refit_halves(
-    sources: Sources, events: Events, n_splits: int, seed: int, n_jobs: int | None
+    sources: Sources,
+    events: Events,
+    n_splits: int,
+    seed: int,
+    n_jobs: int | None,
+    *,
+    with_backward: bool = True,
 ) -> Halves:
     """Return the refits, which are made once for each number of splits and seed."""
-    key = "halves", bool(events.names), check_int(n_splits, "n_splits", 3), seed
-    return sources.keep(
-        key, lambda: _refit_halves(sources, events, n_splits, seed, n_jobs)
+    key = bool(events.names), check_int(n_splits, "n_splits", 3), seed
+    halves, inputs = sources.keep(
+        ("halves", *key), lambda: _refit_halves(sources, events, n_splits, seed, n_jobs)
     )
+
+    def add_backward() -> Halves:
+        cica, backward = sources.cica, [halves.whole, *halves.spectra]
+        if cica.n_lags_ and cica.n_components_ > 1:  # or else time has no direction
+            parts = [refit_whole(sources, events)[1], *inputs.cut(halves.blocks)]
+            backward = fit_backward(cica, [halves.model, *halves.models], parts, n_jobs)
+        return replace(halves, backward=backward)
+
+    return sources.keep(("backward", *key), add_backward) if with_backward else halves
+
+
+def _remake_inputs(sources: Sources, events: Events, blocks: Array) -> _HalfInputs:
+    """Take the first step again in each half, if it was ours."""
+    cica = sources.cica
+    if (step := cica._first_step) is None:
+        return _HalfInputs(refit_whole(sources, events)[1])
+    rows = cica.components_ or list(range(len(cica.input_names_)))
+    weights = refit_first_step(step, sources.recording, blocks)[0][:, rows]
+    # With many channels, the halves' filters span far fewer signals than there are.
+    basis = np.linalg.qr(np.concatenate(weights).T)[0]
+    signals = read_ongoing(sources, events, basis.T @ step.unmixing)
+    return _HalfInputs(signals, weights @ basis)
 
 
 def _refit_halves(
     sources: Sources, events: Events, n_splits: int, seed: int, n_jobs: int | None
-) -> Halves:
+) -> tuple[Halves, _HalfInputs]:
     _check_length(sources)
     cica, rng = sources.cica, np.random.default_rng(seed)
     blocks = draw_halves(n_splits, rng)
-    whole, segments, whitened = refit_whole(sources, events)
-    inputs = remake_inputs(sources, events, segments, blocks)
-    parts = [take_blocks(inputs.get(k), half) for k, half in enumerate(blocks)]
+    whole, _, whitened = refit_whole(sources, events)
+    inputs = _remake_inputs(sources, events, blocks)
+    parts = inputs.cut(blocks)
     gaussian = find_gaussian_sources(whole, whitened)
     # With free sites, a start from the model of all the data would favor agreement.
     starts = [whole] * len(parts) * whole.held
@@ -143,20 +200,17 @@ def _refit_halves(
     between = np.mean(leakage, axis=0) * ~np.eye(len(white), dtype=bool)
     between, limits = (between + between.T) / 2, np.full_like(between, _MOST_LEAKAGE)
     limits[np.ix_(gaussian, gaussian)] = _MOST_GAUSSIAN_LEAKAGE
-    forward = describe_sites(whole, whitened)
-    backward = [forward, *spectra]  # without lags, time has no direction
-    if cica.n_lags_ and len(white) > 1:
-        backward = fit_backward(cica, [whole, *matched], [segments, *parts], n_jobs)
-    return Halves(
+    halves = Halves(
         whole,
         blocks,
-        forward,
+        describe_sites(whole, whitened),
+        list(matched),
         list(spectra),
-        backward,
         np.array(agreement),
         between,
         (between > limits) & (not whole.held),  # held sites overlap, but cannot turn
     )
+    return halves, inputs
 
 
 def fit_backward(
@@ -184,7 +238,7 @@ def _compare(
     first: int,
     models: list[ConvolutiveModel],
     parts: list[list[Array]],
-    inputs: HalfInputs,
+    inputs: _HalfInputs,
     white: Array,
 ) -> tuple[list[tuple[ConvolutiveModel, SiteSpectra]], Array, Array]:
     """Return a split's two models with their spectra, agreement and leakage."""

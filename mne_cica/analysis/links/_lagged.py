@@ -14,7 +14,7 @@ from ...sites import Places
 from .._containers import make_connectivity
 from ._bands import Bands, check_bands, split_lagged
 from ._conditions import find_conditions
-from ._halves import choose_seed
+from ._halves import get_seed
 from ._links import check_level, check_linkable
 from ._ongoing import describe_removal, find_events
 
@@ -280,7 +280,7 @@ def compute_lagged_coherence(
         )
     events, count = find_events(sources, keep_evoked), cica.n_components_
     parts, bands = split_lagged(sources, events, groups, bands)
-    generator = np.random.default_rng(choose_seed(cica, rng))
+    generator = np.random.default_rng(get_seed(sources, rng))
     p_values = find_lagged_p_values(parts, generator, n_permutations)
     low, high = np.moveaxis(np.array(list(map(find_interval, parts))), -1, 0)
     return LaggedCoherence(
@@ -295,5 +295,5 @@ def compute_lagged_coherence(
         get_places(cica),
         cica.patterns_ @ cica.model_.mixing[0],
         cica.info_.copy(),
-        cica.misalignment_,
+        sources.misalignment,
     )

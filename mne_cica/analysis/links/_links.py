@@ -1,5 +1,7 @@
 """Which CC drives which, how late, and how sure that is."""
 
+import copy
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,15 +33,22 @@ from ._evidence import (
     check_band,
     estimate,
     make_interval,
-    weigh_links,
+    test_links,
 )
-from ._halves import LEAST_STABILITY, N_SPLITS, choose_seed, refit_halves, refit_whole
+from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves, refit_whole
 from ._ongoing import describe_removal, find_events, read_fast
-from ._table import LINK_COLUMNS, describe_link
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+LINK_COLUMNS = (
+    "driver target supported reason share share_low share_high p_value direction_z "
+    "delay_ms delay_low_ms delay_high_ms delay_resolved direct peak_frequency "
+    "peak_resolved driver_place target_place net unresolved"
+)
+# Below this many standard errors, other random halves may not support a direction.
+_SURE = 3.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -152,7 +161,7 @@ class Links:
         """
         if not self._evidence.halves.model.n_lags:
             return ["No link is supported: the model has no lags (n_lags=0)."]
-        sentences = [describe_link(row) for row in self.get_links()] or [
+        sentences = [_describe_link(row) for row in self.get_links()] or [
             "No link is supported."
         ]
         undirected = np.triu(self.p_value <= self.alpha) & ~self.supported
@@ -203,7 +212,7 @@ class Links:
             The links in that band. P-values are not corrected for the number of bands.
         """
         band = check_band(self.info, fmin, fmax)
-        arrays: dict[str, Any] = weigh_links(self._evidence, self.info, band)
+        arrays: dict[str, Any] = test_links(self._evidence, self.info, band)
         return replace(self, band=band, **arrays)
 
     @fill_doc
@@ -293,6 +302,26 @@ class Links:
         return plot_links(self, axes=axes, show=show)
 
 
+def _describe_link(row: dict[str, Any]) -> str:
+    """Return one supported link as a sentence."""
+    when = f"within {row['delay_ms']:.0f} ms (an upper bound)"
+    if row["delay_resolved"]:
+        low, high = math.floor(row["delay_low_ms"]), math.ceil(row["delay_high_ms"])
+        when = f"after {row['delay_ms']:.0f} ms ({low} to {high})"
+    way = "" if row["direct"] else ", by way of other sites,"
+    peak = f", most at {row['peak_frequency']:.0f} Hz" * row["peak_resolved"]
+    doubt = " Its direction is only just stable." * (row["direction_z"] < _SURE)
+    driver, target = (
+        row[key] + f" ({row[f'{key}_place']})" * bool(row[f"{key}_place"])
+        for key in ("driver", "target")
+    )
+    return (
+        f"{driver} drives {target}{way} {when}. It explains "
+        f"{row['share']:.1%} of its variance ({row['share_low']:.1%} to "
+        f"{row['share_high']:.1%}){peak}; p = {row['p_value']:.2g}.{doubt}"
+    )
+
+
 def list_links(links: Links) -> list[dict[str, Any]]:
     """Return a row for each ordered pair: the supported first, then by their share."""
     rows, failures = [], links._list_failures()
@@ -375,11 +404,12 @@ def compute_links(
     check_linkable(cica)
     band = check_band(cica.info_, fmin, fmax)
     check_level(alpha, n_permutations, min_share)
-    sources, seed = as_sources(cica, inst, reject_by_annotation), choose_seed(cica, rng)
+    sources = as_sources(cica, inst, reject_by_annotation)
+    seed = get_seed(sources, rng)
     events = find_events(sources, keep_evoked)
     halves = refit_halves(sources, events, n_splits, seed, n_jobs)
 
-    def weigh() -> tuple[Evidence, dict[str, Array]]:
+    def gather() -> tuple[Evidence, dict[str, Array]]:
         unmixing = get_site_unmixing(halves.model)
         sites = [unmixing @ part for part in refit_whole(sources, events)[1]]
         blocks = transform_blocks(sites, sources.sfreq, cica.n_lags_)
@@ -392,10 +422,10 @@ def compute_links(
             *transform_blocks(sites, rate, 0), rate, halves.blocks
         )
         evidence = Evidence(halves, blocks, fast, seed, n_permutations)
-        return evidence, weigh_links(evidence, cica.info_, band)
+        return evidence, test_links(evidence, cica.info_, band)
 
     key = "links", keep_evoked, n_splits, seed, n_permutations, band
-    evidence, arrays = sources.keep(key, weigh)
+    evidence, arrays = sources.keep(key, gather)
     return Links(
         cc_names=list(cica.cc_names_),
         band=band,
@@ -405,11 +435,11 @@ def compute_links(
         patterns=cica.patterns_ @ halves.model.mixing[0],
         info=cica.info_.copy(),
         _evidence=evidence,
-        misalignment=cica.misalignment_,
+        misalignment=sources.misalignment,
         places=get_places(cica),
         stability=halves.stability,
         evoked=list(events.names),
-        **arrays,
+        **copy.deepcopy(arrays),
     )
 
 

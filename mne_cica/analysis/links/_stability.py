@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from ..._base import Array, fill_doc, make_data_frame, verbose
 from ...model import CICAState, as_sources, describe_inputs, get_places
 from ...sites import Places
-from ._halves import LEAST_STABILITY, N_SPLITS, choose_seed, refit_halves
+from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves
 from ._ongoing import find_events
 
 if TYPE_CHECKING:
@@ -179,13 +179,8 @@ def compute_stability(
         A correlation for each CC, and the groups of CCs that are not told apart.
     """
     sources = as_sources(cica, inst, reject_by_annotation)
-    halves = refit_halves(
-        sources,
-        find_events(sources, keep_evoked),
-        n_splits,
-        choose_seed(cica, rng),
-        n_jobs,
-    )
+    events, seed = find_events(sources, keep_evoked), get_seed(sources, rng)
+    halves = refit_halves(sources, events, n_splits, seed, n_jobs, with_backward=False)
     agreement, leakage = halves.agreement.copy(), halves.mean_leakage.copy()
     names = list(cica.cc_names_)
     pairs, places = halves.unresolved.copy(), get_places(cica)

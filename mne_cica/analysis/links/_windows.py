@@ -18,7 +18,7 @@ from ...model import CICAState, ShortDataError, as_sources, get_places
 from ...sites import Places
 from .._trials import Place, Trials
 from ._evoked import FEWEST_TRIALS
-from ._halves import choose_seed
+from ._halves import get_seed
 from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
 
 if TYPE_CHECKING:
@@ -160,7 +160,7 @@ def compute_link_windows(
         [Place(i, at + o, at + o + size) for i, at, *_ in places]
         for o in offsets.tolist()
     ]
-    generator = np.random.default_rng(choose_seed(cica, rng))
+    generator = np.random.default_rng(get_seed(sources, rng))
     weights = draw_resamples(np.ones(len(places), bool), generator)
     count = cica.n_components_
     roots = np.zeros((len(weights), len(groups), count, count))

@@ -86,7 +86,9 @@ def inspect_recording(
             "no delays, or the recording as it was stored."
         )
     types = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
-    is_late = dict(zip(types, np.zeros(len(types)) if given is None else given, strict=True))
+    is_late = dict(
+        zip(types, np.zeros(len(types)) if given is None else given, strict=True)
+    )
     # By name, so that the order of the channels changes not even the rounding.
     names = sorted(name for name in picked if types[name] == "eeg" or is_late[name])
     is_by_type = picks is None or all(
@@ -199,9 +201,9 @@ def _describe_amplitude(inst: Any, names: list[str], spans: list[Span]) -> str:
         return ""
     power = 3 * round(np.log10(2e-5 / volts) / 3)
     return (
-        f"The EEG has an amplitude of {1e6 * volts:.2g} µV, and scalp EEG has about 3 to "
-        "60 µV. Its unit is probably wrong, and so are all results in volts. MNE needs "
-        "volts: correct the unit in the file, or rescale the data, as with "
+        f"The EEG has an amplitude of {1e6 * volts:.2g} µV, and scalp EEG has about "
+        "3 to 60 µV. Its unit is probably wrong, and so are all results in volts. MNE "
+        "needs volts: correct the unit in the file, or rescale the data, as with "
         f"inst.apply_function(lambda x: x * 1e{power}, 'eeg')."
     )
 

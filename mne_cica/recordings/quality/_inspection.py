@@ -44,7 +44,9 @@ def read_clocks(inst: Any, names: list[str], spans: list[Span]) -> Clocks | None
     """Return the cross-spectra of some channels, or None if they cannot tell delays."""
     if len(names) < _clocks.FEWEST_CHANNELS:
         return None
-    freqs = np.arange(_clocks.LOWEST, min(_clocks.HIGHEST, find_upper_edge(inst.info)) + 0.1)
+    freqs = np.arange(
+        _clocks.LOWEST, min(_clocks.HIGHEST, find_upper_edge(inst.info)) + 0.1
+    )
     picks = [inst.ch_names.index(name) for name in names]
     frames = read_frames(inst, picks, spans, freqs, _clocks.MOST_FRAMES)
     if frames.seconds < _SHORTEST_FRAME:
@@ -108,9 +110,9 @@ class Inspection:
         lines = find_hum(frames) if frames.seconds >= _SHORTEST_FRAME else []
         hum = [line for line in lines if is_of_mains(line, self.inst.info)]
         self.notes += [
-            f"A narrow line at {abs(line - sfreq * round(line / sfreq)):g} Hz stays, as "
-            f"info['line_freq'] is {self.inst.info['line_freq']:g} Hz. If it is line "
-            "noise, correct that entry."
+            f"A narrow line at {abs(line - sfreq * round(line / sfreq)):g} Hz stays, "
+            f"as info['line_freq'] is {self.inst.info['line_freq']:g} Hz. If it is "
+            "line noise, correct that entry."
             for line in lines
             if line not in hum
         ]

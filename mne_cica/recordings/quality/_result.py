@@ -279,7 +279,7 @@ class RecordingQuality:
 
     def _list_lasting_hum(self, info: mne.Info) -> list[float]:
         """Return the lines that a recording of another rate or country can have too."""
-        # Resampling removes a line above the new Nyquist frequency, and leaves no alias.
+        # Resampling removes a line above the new Nyquist frequency, without an alias.
         is_same = np.isclose(info["sfreq"], self._recording["sfreq"])
         top = np.inf if is_same else info["sfreq"] / 2
         return [line for line in self.hum if line <= top and is_of_mains(line, info)]

@@ -13,19 +13,15 @@ from ...analysis import (
     Crosstalk,
     ERPImages,
     FitCheck,
-    Links,
     Trials,
     check_fit,
     compute_coupling,
-    compute_lagged_coherence,
-    compute_links,
     compute_reliability,
-    compute_stability,
     measure_crosstalk,
     measure_itc,
     sort_found_trials,
 )
-from ...analysis.links import choose_seed
+from ...analysis.links import Findings, gather_findings
 from ...model import (
     CICAState,
     ShortDataError,
@@ -188,17 +184,8 @@ def add_to_report(
             raise
         trials, images, about_trials = None, None, str(error)
 
-    options: dict[str, Any] = {
-        "keep_evoked": keep_evoked,
-        "rng": choose_seed(cica, rng),
-    }
-    stability, found, about_links = None, None, "Links were not asked for."
-    try:
-        if links:
-            stability = compute_stability(cica, sources, n_jobs=n_jobs, **options)
-            found = compute_links(cica, sources, n_jobs=n_jobs, **options)
-    except ShortDataError as error:
-        about_links = f"No link could be tested. {error}"
+    found = gather_findings(sources, keep_evoked, rng, n_jobs, bool(links))
+    stability = found.stability
 
     # What was done to the recording has been logged once; each result would again.
     with show_clock("Preparing the report"), mne.use_log_level(quietly()):
@@ -206,17 +193,17 @@ def add_to_report(
             sources, n_surrogates=n_surrogates, rng=rng, n_jobs=n_jobs
         )
         check, sites = check_fit(sources), get_sites(cica)
-        trust = [Entry("In brief", write_verdict(cica, stability))]
-        if cica.recording_quality_ is not None or cica.misalignment_:
-            trust.append(Entry("The recording", write_quality(cica)))
+        trust = [Entry("In brief", write_verdict(sources, stability))]
+        if cica.recording_quality_ is not None or sources.misalignment:
+            trust.append(Entry("The recording", write_quality(sources)))
         trust += [
             Entry("How far to trust the CCs", write_trust(cica, stability, check)),
             Entry("Summary", write_summary(sources, crosstalks, about_trials)),
         ]
         findings = [
             *_list_sites(sites),
-            *_list_lagged(sources, options),
-            *_list_links(found, about_links),
+            *_list_lagged(found),
+            *_list_links(found),
             *_list_activity(sources, trials, images, about_trials),
         ]
         diagnostics = [*_list_checks(cica, check), *_list_evidence(sources, crosstalks)]
@@ -225,10 +212,14 @@ def add_to_report(
             diagnostics.append(
                 Entry("Split-half reliability", _later(plot_reliability, halves))
             )
-        if found is not None and cica.n_lags_:
+        if found.links is not None and cica.n_lags_:
             caption = "With 95% intervals. Supported links are blue."
             diagnostics.append(
-                Entry("Links by frequency", _later(plot_link_spectra, found), caption)
+                Entry(
+                    "Links by frequency",
+                    _later(plot_link_spectra, found.links),
+                    caption,
+                )
             )
         diagnostics += [*_list_model(sources), *_list_frequencies(sources)]
     captions = name_ccs(cica, stability)
@@ -254,22 +245,20 @@ def _list_sites(sites: Sites) -> Iterator[Entry]:
     yield Entry("Sites on the head", _later(sites.plot), caption)
 
 
-def _list_lagged(sources: Sources, options: dict[str, Any]) -> Iterator[Entry]:
+def _list_lagged(found: Findings) -> Iterator[Entry]:
     """Yield which sites interact with a lag."""
-    try:
-        lagged = compute_lagged_coherence(sources.cica, sources, **options)
-    except ShortDataError as error:
-        yield Entry("Lagged coherence", write_paragraph(str(error)))
+    if (lagged := found.lagged) is None:
+        yield Entry("Lagged coherence", write_paragraph(found.why_no_lagged))
         return
     yield Entry("Lagged coherence", write_lagged(lagged))
     caption = "Each disc is a site, with its CC's number. A line is a significant pair."
     yield Entry("Lagged coherence on the head", _later(lagged.plot), caption)
 
 
-def _list_links(links: Links | None, reason: str) -> Iterator[Entry]:
+def _list_links(found: Findings) -> Iterator[Entry]:
     """Yield who drives whom."""
-    yield Entry("Links", write_links(links, reason))
-    if links is not None:
+    yield Entry("Links", write_links(found.links, found.why_no_links))
+    if (links := found.links) is not None:
         caption = "Each map is the site of a CC: where it appears first."
         yield Entry("Links on the head", _later(links.plot), caption)
 

@@ -113,9 +113,10 @@ def write_summary(
     return f"{html}{table}<h5>What this does not prove</h5><ul>{items}</ul>"
 
 
-def write_verdict(cica: CICAState, stability: Stability | None) -> str:
+def write_verdict(sources: Sources, stability: Stability | None) -> str:
     """Return the first lines: what not to interpret and the cure, if anything."""
-    grave = [describe_misalignment(cica.misalignment_)] if cica.misalignment_ else []
+    cica, spread = sources.cica, sources.misalignment
+    grave = [describe_misalignment(spread)] if spread else []
     if not cica.model_.converged:
         grave.append("The fit did not converge. Do not interpret the results below.")
     sites, good = get_sites(cica), []
@@ -137,12 +138,18 @@ def write_verdict(cica: CICAState, stability: Stability | None) -> str:
     )
 
 
-def write_quality(cica: CICAState) -> str:
+def write_quality(sources: Sources) -> str:
     """Return what was found in the recording, or that it was not checked."""
-    quality, alerts = cica.recording_quality_, []
+    quality, alerts = sources.cica.recording_quality_, []
     sentences = ["The recording was taken as it is, without cleaning."]
     if quality is not None:
         sentences, alerts = quality.describe(), quality.list_warnings()
+        if not quality._is_of(sources.prepared, sources.reject_by_annotation):
+            sentences.insert(
+                0,
+                "This list is of the recording that was fitted. Of the one shown here, "
+                f"{sources.removed_seconds:.1f} s of large artifacts are left out.",
+            )
     items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
     html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
     return f'{html}<ul class="fs-5">{items}</ul>'
