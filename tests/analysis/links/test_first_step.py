@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
+from mne_cica.ica._partners import find_linked_ics, find_partners
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
@@ -14,7 +15,6 @@ import mne_cica
 from mne_cica import run_cica
 from mne_cica.algorithms.blocks import draw_halves, take_blocks
 from mne_cica.datasets import simulate_person
-from mne_cica.ica._partners import find_linked_ics, find_partners
 from mne_cica.ica._select import _find_lasting
 
 SMALL = dict(n_lags=2, n_source_lags=4, rng=0)
