@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from datetime import UTC, datetime
-from pathlib import Path
 
 import h5io
 import h5py
@@ -77,20 +76,22 @@ def test_channels_without_ica(raw, tmp_path, monkeypatch):
     assert "&lt;b&gt;, Oz" in found._repr_html_()
 
 
-def test_failed_save_leaves_the_old_file(cica, tmp_path, monkeypatch):
+def test_failed_save_leaves_the_old_file(cica, tmp_path):
     path = tmp_path / "a-cica.h5"
     cica.save(path)
     before = path.read_bytes()
     with pytest.raises(FileExistsError, match="overwrite=True"):
         cica.save(path)
 
-    def fill_the_disk(name, *args, **kwargs):
-        Path(name).write_bytes(b"half")
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(h5io, "write_hdf5", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
-        cica.save(path, overwrite=True)
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    for room, name in ((100, "sensors-info.fif"), (len(before) // 2, path.name)):
+        with pytest.raises(OSError, match=f"{name} could not be written.*Free"):
+            try:
+                resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+                cica.save(path, overwrite=True)
+            finally:
+                resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
 
 
