@@ -23,10 +23,16 @@ from ._log import shows_progress as shows_progress
 from ._memory import available_memory as available_memory
 from ._memory import collect_seldom as collect_seldom
 from ._parallel import run_parallel as run_parallel
+from ._paths import FULL_DISK as FULL_DISK
 from ._paths import check_input as check_input
+from ._paths import explain_full_disk as explain_full_disk
+from ._paths import explain_writing as explain_writing
 from ._paths import get_stem as get_stem
+from ._paths import hold_drafts as hold_drafts
+from ._paths import lock_folder as lock_folder
 from ._paths import make_folder as make_folder
 from ._paths import write_atomically as write_atomically
+from ._paths import write_together as write_together
 from ._progress import progress_bar as progress_bar
 from ._progress import show_clock as show_clock
 from ._tables import format_table as format_table

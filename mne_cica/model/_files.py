@@ -1,8 +1,11 @@
 """Model files: one versioned, checksummed HDF5 file, written whole or not at all."""
 
 import hashlib
+import io
 import json
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,7 +16,7 @@ import mne
 import numpy as np
 
 from .. import __version__
-from .._base import check_input, write_atomically
+from .._base import check_input, explain_writing, write_atomically
 from ..recordings import edit_info
 
 FORMAT_VERSION = 3
@@ -38,7 +41,10 @@ def write_state(fname: Any, kind: str, state: dict[str, Any], overwrite: bool) -
         "sha256": _checksum(header, arrays),
     }
     with write_atomically(fname, overwrite) as draft:
-        h5io.write_hdf5(str(draft), content, title=_TITLE)
+        # In memory, since HDF5 can crash the process if a write to the disk fails.
+        with h5py.File(image := io.BytesIO(), "w") as file:
+            h5io.write_hdf5(file, content, title=_TITLE)
+        draft.write_bytes(image.getbuffer())
 
 
 def read_state(fname: Any, kind: str) -> dict[str, Any]:
@@ -141,13 +147,21 @@ def _unpack(value: Any, arrays: dict[str, Any]) -> Any:
     return {key: _unpack(item, arrays) for key, item in value.items()}
 
 
+@contextmanager
+def _borrow_fif() -> Iterator[Path]:
+    """Yield a temporary path, since MNE encodes an Info only in a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "sensors-info.fif"
+        with explain_writing(Path(folder).with_name(path.name)):
+            yield path
+
+
 def _encode_info(info: mne.Info) -> dict[str, Any]:
     """Return FIF bytes, and beside them what FIF would refuse or round."""
     projected = [name for proj in info["projs"] for name in proj["data"]["col_names"]]
     names = list(dict.fromkeys(info["ch_names"] + projected))
     plain = _rename(info, {name: f"ch{index}" for index, name in enumerate(names)})
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "sensors-info.fif"
+    with _borrow_fif() as path:
         mne.io.write_info(path, edit_info(plain, meas_date=None))
         fif = np.frombuffer(path.read_bytes(), np.uint8)
     date = info["meas_date"]
@@ -160,8 +174,7 @@ def _encode_info(info: mne.Info) -> dict[str, Any]:
 
 
 def _decode_info(state: dict[str, Any]) -> mne.Info:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "sensors-info.fif"
+    with _borrow_fif() as path:
         path.write_bytes(state["fif"].tobytes())
         info = mne.io.read_info(path, verbose="error")
     names = {f"ch{index}": name for index, name in enumerate(state["names"])}

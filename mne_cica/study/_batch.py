@@ -13,16 +13,17 @@ from typing import Any
 import joblib
 
 from .._base import (
+    FULL_DISK,
     check_interrupt,
     describe_error,
     format_table,
     get_stem,
+    hold_drafts,
     make_folder,
     write_atomically,
 )
 from ..decomposition import read_sites
 from ..recordings import read_delays, read_montage
-from ._drafts import hold_drafts
 from ._job import Job, process
 from ._options import Options
 from ._results import Results, choose_names, name_joined
@@ -128,10 +129,12 @@ def carry_out(
     _check_summary(folder / SUMMARY, options.overwrite)
     with hold_drafts(folder) as drafts:
         jobs = list(make_jobs(drafts))
+        ended: dict[Results, dict[str, Any]] = {}
         try:
-            run_jobs(jobs, options, tell, show)
+            run_jobs(jobs, options, tell, show, ended)
         finally:
-            outcomes = [job.read_outcome() for job in jobs] + list(refused)
+            outcomes = [ended.get(job.results) or job.read_outcome() for job in jobs]
+            outcomes += refused
             _write_summary(outcomes, folder, tell)
     return outcomes
 
@@ -141,26 +144,36 @@ def run_jobs(
     options: Options,
     tell: Callable[[str], object],
     show: Callable[[dict[str, Any]], object],
+    ended: dict[Results, dict[str, Any]],
 ) -> None:
-    """Process the jobs here or on workers; ``show`` gets each outcome."""
+    """Process the jobs here or on workers; ``ended`` and ``show`` get each outcome."""
     if options.scheduler is None and (options.n_jobs == 1 or len(jobs) == 1):
         with joblib.parallel_config(n_jobs=options.n_jobs):
             for number, job in enumerate(jobs, start=1):
                 tell(f"[{number}/{len(jobs)}] {job.describe()}")
-                show(process(job, tell if job.TELLS_STEPS else None))
+                ended[job.results] = process(job, tell if job.TELLS_STEPS else None)
+                show(ended[job.results])
                 check_interrupt()
         return
     tell("The workers take the recordings. Each is listed when it ends.")
-    ended = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
-    with closing(ended):
-        for number, (job, outcome) in enumerate(ended, start=1):
+    running = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
+    with closing(running):
+        for number, (job, outcome) in enumerate(running, start=1):
             if isinstance(outcome, Exception):
                 died = isinstance(outcome, WorkerDied)
                 error = _DIED if died else describe_error(outcome)
                 outcome = job.make_outcome("failed", error=error)
-                job.write_outcome(outcome)
+            ended[job.results] = outcome
             tell(f"[{number}/{len(jobs)}] {job.describe()}")
             show(outcome)
+
+
+def check_disk(outcome: dict[str, Any]) -> None:
+    """Stop a study at a full disk, which is no reason to leave a participant out."""
+    if outcome.get("errno") in FULL_DISK:
+        error = OSError(outcome["error"])
+        error.errno = outcome["errno"]
+        raise error
 
 
 def _write_summary(

@@ -2,20 +2,55 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
 from .. import __version__
-from .._base import format_table, make_folder, progress_bar, write_atomically
+from .._base import (
+    explain_full_disk,
+    explain_writing,
+    format_table,
+    lock_folder,
+    make_folder,
+    progress_bar,
+    write_atomically,
+)
 from ..analysis import GroupResults
 from ..analysis.group import TABLES
 
 REPORT, STUDY = "report.html", "study.h5"
+TABLE_FILES = {table: f"{table}.csv" for table in TABLES}
 _DESCRIPTION, _NAME = "dataset_description.json", "mne_cica"
+_BIDS_VERSION = "1.9.0"
+_NO_AUTHORS = ["[Unspecified1]", "[Unspecified2]"]  # as earlier releases wrote it
+_IGNORED = "*.csv", "*.h5", "*.html", "*.fif", "*_desc-run.json"  # unknown to BIDS
 _ROWS_AT_ONCE = 10_000
+_PATIENCE = 0.5  # seconds, so that one of two studies that start at once goes on
 
 
-def check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
+@contextmanager
+def hold_folder(folder: Path, root: Path | None, overwrite: bool) -> Iterator[None]:
+    """Keep other studies out of the folder. A new one that stays empty is removed."""
+    _check_folder(folder, root, overwrite)
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    busy = (
+        f"Another study is running in {folder}, and the two would mix their results. "
+        "Wait until it has ended, or choose another --out."
+    )
+    try:
+        with explain_full_disk(folder):
+            make_folder(folder)
+            with lock_folder(folder, ".study-", _PATIENCE, busy):
+                yield
+    finally:
+        with suppress(OSError):
+            for path in made:
+                path.rmdir()
+
+
+def _check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
     """Refuse to write into the input, or over what is not a study of ours."""
     real = Path(os.path.realpath(folder))
     if root is not None and real.is_relative_to(top := os.path.realpath(root)):
@@ -35,7 +70,7 @@ def check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
                 f"{folder} is another BIDS data set. Give --out a folder of its own."
             )
     elif not overwrite:
-        for name in (REPORT, STUDY, *(f"{table}.csv" for table in TABLES)):
+        for name in (REPORT, STUDY, *TABLE_FILES.values()):
             if (folder / name).exists():
                 raise FileExistsError(
                     f"{folder / name} exists and was not written by mne-cica study. "
@@ -44,40 +79,40 @@ def check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
 
 
 def describe_folder(folder: Path, root: Path | None) -> None:
-    """Create the folder, and say in it what it is derived from."""
-    import mne_bids
-
-    make_folder(folder)
-    with write_atomically(path := folder / _DESCRIPTION, overwrite=True) as draft:
-        mne_bids.make_dataset_description(
-            path=draft.parent,
-            name="Convolutive ICA" + (f" of {root.name}" if root else ""),
-            dataset_type="derivative",
-            generated_by=[{"Name": _NAME, "Version": __version__}],
-            source_datasets=root and [{"URL": root.as_uri()}],
-            verbose="error",
-        )
-        # Only the user knows the authors, and what else they have added stays too.
-        ours = json.loads(draft.read_bytes())
-        known = json.loads(path.read_bytes()) if path.exists() else {}
-        if known.get("Authors") == ours.pop("Authors"):  # mne-bids's placeholder
-            del known["Authors"]
+    """Say in the folder what it is derived from."""
+    ours = {
+        "Name": "Convolutive ICA" + (f" of {root.name}" if root else ""),
+        "BIDSVersion": _BIDS_VERSION,
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": _NAME, "Version": __version__}],
+    }
+    if root is not None:
+        ours["SourceDatasets"] = [{"URL": root.as_uri()}]
+    # Only the user knows the authors, and what else they have added stays too.
+    path = folder / _DESCRIPTION
+    known = json.loads(path.read_bytes()) if path.exists() else {}
+    if known.get("Authors") == _NO_AUTHORS:
+        del known["Authors"]
+    with write_atomically(path, overwrite=True) as draft:
         draft.write_text(json.dumps(known | ours, indent=4) + "\n", "utf-8")
-    if not (folder / ".bidsignore").exists():  # BIDS has no names for these results
-        ignored = "*.csv", "*.h5", "*.html", "*.fif", "*_desc-run.json"
-        (folder / ".bidsignore").write_text("\n".join(ignored) + "\n")
+    if not (folder / ".bidsignore").exists():
+        with write_atomically(folder / ".bidsignore", overwrite=True) as draft:
+            draft.write_text("\n".join(_IGNORED) + "\n")
 
 
-def write_table(results: GroupResults, table: str, path: Path) -> None:
-    """Write one table a few rows at a time: it can have millions."""
-    columns, rows = TABLES[table].split(), results.iter_rows(table)
-    header = format_table(columns, [])
-    with (
-        progress_bar(path.name, unit="rows") as bar,
-        write_atomically(path, overwrite=True) as draft,
-        draft.open("wb") as file,
-    ):
-        file.write(header)
-        while some := list(islice(rows, _ROWS_AT_ONCE)):
-            file.write(format_table(columns, some).removeprefix(header))
-            bar.update(len(some))
+def write_tables(results: GroupResults, folder: Path) -> None:
+    """Write each table a few rows at a time: it can have millions."""
+    for table, name in TABLE_FILES.items():
+        if table == "between_effects" and results.design is None:
+            continue
+        columns, rows = TABLES[table].split(), results.iter_rows(table)
+        header = format_table(columns, [])
+        with (
+            progress_bar(name, unit="rows") as bar,
+            explain_writing(folder / name),
+            (folder / name).open("wb") as file,
+        ):
+            file.write(header)
+            while some := list(islice(rows, _ROWS_AT_ONCE)):
+                file.write(format_table(columns, some).removeprefix(header))
+                bar.update(len(some))

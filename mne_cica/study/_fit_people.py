@@ -13,8 +13,8 @@ from ..analysis import list_columns
 from ..analysis.group import Person, merge_sessions
 from ..sites import Sites
 from . import _results
-from ._batch import carry_out, check_reading, fill_pattern, open_sites
-from ._derivative import check_folder, describe_folder
+from ._batch import carry_out, check_disk, check_reading, fill_pattern, open_sites
+from ._derivative import describe_folder
 from ._options import Options
 from ._person_job import PersonJob, read_head
 from ._preflight import inspect_people
@@ -73,7 +73,6 @@ def fit_people(
     line of progress, and each person's outcome.
     """
     options, people, root = check_reading(options), roster.people, roster.root
-    check_folder(folder, root, options.overwrite)
     options, sites = settle_default(options, folder, tell), None
     if options.sites != "shared":
         sites = open_sites(options.sites if given is None else given, options, tell)
@@ -122,6 +121,10 @@ def fit_people(
             )
         return jobs
 
+    def show(outcome: dict[str, Any]) -> None:
+        check_disk(outcome)
+        tell(outcome)
+
     with keep_workers(options.n_jobs):
         if options.sites == "shared":
             sites = make_shared(sessions, caps, folder, options, n_clusters, tell)
@@ -130,7 +133,7 @@ def fit_people(
         roster.warn_of_mixing("acq", named if sites else (), sites is not None)
         if sites is None:
             roster.warn_of_mixing("ses", set(roster.chosen) - named, False)
-        outcomes = carry_out(make_jobs, folder, options, tell, tell, failures)
+        outcomes = carry_out(make_jobs, folder, options, tell, show, failures)
     fitted = Fitted({}, refused, {}, sites, str(options.sites))
     parts = defaultdict(list)
     for (subject, title, *_), job, outcome in zip(

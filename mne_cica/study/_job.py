@@ -7,7 +7,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -19,6 +19,7 @@ from .. import __version__, viz
 from .._base import (
     check_interrupt,
     describe_error,
+    explain_full_disk,
     logger,
     one_line,
     single_threaded,
@@ -106,8 +107,9 @@ class Job:
     def write_outcome(self, outcome: dict[str, Any]) -> None:
         """Leave the outcome among the drafts, for the summary."""
         path = self.draft.path(_OUTCOME)
-        path.unlink(missing_ok=True)  # it may be another user's
-        path.write_text(json.dumps(outcome))
+        with suppress(OSError):  # it is read only if the batch is stopped
+            path.unlink(missing_ok=True)  # it may be another user's
+            path.write_text(json.dumps(outcome))
 
     def read_outcome(self) -> dict[str, Any]:
         """Return what :func:`process` left, even if the batch was stopped since."""
@@ -134,12 +136,14 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         notes: list[str] = []
         try:
             job.draft.remove()  # what a killed worker left of this job
-            outcome = job.compute(tell, notes, caught)
+            with explain_full_disk(job.results.folder):
+                outcome = job.compute(tell, notes, caught)
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome(
                 "failed", error=describe_error(error), **_list_messages(notes, caught)
             )
+            outcome["errno"] = getattr(error, "errno", None)
             if job.options.verbose:
                 outcome["traceback"] = traceback.format_exc()
     job.write_outcome(outcome)

@@ -82,11 +82,18 @@ class PersonJob(Job):
             )
             write_state(path, _KIND, {"origin": origin, "person": vars(person)}, True)
         messages = [*outcome["warnings"].splitlines(), *person.notes]
-        return outcome | {"warnings": "\n".join(messages)}
+        return outcome | {"warnings": "\n".join(messages), "origin": origin}
 
     def read_person(self, outcome: dict[str, Any]) -> Person:
         """Return what :meth:`follow_up` wrote, with the warnings of the fit."""
-        person = unpack_person(read_state(self.results.path(_SITES), _KIND)["person"])
+        state = read_state(path := self.results.path(_SITES), _KIND)
+        if state["origin"] != outcome["origin"]:
+            raise FileExistsError(
+                f"Another study has replaced {path} meanwhile, with other conditions "
+                "or another model. Give each study its own --out, or run one after "
+                "the other."
+            )
+        person = unpack_person(state["person"])
         return replace(person, notes=outcome["warnings"].splitlines())
 
 

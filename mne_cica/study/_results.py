@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._base import get_stem, show_clock
+from .._base import explain_writing, get_stem, show_clock, write_together
 from ._options import FIRST_SETTINGS, GENERATION
 
 RECORD = "-run.json"
@@ -164,17 +164,18 @@ class Results:
     def publish(self, draft: "Results", record: dict[str, Any]) -> None:
         """Move finished files here from ``draft``, which is on the same disk.
 
-        Each file appears whole. The record goes first, so that after a crash the
-        next run can tell which files belong to it.
+        The record comes first and goes last, so that after a kill the files that are
+        there belong to it.
         """
         endings = draft._list_existing()
         record = record | {"outputs": {e: checksum(draft.path(e)) for e in endings}}
-        draft.path(RECORD).write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+        every = dict.fromkeys([RECORD, *endings, *_RESULTS, *self._list_existing()])
         self.folder.mkdir(parents=True, exist_ok=True)
-        for ending in (RECORD, *endings):
-            draft.path(ending).replace(self.path(ending))
-        for ending in set(self._list_existing()) - set(endings):
-            self.path(ending).unlink()  # it would pass for a result of the new model
+        with write_together(self.folder, [self.path(e).name for e in every]) as new:
+            with explain_writing(path := new / self.path(RECORD).name):
+                path.write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+            for ending in endings:
+                draft.path(ending).rename(new / self.path(ending).name)
 
     def remove(self) -> None:
         """Delete the files."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import mne
 
+from .._base import hold_drafts
 from ..analysis.group import Outline, share_sites
 from ..sites import Sites, place_sites, read_standard
-from ._batch import run_jobs
+from ._batch import check_disk, run_jobs
 from ._derivative import STUDY
-from ._drafts import hold_drafts
 from ._job import label_sites
 from ._options import Options
 from ._results import RECORD, Results, read_record
@@ -103,27 +103,26 @@ def _scout(
     """Return the outlines of the people's ICs, of which the folder may hold some."""
 
     def show(outcome: dict[str, Any]) -> None:
+        check_disk(outcome)
         if outcome["status"] == "failed":
             tell(f"  No new ICs for the maps: {outcome['error']}")
         elif outcome["status"] == "skipped":
             tell("  Already found")
 
     tell("First pass: each person's brain ICs")
+    ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
         jobs = [
             ScoutJob(runs, None, results, Results(drafts, results.name), options, who)
             for who, _, runs, results in sessions
         ]
-        run_jobs(jobs, options, tell, show)
-        # One who fails keeps any earlier part, or all others would be fitted again.
-        ended = [
-            job
-            for job in jobs
-            if not options.overwrite or job.read_outcome()["status"] == "done"
-        ]
-    # By name, so that the order of the files has no say in the maps.
+        run_jobs(jobs, options, tell, show, ended)
     outlines = (
-        job.read_outline() for job in sorted(ended, key=lambda job: job.subject)
+        job.read_outline()
+        # By name, so that the order of the files has no say in the maps.
+        for job in sorted(jobs, key=lambda job: job.subject)
+        # One who fails keeps any earlier part, or all others would be fitted again.
+        if not options.overwrite or ended[job.results]["status"] == "done"
     )
     return [outline for outline in outlines if outline]
 

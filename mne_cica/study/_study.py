@@ -1,5 +1,6 @@
 """A study: people go in, and the results of the group come out."""
 
+import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -15,14 +16,14 @@ from .._base import (
     check_flag,
     check_int,
     check_option,
+    explain_writing,
     logger,
     make_folder,
     verbose,
-    write_atomically,
+    write_together,
 )
 from ..analysis import GroupResults, compute_links
 from ..analysis.group import (
-    TABLES,
     Design,
     Members,
     Participants,
@@ -47,8 +48,8 @@ from ..model import (
 )
 from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
-from ._derivative import REPORT, STUDY, write_table
-from ._fit_people import fit_people
+from ._derivative import REPORT, STUDY, TABLE_FILES, hold_folder, write_tables
+from ._fit_people import Fitted, fit_people
 from ._job import label_sites
 from ._participants import match_participants, read_participants
 from ._people import check_spelling
@@ -294,7 +295,8 @@ class Study:
 
         This is ``mne-cica study``. People whose results the folder holds are not fitted
         again, unless the shared sites have changed with the people. Those found here
-        replace any that the study had.
+        replace any that the study had. If it fails, the study and the group's files
+        stay as they were.
 
         Parameters
         ----------
@@ -356,27 +358,19 @@ class Study:
             for sentence in design.describe_left_out():
                 mne.utils.warn(sentence)
         plan = self._conditions, self._window, head, given, self.n_clusters
-        fitted = fit_people(roster, folder, settings, *plan, check, tell)
-        check_count(len(fitted.people), fitted.excluded)
-        check(list(fitted.people))
-        self._found = match_participants([roster.participants], fitted.people)
-        self._people, self.excluded = fitted.people, fitted.excluded
-        self._reports, self._members = fitted.reports, None
-        self._sites = {identify(fitted.sites): fitted.sites} if fitted.sites else {}
-        # Of a file only the name: reports get passed on.
-        kind = Path(fitted.kind).name if fitted.sites else "own"
-        self._options = _arguments.list_changes(settings) | {"sites": kind}
-        tell(f"Matching the sites of {len(self._people)} people, and testing")
-        self.results.describe()  # runs the tests
-        tell(f"Writing the group's tables{' and report' * (not settings.no_report)}")
-        report = None if settings.no_report else self.make_report()
-        self.save_tables(folder, overwrite=True)
-        self.save(folder / STUDY, overwrite=True)
-        if report is None:
-            (folder / REPORT).unlink(missing_ok=True)  # it would show an earlier group
-        else:
-            with write_atomically(folder / REPORT, overwrite=True) as draft:
-                report.save(draft, open_browser=False, verbose="error")
+        study = copy.copy(self)  # this one stays as it is until all has gone well
+        with hold_folder(folder, roster.root, settings.overwrite):
+            fitted = fit_people(roster, folder, settings, *plan, check, tell)
+            check_count(len(fitted.people), fitted.excluded)
+            check(list(fitted.people))
+            study._take(fitted, roster.participants, _arguments.list_changes(settings))
+            tell(f"Matching the sites of {len(fitted.people)} people, and testing")
+            study.results.describe()  # runs the tests
+            tell(
+                f"Writing the group's tables{' and report' * (not settings.no_report)}"
+            )
+            study._publish(folder, None if settings.no_report else study.make_report())
+            vars(self).update(vars(study))
         return self
 
     def get_sites(self) -> Sites:
@@ -445,20 +439,18 @@ class Study:
         folder : path-like
             It is created if need be.
         overwrite : bool
-            Whether to replace existing tables.
+            Whether to replace existing tables. All are replaced, or none.
         """
         results, folder = self.results, Path(folder).expanduser()
-        paths = {table: folder / f"{table}.csv" for table in TABLES}
-        for path in paths.values():
+        names = list(TABLE_FILES.values())
+        for path in (folder / name for name in names):
             if not check_flag(overwrite, "overwrite") and path.exists():
                 raise FileExistsError(
                     f"{path} exists. Pass overwrite=True to replace it."
                 )
         make_folder(folder)
-        if results.design is None:  # it would be of an earlier design
-            paths.pop("between_effects").unlink(missing_ok=True)
-        for table, path in paths.items():
-            write_table(results, table, path)
+        with write_together(folder, names) as new:
+            write_tables(results, new)
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the study to one HDF5 file, for :func:`read_study`.
@@ -488,6 +480,27 @@ class Study:
             "participants": [vars(self._given), vars(self._found)],
         }
         write_state(fname, "Study", state, overwrite)
+
+    def _take(
+        self, fitted: Fitted, found: Participants, options: dict[str, Any]
+    ) -> None:
+        """Replace the participants by those that a run has fitted."""
+        self._found = match_participants([found], fitted.people)
+        self._people, self.excluded = fitted.people, fitted.excluded
+        self._reports, self._members = fitted.reports, None
+        self._sites = {identify(fitted.sites): fitted.sites} if fitted.sites else {}
+        # Of a file only the name: reports get passed on.
+        kind = Path(fitted.kind).name if fitted.sites else "own"
+        self._options = options | {"sites": kind}
+
+    def _publish(self, folder: Path, report: mne.Report | None) -> None:
+        """Replace the group's files. Where the study's file is, all others are too."""
+        with write_together(folder, [*TABLE_FILES.values(), REPORT, STUDY]) as new:
+            write_tables(self.results, new)
+            self.save(new / STUDY)
+            if report is not None:
+                with explain_writing(new / REPORT):
+                    report.save(new / REPORT, open_browser=False, verbose="error")
 
     def _make_design(self, subjects: list[str], found: Participants) -> Design | None:
         between, covariates = _arguments.as_design(self.between, self.covariates)

@@ -11,9 +11,8 @@ import joblib
 import mne
 import pytest
 
-from mne_cica._base import run_parallel
+from mne_cica._base import hold_drafts, run_parallel
 from mne_cica.study import _workers
-from mne_cica.study._drafts import hold_drafts
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and modes")
 

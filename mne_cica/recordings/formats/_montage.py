@@ -9,7 +9,7 @@ from typing import Any
 
 import mne
 
-from ..._base import quietly
+from ..._base import FULL_DISK, quietly
 from .._channels import list_names, tidy_channel_names
 from ._extensions import lower_extension, with_lower_case_extensions
 from ._positions import has_axes, make_montage, read_points
@@ -46,6 +46,8 @@ def read_montage(montage: Any) -> mne.channels.DigMontage:
         if found is None or not found.ch_names:
             raise ValueError("it names no electrodes")
     except Exception as error:  # readers answer damage with errors of any type
+        if getattr(error, "errno", None) in FULL_DISK:
+            raise
         raise ValueError(
             f"No montage could be read from {path.name} ({error}). Give --montage a "
             "table of name, x, y and z, a FIF with positions, or a file for "
