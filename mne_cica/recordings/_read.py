@@ -12,9 +12,13 @@ from .._base import logger, quietly, verbose
 from ._mne_raw import load
 from ._prepare import Preparation, prepare
 from .formats._bids import add_sidecars
-from .formats._extensions import lower_extension, with_lower_case_extensions
 from .formats._integrity import check_fif
-from .formats._readers import Source, read_file
+from .formats._readers import (
+    Source,
+    lower_extension,
+    read_file,
+    with_lower_case_extensions,
+)
 
 
 @verbose

@@ -1,5 +1,6 @@
-"""Add to a recording what the sidecar files of BIDS say of it."""
+"""Find the sidecar files of BIDS that apply to a recording, and add what they say."""
 
+import json
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -7,14 +8,15 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import mne
+import numpy as np
 
-from ..._base import get_stem
+from ..._base import Array, get_stem
 from ._channels_tsv import take_channels
-from ._electrodes_tsv import take_electrodes
 from ._events_tsv import take_events
+from ._montage import set_montage
+from ._positions import METERS, find_scale, make_montage, name_landmarks, read_points
 from ._readers import Source
-from ._sidecars import find_sidecars, is_anothers, read_entities, read_json
-from ._table import as_number, read_table, read_text
+from ._table import as_number, decode, read_table, read_text
 
 _NAME = re.compile(r"(sub-[^_]+)(?:_(ses-[^_]+))?.*_(eeg|meg|ieeg)")
 _SIDECARS = (
@@ -26,6 +28,12 @@ _SIDECARS = (
 )
 # MNE's numbers, by the first letter.
 _CODES = {"sex": {"m": 1, "f": 2}, "hand": {"r": 1, "l": 2, "a": 3}}
+_OF_SIDECARS = (".tsv", ".json", ".lock")
+# A processed copy or a part of a recording has the recording's sidecars.
+OF_COPIES = ("proc", "desc", "split")
+# In these systems x points to the nose, and y to the left ear.
+_TO_THE_NOSE = ("eeglab", "ctf", "4dbti", "kityokogawa")
+_QUARTER_TURN = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
 
 def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> None:
@@ -44,9 +52,9 @@ def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> No
             )
         return
     depth, about = len(folders), f"{match[3]}.json"
-    every = {end: find_sidecars(path, depth, end) for end in (*_SIDECARS, about)}
+    every = {end: _find_sidecars(path, depth, end) for end in (*_SIDECARS, about)}
     files = {ending: found[0] for ending, found in every.items() if found}
-    if "events.tsv" in files and is_anothers(files["events.tsv"], path):
+    if "events.tsv" in files and _is_anothers(files["events.tsv"], path):
         del files["events.tsv"]
     for ending in [end for end, file in files.items() if not read_text(file).strip()]:
         mne.utils.warn(f"{files.pop(ending).name} is empty, and is passed over.")
@@ -64,7 +72,7 @@ def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> No
     if "channels.tsv" in files:
         take_channels(source, files["channels.tsv"])
     if "electrodes.tsv" in files and needs_positions:
-        take_electrodes(source, files["electrodes.tsv"], files.get("coordsystem.json"))
+        _take_electrodes(source, files["electrodes.tsv"], files.get("coordsystem.json"))
     if "events.tsv" in files and isinstance(source.inst, mne.io.BaseRaw):
         take_events(source.inst, files["events.tsv"])
 
@@ -103,3 +111,122 @@ def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> Non
         if (day := inst.info["meas_date"]) and age > 0:
             more["birthday"] = (day - timedelta(days=365.25 * age)).date()
         inst.info["subject_info"] = {"his_id": name} | person | more
+
+
+def read_entities(path: Path) -> dict[str, str]:
+    """Return the pairs in a name such as ``sub-01_task-rest_eeg.edf``."""
+    parts = (part.partition("-") for part in get_stem(path).split("_"))
+    return {key.lower(): label for key, _, label in parts if key.isalpha() and label}
+
+
+def fold_label(label: str) -> str:
+    """Return one spelling for ``Rest`` and ``rest``, or for ``01`` and ``1``."""
+    return str(int(label)) if label.isdecimal() else label.casefold()
+
+
+def _fold_entities(path: Path, *without: str) -> set[tuple[str, str]]:
+    pairs = read_entities(path).items()
+    return {(key, fold_label(label)) for key, label in pairs if key not in without}
+
+
+def _find_sidecars(path: Path, depth: int, ending: str) -> list[Path]:
+    """Return the files with an ending that apply to a recording, the nearest first.
+
+    As BIDS has it, those lie at most ``depth`` folders above it, and have no entity
+    that it lacks.
+    """
+    own, found = _fold_entities(path), []
+    for folder in path.parents[: depth + 1]:
+        fitting = [
+            file
+            for file in sorted(folder.iterdir())
+            if f"_{file.name.lower()}".endswith(f"_{ending}")
+            and not file.name.startswith(".")
+            and _fold_entities(file, "space") <= own
+        ]
+        found += sorted(
+            fitting,
+            key=lambda x: (-len(_fold_entities(x, "space")), "CapTrak" not in x.name),
+        )
+    return found
+
+
+def _is_anothers(sidecar: Path, path: Path) -> bool:
+    """Tell, and warn, if a sidecar is named for another recording than this one."""
+    named = _fold_entities(sidecar, *OF_COPIES)
+    if named == _fold_entities(path, *OF_COPIES):
+        return False
+    suffix = get_stem(path).rpartition("_")[2]
+    for other in sidecar.parent.glob(f"sub-*_{suffix}.*"):
+        if other.suffix not in _OF_SIDECARS and _fold_entities(other) == named:
+            mne.utils.warn(
+                f"{sidecar.name} belongs to {get_stem(other)}, and is not used for "
+                f"{path.name}. Give that recording a file of its own."
+            )
+            return True
+    return False
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file of any encoding."""
+    try:
+        content = json.loads(decode(path.read_bytes()).strip() or "{}")
+    except ValueError as error:
+        raise ValueError(f"{path.name} is not JSON ({error}). Correct it.") from error
+    return content if isinstance(content, dict) else {}
+
+
+def _take_electrodes(source: Source, path: Path, about: Path | None) -> None:
+    """Set positions as a table given as the montage would, in the axes it declares."""
+    inst, facts = source.inst, {} if about is None else read_json(about)
+    try:
+        if not (points := read_points(read_text(path), may_be_empty=True)):
+            return
+        if not len(mne.pick_types(inst.info, eeg=True, exclude=())) or (
+            "iEEGCoordinateSystem" in facts
+        ):
+            _place_inside(inst, points, facts)
+            return
+        system = facts.get("EEGCoordinateSystem") or read_entities(path).get("space")
+        landmarks = _read_landmarks(facts, system)
+        if str(system).lower().startswith(_TO_THE_NOSE):
+            points, landmarks = (
+                {name: _QUARTER_TURN @ point for name, point in each.items()}
+                for each in (points, landmarks)
+            )
+        if _is_head_frame(landmarks):  # they have nothing to add
+            landmarks = {}
+        source.notes += set_montage(inst, make_montage(points, path.name, landmarks))
+    except ValueError as error:
+        raise ValueError(
+            f"No positions could be read from {path.name} ({str(error).rstrip('.')}). "
+            "Correct it, or give --montage, which takes its place."
+        ) from error
+
+
+def _is_head_frame(landmarks: dict[str, Array]) -> bool:
+    signs = [np.sign(point.round(6)).tolist() for point in landmarks.values()]
+    return signs == [[0, 1, 0], [-1, 0, 0], [1, 0, 0]]
+
+
+def _read_landmarks(facts: dict[str, Any], system: Any) -> dict[str, Array]:
+    """Return the nasion and both ears in meters, if in the electrodes' system."""
+    for kind in ("AnatomicalLandmark", "Fiducials"):
+        given = facts.get(f"{kind}Coordinates")
+        if isinstance(given, dict) and facts.get(f"{kind}CoordinateSystem") == system:
+            try:
+                names = name_landmarks(given)
+                points = np.array([given[name] for name in names.values()], float)
+                if points.shape == (3, 3) and np.isfinite(points).all():
+                    return dict(zip(names, find_scale(points) * points, strict=True))
+            except (TypeError, ValueError):  # placeholders
+                continue
+    return {}
+
+
+def _place_inside(inst: Any, points: dict[str, Array], facts: dict[str, Any]) -> None:
+    """Set the positions of implanted electrodes, which show no head's size or axes."""
+    if meters := METERS.get(str(facts.get("iEEGCoordinateUnits"))):
+        scaled = {name: meters * point for name, point in points.items()}
+        montage = mne.channels.make_dig_montage(scaled, coord_frame="head")
+        inst.set_montage(montage, on_missing="ignore", verbose="error")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._channel_types import ChannelHeader
 from ._integrity import incomplete, require_companion
-from ._text import decode
+from ._table import decode
 
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 # Recorders go on writing markers for a moment after the last block of samples.

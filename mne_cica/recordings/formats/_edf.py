@@ -19,7 +19,7 @@ from .._signals import Signal
 from .._spans import add_joins
 from ..quality._stuck import PIECE_VALUES
 from ._edf_header import read_header, read_timeline
-from ._text import decode
+from ._table import decode
 
 # MNE merges the channels' filters into one band, which we do not use.
 _OF_FILTERS = "Channels contain different|Highpass cutoff frequency"

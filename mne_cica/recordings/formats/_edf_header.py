@@ -11,7 +11,7 @@ import numpy as np
 from ..._base import Array
 from .._channel_types import ChannelHeader
 from ._integrity import incomplete
-from ._text import decode
+from ._table import decode
 
 # The widths of label, transducer, unit, four limits, prefilter and samples per record.
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)

@@ -11,10 +11,9 @@ import mne
 
 from ..._base import FULL_DISK, quietly
 from .._channels import list_names, tidy_channel_names
-from ._extensions import lower_extension, with_lower_case_extensions
 from ._positions import has_axes, make_montage, read_points
-from ._table import read_text
-from ._text import is_unicode
+from ._readers import lower_extension, with_lower_case_extensions
+from ._table import is_unicode, read_text
 
 _BIOSEMI_LABEL = re.compile(r"(?:EEG[ _-]|1-)?([A-H])(\d+)", re.IGNORECASE)
 _BANK = 32  # electrodes on one of BioSemi's connectors

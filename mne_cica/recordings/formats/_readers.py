@@ -1,24 +1,28 @@
 """Choose the reader of a file, and name the true cause when there is none."""
 
+import importlib.util
 import os
 import re
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
+from pymatreader import read_mat
 
+from ..._base import get_stem, make_data_frame, quietly
 from .._channel_types import ChannelHeader
 from .._mne_raw import load
 from ._brainvision import check_brainvision, read_filters
 from ._edf import read_edf
 from ._edf_header import read_header
-from ._eeglab import read_eeglab
-from ._extensions import with_extension
 from ._integrity import check_fif, check_mat, incomplete, require_companion
 
 EDF = (".edf", ".bdf", ".rec")
@@ -41,6 +45,7 @@ _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".npy", ".npz", ".mat")
 # MNE reads any part of these as it reads the whole. Other formats are loaded at once.
 _IN_PIECES = (".fif", ".gz", ".vhdr", ".ahdr", ".set", ".ds", ".mff", ".con", ".sqd")
 _BY_HAND = "put its samples into mne.io.RawArray and save that as FIF"
+_OF_PLACE = "latency", "epoch", "urevent", "duration"
 
 
 @dataclass
@@ -62,7 +67,7 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
     if path.suffix in EDF:
         # MNE goes by the extension, which recorders do not always get right.
         suffix = ".bdf" if read_header(path).is_bdf else ".edf"
-        with with_extension(path, suffix) as alias:
+        with _with_extension(path, suffix) as alias:
             raw, headers = _call(partial(read_edf, wanted=wanted), alias, path)
             return Source(raw if alias == path else load(raw), [path], headers)
 
@@ -121,7 +126,7 @@ def _choose_reader(path: Path) -> tuple[Callable[[Path], Any], list[Path]]:
         return io.read_raw, check_brainvision(path)
     if suffix == ".set":
         check_mat(path)
-        return read_eeglab, []
+        return _read_eeglab, []
     with path.open("rb") as file:
         start = file.read(16)
     if not start:
@@ -206,3 +211,94 @@ def _read_fieldtrip(path: Path) -> Any:
         return mne.io.read_raw_fieldtrip(path, None)
     except RuntimeError:  # it holds several trials
         return mne.read_epochs_fieldtrip(path, None, trialinfo_column=None)
+
+
+@contextmanager
+def with_lower_case_extensions(path: Path) -> Iterator[Path]:
+    """Yield a path by which MNE finds a file and its companions, whatever the case."""
+    lower = path.with_name(lower_extension(path))
+    if lower == path or (lower.exists() and lower.samefile(path)):
+        yield lower
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        siblings = list(path.absolute().parent.iterdir())
+        links = {lower_extension(file): file for file in siblings}
+        links |= {file.name: file for file in siblings} | {lower.name: path.absolute()}
+        for name, file in links.items():
+            (Path(folder) / name).symlink_to(file)
+        yield Path(folder) / lower.name
+
+
+@contextmanager
+def _with_extension(path: Path, suffix: str) -> Iterator[Path]:
+    """Yield a path with ``suffix`` to a file that has no companions."""
+    if path.suffix == suffix:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        alias = Path(folder) / path.with_suffix(suffix).name
+        try:
+            alias.symlink_to(path.absolute())
+        except OSError:  # Windows lets few users make links
+            shutil.copyfile(path, alias)
+        yield alias
+
+
+def lower_extension(path: Path) -> str:
+    """Return the file's name with its extension in lower case."""
+    stem = get_stem(path)
+    return stem + path.name.removeprefix(stem).lower()
+
+
+def _read_eeglab(path: Path) -> Any:
+    """Return the Raw or the Epochs in a ``.set`` file."""
+    try:
+        return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "number of trials" not in str(error):
+            raise
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "At least one epoch has multiple events")
+        epochs = mne.read_epochs_eeglab(path)
+    content = read_mat(path, variable_names=["EEG", "event"])
+    events = content.get("EEG", content).get("event")
+    if isinstance(events, dict) and {"type", "latency"} <= events.keys():
+        _name_epochs(epochs, events)
+    return epochs
+
+
+def _name_epochs(epochs: Any, fields: dict[str, Any]) -> None:
+    """Replace MNE's names, which join those of all events within an epoch."""
+    latencies, length = (
+        np.array(fields["latency"], float, ndmin=1) - 1,
+        len(epochs.times),
+    )
+    if len(latencies) < len(epochs):
+        return
+    zeros = np.arange(len(epochs)) * length - round(epochs.tmin * epochs.info["sfreq"])
+    owners = np.array(fields.get("epoch", latencies // length + 1), float) - 1
+    chosen = []
+    for number, zero in enumerate(zeros):
+        if not len(own := np.flatnonzero(owners == number)):
+            return
+        gaps = np.abs(latencies[own] - zero)
+        chosen.append(own[gaps < gaps.min() + 0.5])
+    names = [
+        "/".join(dict.fromkeys(str(_as_cell(fields["type"][k])) for k in rows))
+        for rows in chosen
+    ]
+    epochs.event_id = {name: k for k, name in enumerate(dict.fromkeys(names), start=1)}
+    epochs.events[:, 2] = [epochs.event_id[name] for name in names]
+    epochs.events[:, 0] = np.round([latencies[rows[0]] for rows in chosen])
+    further = [key for key in fields if key not in (*_OF_PLACE, "type")]
+    if further and importlib.util.find_spec("pandas"):
+        cells = {key: [_as_cell(fields[key][x[0]]) for x in chosen] for key in further}
+        with mne.use_log_level(quietly()):
+            epochs.metadata = make_data_frame(cells)
+
+
+def _as_cell(value: Any) -> Any:
+    """Return text or a number, whole if it can be; None for anything else."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return int(value)
+    return value if np.isscalar(value) else None

@@ -1,5 +1,6 @@
-"""Read a table with headings, as people and spreadsheets save it."""
+"""Read text and tables with headings, as people and spreadsheets save them."""
 
+import codecs
 import csv
 import io
 import math
@@ -14,7 +15,6 @@ import mne
 import numpy as np
 
 from ..._base import Array, check_input
-from ._text import decode, is_unicode
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -22,6 +22,14 @@ NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 NO_NUMBER = {"", "n/a", "na", "n.a.", "nan", "#n/a", "null", "none", "-", "--", "?"}
 _NOTHING = re.compile(r"(?i:#?n/a|n\.a\.|<na>|#nv)|NA|nan|NaN")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,'’ ])\d{3})(\2\d{3})*((?!\2)[.,]\d*)?")
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8
+_DELAYS_CURE = "Give each channel once, with its delay as one number of milliseconds."
 
 
 class Row(NamedTuple):
@@ -212,3 +220,53 @@ def _is_remark(cells: Sequence[str], header: Sequence[str]) -> bool:
     return (
         is_comment and (len(filled) == 1 or cells[0][:2].strip() == "#")
     ) or filled == [heading for heading in header if heading]
+
+
+def decode(content: bytes) -> str:
+    """Return Unicode text in any of its encodings, or else text of Western Windows."""
+    if content.isascii() and 0 not in content:
+        return content.decode()
+    marked = [name for mark, name in _BOMS.items() if content.startswith(mark)]
+    if not marked and content.count(0) > len(content) / 4:  # UTF-16 without a mark
+        is_big = content[::2].count(0) > content[1::2].count(0)
+        marked = ["utf-16-be" if is_big else "utf-16-le"]
+    text = content.decode("utf-8-sig", "surrogateescape")
+    n_strays = len(_STRAY.findall(text))
+    # Another editor has added a few letters to UTF-8.
+    if (
+        n_strays
+        and not marked
+        and 2 * n_strays < sum(not letter.isascii() for letter in text)
+    ):
+        return _STRAY.sub(lambda x: decode(x[0].encode(errors="surrogateescape")), text)
+    for encoding in (*marked[:1], "utf-8-sig", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            pass
+    return content.decode("latin-1")
+
+
+def is_unicode(content: bytes) -> bool:
+    """Tell whether :func:`decode` can do without guessing a code page."""
+    return 0 in content or content.decode(errors="ignore").encode() == content
+
+
+def read_delays(fname: str | Path) -> dict[str, float]:
+    """Return each channel's delay in seconds, from columns channel and delay_ms."""
+    try:
+        table = read_table(fname, "channel", "delay_ms")
+    except ValueError as error:
+        raise ValueError(f"{error} {_DELAYS_CURE}") from error
+    if not table.lines:
+        raise ValueError(
+            f"{table.name} must have the columns channel and delay_ms, and a row for "
+            "each channel that is late or early."
+        )
+    delays: dict[str, float] = {}
+    for name, text in zip(*map(table.get_cells, ("channel", "delay_ms")), strict=True):
+        if not math.isfinite(value := as_number(text)) or name in delays:
+            row = f"{name}, {text}"
+            raise ValueError(f"{table.name} has the row {row!r}. {_DELAYS_CURE}")
+        delays[name] = value / 1000
+    return delays
