@@ -215,6 +215,7 @@ def _reword(error: OSError, failure: str, cure: str) -> None:
 def hold_drafts(folder: Path) -> Iterator[Path]:
     """Yield a new folder in ``folder``, having cleared up after killed processes."""
     _clear_dead(folder, _DRAFTS)
+    _clear_dead(folder, _REPLACING)
     with _hold_name(folder, _DRAFTS) as drafts:
         try:
             with explain_full_disk(folder):
@@ -250,7 +251,7 @@ def lock_folder(
 def _hold_name(folder: Path, prefix: str) -> Iterator[Path]:
     """Yield a new name, with a lock that the system releases when the process ends."""
     with ExitStack() as stack:
-        for _ in range(3):  # another process can clear a lock before it is taken
+        for _ in range(10):  # another process can clear a lock before it is taken
             path = folder / f"{prefix}{uuid.uuid4().hex[:12]}"
             stack.callback(_unlink_lock, path)
             with suppress(locket.LockError, OSError):  # some network disks have none

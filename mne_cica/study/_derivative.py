@@ -21,7 +21,7 @@ from ..analysis import GroupResults
 from ..analysis.group import TABLES
 
 REPORT, STUDY = "report.html", "study.h5"
-TABLE_FILES = {table: f"{table}.csv" for table in TABLES}
+TABLE_FILES: dict[str, str] = {table: f"{table}.csv" for table in TABLES}
 _DESCRIPTION, _NAME = "dataset_description.json", "mne_cica"
 _BIDS_VERSION = "1.9.0"
 _NO_AUTHORS = ["[Unspecified1]", "[Unspecified2]"]  # as earlier releases wrote it

@@ -366,10 +366,9 @@ class Study:
             study._take(fitted, roster.participants, _arguments.list_changes(settings))
             tell(f"Matching the sites of {len(fitted.people)} people, and testing")
             study.results.describe()  # runs the tests
-            tell(
-                f"Writing the group's tables{' and report' * (not settings.no_report)}"
-            )
-            study._publish(folder, None if settings.no_report else study.make_report())
+            has_report = not settings.no_report
+            tell(f"Writing the group's tables{' and report' * has_report}")
+            study._publish(folder, study.make_report() if has_report else None)
             vars(self).update(vars(study))
         return self
 
