@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import permutations
 from numbers import Integral
 from typing import Any
@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from .._base import Array
-from ..recordings import read_event_table
+from ..recordings import fold_name, read_event_table, unify_names
 
 _RESPONSE = re.compile(r"(?<![a-z])(rt(?![a-z])|resp(?!ir)|button|press|key)", re.I)
 _FEWEST_TRIALS = 5  # for a guess
@@ -23,7 +23,7 @@ _LEAST_SPREAD = 0.02  # seconds; a steadier latency is the apparatus's
 def read_events(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
     """Return onsets, in seconds on the clock of ``raw.first_time``, and names."""
     table = read_event_table(raw)
-    return table.onsets, table.names
+    return table.onsets, np.array(unify_names(table.names), object)
 
 
 def list_events(inst: Any) -> list[str]:
@@ -49,15 +49,20 @@ def as_names(wanted: Any, argument: str) -> list[str]:
     return list(map(str, listed))
 
 
-def check_names(wanted: Any, known: Collection[str], argument: str) -> list[str]:
-    """Return the known event names that ``wanted`` stands for.
+def expand_name(name: str, known: Iterable[str]) -> list[str]:
+    """Return the known names that a name stands for, whatever their white space.
 
     As in ``epochs["left"]``, a tag stands for all names that hold it between slashes.
     """
-    unique, matched = sorted(set(known)), set()
+    tags = set(fold_name(name).split("/"))
+    return sorted(x for x in set(known) if tags <= set(fold_name(x).split("/")))
+
+
+def check_names(wanted: Any, known: Collection[str], argument: str) -> list[str]:
+    """Return the known event names that ``wanted`` stands for; refuse an unknown."""
+    matched = set()
     for name in as_names(wanted, argument):
-        found = mne.event.match_event_names(unique, [name], on_missing="ignore")
-        if not found:
+        if not (found := expand_name(name, known)):
             raise ValueError(
                 f"No event is named {name!r} ({argument}). {describe_events(known)}"
             )

@@ -7,9 +7,10 @@ metadata, or a label of a run, such as ``task`` or ``ses``.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import mne
@@ -21,10 +22,11 @@ from ..recordings import (
     as_number,
     fold_heading,
     fold_label,
+    fold_name,
     is_near,
     read_event_table,
 )
-from ._events import as_names, describe_events
+from ._events import as_names, describe_events, expand_name
 
 _ENTITIES = {"session": "ses", "acquisition": "acq", "processing": "proc"}
 _NEGLIGIBLE = 0.05  # seconds of overlap, as rounding makes it
@@ -63,16 +65,12 @@ def list_columns(conditions: Mapping[str, Any]) -> set[str]:
 
 def match_events(events: list[str], known: Any) -> list[str]:
     """Return those of some names or tags that stand for one of ``known``."""
-    return [name for name in events if _expand(name, known)]
-
-
-def _expand(name: str, known: Iterable[str]) -> list[str]:
-    return mne.event.match_event_names(sorted(set(known)), [name], on_missing="ignore")
+    return [name for name in events if expand_name(name, known)]
 
 
 def _spell(value: Any) -> str:
     """Return one spelling for 1, 1.0 and "01", and for True and "TRUE"."""
-    text = str(value).strip()
+    text = fold_name(str(value))
     if math.isfinite(number := as_number(text)):
         return f"{number:.15g}"
     return text.lower() if text.lower() in ("true", "false") else text
@@ -114,8 +112,29 @@ class Selection:
         return np.all([self._match_term(x.strip()) for x in selector.split(",")], 0)
 
     def _match_name(self, name: str) -> Array:
-        found = np.isin(self.table.names, _expand(name, self.table.names))
+        found = np.isin(self.table.names, expand_name(name, self.table.names))
         return np.pad(found, (0, len(self._whole)))
+
+    def _match_exactly(self, name: str) -> Array:
+        return np.pad(self.table.names == name, (0, len(self._whole)))
+
+    def _list_named_apart(self, conditions: Mapping[str, Any]) -> list[str]:
+        """Return the spellings of one event that are given to different conditions."""
+        named = [
+            (label, text)
+            for label, own in conditions.items()
+            for text in as_names(own, "conditions")
+            if text in set(self.table.names)
+        ]
+        return sorted(
+            {
+                text
+                for (label, text), (other, rival) in permutations(named, 2)
+                if label != other
+                and text != rival
+                and fold_name(text) == fold_name(rival)
+            }
+        )
 
     def _match_term(self, term: str) -> Array:
         found = self._match_name(term)
@@ -147,8 +166,12 @@ class Selection:
     def mask(self, conditions: Mapping[str, Any]) -> Array:
         """Return the rows of each condition, and refuse any that two have."""
         masks = np.zeros((len(conditions), len(self._is_run)), bool)
+        apart = self._list_named_apart(conditions)
         for mask, (label, selectors) in zip(masks, conditions.items(), strict=True):
-            found = [self.match(text) for text in as_names(selectors, "conditions")]
+            found = [
+                self._match_exactly(text) if text in apart else self.match(text)
+                for text in as_names(selectors, "conditions")
+            ]
             if len({bool(x[self._is_run].any()) for x in found if x.any()}) > 1:
                 raise ValueError(
                     f"The condition {label!r} has both whole runs and events. Give it "
@@ -196,6 +219,11 @@ class Selection:
             n_cut += np.sum((durations > room + _NEGLIGIBLE)[keep])
             names = sorted(set(table.names[rows]))
             chosen.append(Chosen(own[keep], np.minimum(durations, room)[keep], names))
+        if apart := self._list_named_apart(conditions):
+            notes.append(
+                f"The events {apart!a} differ only in white space or Unicode form, but "
+                "are in different conditions. If they are one event, name it once."
+            )
         if n_shared:
             notes.append(
                 f"{n_shared} events are left out, as another of the conditions has an "

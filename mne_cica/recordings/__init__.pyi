@@ -34,8 +34,10 @@ from .formats._readers import Source as Source
 from .formats._table import NO_NUMBER as NO_NUMBER
 from .formats._table import as_number as as_number
 from .formats._table import fold_heading as fold_heading
+from .formats._table import fold_name as fold_name
 from .formats._table import read_delays as read_delays
 from .formats._table import read_table as read_table
+from .formats._table import unify_names as unify_names
 from .quality._check import compute_recording_quality as compute_recording_quality
 from .quality._check import describe_misalignment as describe_misalignment
 from .quality._check import find_misalignment as find_misalignment

@@ -16,7 +16,7 @@ from ._events_tsv import take_events
 from ._montage import set_montage
 from ._positions import METERS, find_scale, make_montage, name_landmarks, read_points
 from ._readers import Source
-from ._table import as_number, decode, read_table, read_text
+from ._table import as_number, decode, fold_name, read_table, read_text
 
 _NAME = re.compile(r"(sub-[^_]+)(?:_(ses-[^_]+))?.*_(eeg|meg|ieeg)")
 _SIDECARS = (
@@ -121,7 +121,7 @@ def read_entities(path: Path) -> dict[str, str]:
 
 def fold_label(label: str) -> str:
     """Return one spelling for ``Rest`` and ``rest``, or for ``01`` and ``1``."""
-    return str(int(label)) if label.isdecimal() else label.casefold()
+    return str(int(label)) if label.isdecimal() else fold_name(label).casefold()
 
 
 def _fold_entities(path: Path, *without: str) -> set[tuple[str, str]]:

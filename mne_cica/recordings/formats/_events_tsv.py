@@ -12,7 +12,7 @@ import numpy as np
 from ..._base import Array, quietly
 from .._events import LISTED, read_event_table
 from .._spans import find_marks, is_bad_span, is_join
-from ._table import Table, as_number, fold_heading, read_table
+from ._table import Table, as_number, fold_heading, read_table, unify_names
 
 _TYPES = "trial_type", "stim_type"
 _OTHER_NAMES = "event_type", "type", "event", "condition", "label", "description"
@@ -30,6 +30,8 @@ def take_events(raw: Any, path: Path) -> None:
     """Put the table's events in place of the recording's. Marks in either count."""
     table = read_table(path, "onset")
     onsets, durations = table.get_numbers("onset"), table.get_numbers("duration")
+    for cells in table.columns.values():
+        cells[:] = unify_names(cells)
     names, extras = _name_rows(table), _list_extras(table)
     for row in np.flatnonzero(durations < 0)[:1]:
         raise ValueError(

@@ -24,6 +24,7 @@ from ._brainvision import check_brainvision, read_filters
 from ._edf import read_edf
 from ._edf_header import read_header
 from ._integrity import check_fif, check_mat, incomplete, require_companion
+from ._table import unify_names
 
 EDF = (".edf", ".bdf", ".rec")
 # For a companion file, the extensions of the headers that it can belong to.
@@ -69,7 +70,8 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
         suffix = ".bdf" if read_header(path).is_bdf else ".edf"
         with _with_extension(path, suffix) as alias:
             raw, headers = _call(partial(read_edf, wanted=wanted), alias, path)
-            return Source(raw if alias == path else load(raw), [path], headers)
+            raw = raw if alias == path else load(raw)
+            return _unify_events(Source(raw, [path], headers))
 
     reader, companions = _choose_reader(path)
     source = Source(inst := _call(reader, path, path), [path, *companions])
@@ -98,7 +100,28 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
     if path.is_dir():
         parts = sorted(path.rglob("*"))
     source.parts = [part for part in parts if part.is_file()]
+    return _unify_events(source)
+
+
+def _unify_events(source: Source) -> Source:
+    """Make one event of names that differ only in white space or Unicode form."""
+    inst, renamed = source.inst, {}
+    if inst.annotations:
+        renamed = _list_respelled(list(map(str, inst.annotations.description)))
+        inst.annotations.rename(renamed)
+    if isinstance(inst, mne.BaseEpochs):
+        codes, of_code = inst.events[:, 2], {k: x for x, k in inst.event_id.items()}
+        for old, new in _list_respelled([of_code[code] for code in codes]).items():
+            codes[codes == inst.event_id.pop(old)] = inst.event_id[new]
+            renamed[old] = new
+    source.notes += [
+        f"The events {a!a} are taken as {b!a}." for a, b in renamed.items()
+    ]
     return source
+
+
+def _list_respelled(names: list[str]) -> dict[str, str]:
+    return {a: b for a, b in zip(names, unify_names(names), strict=True) if a != b}
 
 
 def _is_fif(path: Path) -> bool:

@@ -6,7 +6,8 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 # These stand for no number. Among names, "none" or "-" can well be a level.
 NO_NUMBER = {"", "n/a", "na", "n.a.", "nan", "#n/a", "null", "none", "-", "--", "?"}
+_INVISIBLE = re.compile("[\u180e\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _NOTHING = re.compile(r"(?i:#?n/a|n\.a\.|<na>|#nv)|NA|nan|NaN")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,'’ ])\d{3})(\2\d{3})*((?!\2)[.,]\d*)?")
 _BOMS = {
@@ -89,6 +91,24 @@ def fold_heading(heading: str) -> str:
     """Return one spelling for ``Trial Type`` and ``trial_type``, or ``onset (s)``."""
     heading = re.sub(r"\s*[(\[]s(ec|econds)?[)\]]$", "", heading.casefold())
     return re.sub(r"[\s.-]+", "_", heading.strip("# "))
+
+
+def fold_name(name: str) -> str:
+    """Return one spelling for names that differ in white space or Unicode form."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", _INVISIBLE.sub("", name))
+    return "/".join(" ".join(tag.split()) for tag in name.split("/"))
+
+
+def unify_names(names: Iterable[str]) -> list[str]:
+    """Give the names that fold alike the plain spelling among them, or the commonest.
+
+    A name with one spelling keeps it, as BrainVision's ``S  1`` must.
+    """
+    counts = Counter(names := list(names))
+    folded = {name: fold_name(name) for name, _ in counts.most_common()}
+    chosen = {x: x if x in counts else name for name, x in reversed(folded.items())}
+    return [chosen[folded[name]] for name in names]
 
 
 def read_text(path: Path) -> str:
@@ -173,7 +193,7 @@ def clean_cell(cell: str) -> str:
     """Strip padding, invisible marks, and the quotes of spreadsheets."""
     if cell.isascii() and '"' not in cell:  # nearly every cell
         return cell.strip().strip("'").strip()
-    cell = re.sub("[\ufeff\u200b-\u200f\u202a-\u202e]", "", cell).strip()
+    cell = _INVISIBLE.sub("", cell).strip()
     cell = re.sub(r'^=?"(.*)"$', r"\1", cell).strip("'‘’“”").strip()
     number = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))
     return number if NUMBER.fullmatch(number) or _GROUPED.fullmatch(number) else cell
