@@ -21,7 +21,6 @@ from ..analysis import GroupResults
 from ..analysis.group import TABLES
 
 REPORT, STUDY = "report.html", "study.h5"
-TABLE_FILES: dict[str, str] = {table: f"{table}.csv" for table in TABLES}
 _DESCRIPTION, _NAME = "dataset_description.json", "mne_cica"
 _BIDS_VERSION = "1.9.0"
 _NO_AUTHORS = ["[Unspecified1]", "[Unspecified2]"]  # as earlier releases wrote it
@@ -70,7 +69,7 @@ def _check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
                 f"{folder} is another BIDS data set. Give --out a folder of its own."
             )
     elif not overwrite:
-        for name in (REPORT, STUDY, *TABLE_FILES.values()):
+        for name in (REPORT, STUDY, *list_table_files()):
             if (folder / name).exists():
                 raise FileExistsError(
                     f"{folder / name} exists and was not written by mne-cica study. "
@@ -100,9 +99,14 @@ def describe_folder(folder: Path, root: Path | None) -> None:
             draft.write_text("\n".join(_IGNORED) + "\n")
 
 
+def list_table_files() -> list[str]:
+    """Return the file name of each table that a group can have."""
+    return [f"{table}.csv" for table in TABLES]
+
+
 def write_tables(results: GroupResults, folder: Path) -> None:
     """Write each table a few rows at a time: it can have millions."""
-    for table, name in TABLE_FILES.items():
+    for table, name in zip(TABLES, list_table_files(), strict=True):
         if table == "between_effects" and results.design is None:
             continue
         columns, rows = TABLES[table].split(), results.iter_rows(table)

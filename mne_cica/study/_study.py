@@ -48,7 +48,7 @@ from ..model import (
 )
 from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
-from ._derivative import REPORT, STUDY, TABLE_FILES, hold_folder, write_tables
+from ._derivative import REPORT, STUDY, hold_folder, list_table_files, write_tables
 from ._fit_people import Fitted, fit_people
 from ._job import label_sites
 from ._participants import match_participants, read_participants
@@ -441,7 +441,7 @@ class Study:
             Whether to replace existing tables. All are replaced, or none.
         """
         results, folder = self.results, Path(folder).expanduser()
-        names = list(TABLE_FILES.values())
+        names = list_table_files()
         for path in (folder / name for name in names):
             if not check_flag(overwrite, "overwrite") and path.exists():
                 raise FileExistsError(
@@ -494,7 +494,7 @@ class Study:
 
     def _publish(self, folder: Path, report: mne.Report | None) -> None:
         """Replace the group's files. Where the study's file is, all others are too."""
-        with write_together(folder, [*TABLE_FILES.values(), REPORT, STUDY]) as new:
+        with write_together(folder, [*list_table_files(), REPORT, STUDY]) as new:
             write_tables(self.results, new)
             self.save(new / STUDY)
             if report is not None:
