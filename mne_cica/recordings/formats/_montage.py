@@ -9,12 +9,11 @@ from typing import Any
 
 import mne
 
-from ..._base import quietly
+from ..._base import FULL_DISK, quietly
 from .._channels import list_names, tidy_channel_names
-from ._extensions import lower_extension, with_lower_case_extensions
 from ._positions import has_axes, make_montage, read_points
-from ._table import read_text
-from ._text import is_unicode
+from ._readers import lower_extension, with_lower_case_extensions
+from ._table import is_unicode, read_text
 
 _BIOSEMI_LABEL = re.compile(r"(?:EEG[ _-]|1-)?([A-H])(\d+)", re.IGNORECASE)
 _BANK = 32  # electrodes on one of BioSemi's connectors
@@ -46,6 +45,8 @@ def read_montage(montage: Any) -> mne.channels.DigMontage:
         if found is None or not found.ch_names:
             raise ValueError("it names no electrodes")
     except Exception as error:  # readers answer damage with errors of any type
+        if getattr(error, "errno", None) in FULL_DISK:
+            raise
         raise ValueError(
             f"No montage could be read from {path.name} ({error}). Give --montage a "
             "table of name, x, y and z, a FIF with positions, or a file for "

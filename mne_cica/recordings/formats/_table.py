@@ -1,11 +1,13 @@
-"""Read a table with headings, as people and spreadsheets save it."""
+"""Read text and tables with headings, as people and spreadsheets save them."""
 
+import codecs
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,14 +16,22 @@ import mne
 import numpy as np
 
 from ..._base import Array, check_input
-from ._text import decode, is_unicode
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 # These stand for no number. Among names, "none" or "-" can well be a level.
 NO_NUMBER = {"", "n/a", "na", "n.a.", "nan", "#n/a", "null", "none", "-", "--", "?"}
+_INVISIBLE = re.compile("[\u180e\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _NOTHING = re.compile(r"(?i:#?n/a|n\.a\.|<na>|#nv)|NA|nan|NaN")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,'’ ])\d{3})(\2\d{3})*((?!\2)[.,]\d*)?")
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8
+_DELAYS_CURE = "Give each channel once, with its delay as one number of milliseconds."
 
 
 class Row(NamedTuple):
@@ -81,6 +91,24 @@ def fold_heading(heading: str) -> str:
     """Return one spelling for ``Trial Type`` and ``trial_type``, or ``onset (s)``."""
     heading = re.sub(r"\s*[(\[]s(ec|econds)?[)\]]$", "", heading.casefold())
     return re.sub(r"[\s.-]+", "_", heading.strip("# "))
+
+
+def fold_name(name: str) -> str:
+    """Return one spelling for names that differ in white space or Unicode form."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", _INVISIBLE.sub("", name))
+    return "/".join(" ".join(tag.split()) for tag in name.split("/"))
+
+
+def unify_names(names: Iterable[str]) -> list[str]:
+    """Give the names that fold alike the plain spelling among them, or the commonest.
+
+    A name with one spelling keeps it, as BrainVision's ``S  1`` must.
+    """
+    counts = Counter(names := list(names))
+    folded = {name: fold_name(name) for name, _ in counts.most_common()}
+    chosen = {x: x if x in counts else name for name, x in reversed(folded.items())}
+    return [chosen[folded[name]] for name in names]
 
 
 def read_text(path: Path) -> str:
@@ -165,7 +193,7 @@ def clean_cell(cell: str) -> str:
     """Strip padding, invisible marks, and the quotes of spreadsheets."""
     if cell.isascii() and '"' not in cell:  # nearly every cell
         return cell.strip().strip("'").strip()
-    cell = re.sub("[\ufeff\u200b-\u200f\u202a-\u202e]", "", cell).strip()
+    cell = _INVISIBLE.sub("", cell).strip()
     cell = re.sub(r'^=?"(.*)"$', r"\1", cell).strip("'‘’“”").strip()
     number = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))
     return number if NUMBER.fullmatch(number) or _GROUPED.fullmatch(number) else cell
@@ -212,3 +240,53 @@ def _is_remark(cells: Sequence[str], header: Sequence[str]) -> bool:
     return (
         is_comment and (len(filled) == 1 or cells[0][:2].strip() == "#")
     ) or filled == [heading for heading in header if heading]
+
+
+def decode(content: bytes) -> str:
+    """Return Unicode text in any of its encodings, or else text of Western Windows."""
+    if content.isascii() and 0 not in content:
+        return content.decode()
+    marked = [name for mark, name in _BOMS.items() if content.startswith(mark)]
+    if not marked and content.count(0) > len(content) / 4:  # UTF-16 without a mark
+        is_big = content[::2].count(0) > content[1::2].count(0)
+        marked = ["utf-16-be" if is_big else "utf-16-le"]
+    text = content.decode("utf-8-sig", "surrogateescape")
+    n_strays = len(_STRAY.findall(text))
+    # Another editor has added a few letters to UTF-8.
+    if (
+        n_strays
+        and not marked
+        and 2 * n_strays < sum(not letter.isascii() for letter in text)
+    ):
+        return _STRAY.sub(lambda x: decode(x[0].encode(errors="surrogateescape")), text)
+    for encoding in (*marked[:1], "utf-8-sig", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            pass
+    return content.decode("latin-1")
+
+
+def is_unicode(content: bytes) -> bool:
+    """Tell whether :func:`decode` can do without guessing a code page."""
+    return 0 in content or content.decode(errors="ignore").encode() == content
+
+
+def read_delays(fname: str | Path) -> dict[str, float]:
+    """Return each channel's delay in seconds, from columns channel and delay_ms."""
+    try:
+        table = read_table(fname, "channel", "delay_ms")
+    except ValueError as error:
+        raise ValueError(f"{error} {_DELAYS_CURE}") from error
+    if not table.lines:
+        raise ValueError(
+            f"{table.name} must have the columns channel and delay_ms, and a row for "
+            "each channel that is late or early."
+        )
+    delays: dict[str, float] = {}
+    for name, text in zip(*map(table.get_cells, ("channel", "delay_ms")), strict=True):
+        if not math.isfinite(value := as_number(text)) or name in delays:
+            row = f"{name}, {text}"
+            raise ValueError(f"{table.name} has the row {row!r}. {_DELAYS_CURE}")
+        delays[name] = value / 1000
+    return delays
