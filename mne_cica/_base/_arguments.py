@@ -7,31 +7,66 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._limits import check_limit
-
 T = TypeVar("T")
+LOWEST_FREQUENCY = 0.001  # Hz; a filter or wavelet lasts several of its periods
 
 
-def check_int(value: Any, name: str, minimum: int = 0) -> int:
-    """Return a Python or NumPy integer of at least ``minimum``, within its limit."""
+class Most:
+    """The largest value of each kind of count and length, so that a slip is refused.
+
+    An argument that only caps something, such as ``max_iter``, has none.
+    """
+
+    PERMUTATIONS = 1_000_000
+    SPLITS = JOBS = COMPONENTS = LAGS = CYCLES = 10_000
+    WINDOW_SAMPLES = 10_000_000
+    SECONDS = 10_000  # to either side of zero
+    SIMULATED_SECONDS, SIMULATED_SAMPLES = 100_000, 100_000_000
+
+
+def check_int(
+    value: Any, name: str, minimum: int = 0, *, most: int | None = None
+) -> int:
+    """Return a Python or NumPy integer from ``minimum`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}.")
-    check_limit(int(value), name)
+    check_limit(int(value), name, most)
     return int(value)
 
 
-def check_float(value: Any, name: str, *, allow_zero: bool = False) -> float:
-    """Return a finite positive number (or zero, if allowed), within its limit."""
+def check_float(
+    value: Any, name: str, *, allow_zero: bool = False, most: int | None = None
+) -> float:
+    """Return a finite positive number (or zero, if allowed), up to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     number = float(value)
     if not math.isfinite(number) or number < 0 or (number == 0 and not allow_zero):
         bound = "at least 0" if allow_zero else "above 0"
         raise ValueError(f"{name} must be finite and {bound}, got {value}.")
-    check_limit(number, name)
+    check_limit(number, name, most)
     return number
+
+
+def check_limit(value: float, name: str, most: int | None) -> None:
+    """Refuse a value beyond one of :class:`Most`."""
+    if most is not None and abs(value) > most:
+        raise ValueError(
+            f"{name} is {value}, beyond the limit of {most:,}. Give a smaller value; "
+            "times are in seconds, and lags in samples."
+        )
+
+
+def check_frequency(value: float, name: str) -> float:
+    """Return a frequency whose filter or wavelet is of a length that can be made."""
+    if value < LOWEST_FREQUENCY:
+        raise ValueError(
+            f"{name} is {value:g} Hz, below the limit of {LOWEST_FREQUENCY:g} Hz. Give "
+            "a higher frequency."
+        )
+    return value
 
 
 def check_option(value: T, name: str, options: Collection[Any]) -> T:

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
-from ._limits import check_limit
+from ._arguments import Most, check_limit
 from ._threads import Team, default_threads, single_threaded
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ def run_parallel(
             f"n_jobs must be None, a positive integer or -1 (all), got {n_jobs!r}."
         )
     n_jobs = None if n_jobs is None else int(n_jobs)
-    check_limit(n_jobs or 0, "n_jobs")
+    check_limit(n_jobs or 0, "n_jobs", Most.JOBS)
     backend, configured = get_active_backend()
     if n_jobs is None:
         n_jobs = configured or backend.default_n_jobs

@@ -1,27 +1,22 @@
-"""Check paths, format tables, and write files that change together or not at all.
+"""Check paths, and write files that change together or not at all.
 
 Files are written into a hidden folder of drafts beside their places. That is not one of
 ``tempfile``'s, whose owner-only rights would stay with the files on Windows.
 """
 
-import csv
 import errno
-import io
 import json
 import os
 import random
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import locket
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 FULL_DISK = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _DRAFTS, _REPLACING, _LOCK = ".running-", ".replacing-", ".lock"
@@ -29,8 +24,6 @@ _ID = "[0-9a-f]" * 12
 # In a folder of drafts: the files that come, those that go, and the list of both.
 _NEW, _OLD, _JOURNAL = "new", "old", "journal.json"
 _PATIENCE = 60.0  # seconds to wait while another process replaces files
-# Excel takes a file without a byte-order mark to be in a local code page.
-_ENCODING = "utf-8-sig"
 
 
 def check_input(fname: Any) -> Path:
@@ -295,31 +288,3 @@ def _share(path: Path, mask: int) -> None:
         os.chown(path, -1, path.parent.stat().st_gid)
     with suppress(OSError):
         path.chmod(path.parent.stat().st_mode & mask)
-
-
-def format_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> bytes:
-    """Return the rows as a CSV file, with an empty cell for a missing value."""
-    text = io.StringIO()
-    text.write(",".join(columns) + "\r\n")
-    # Quotes keep a name whole where the spreadsheet splits at semicolons too.
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_protect(row.get(key, "")) for key in columns] for row in rows)
-    return text.getvalue().encode(_ENCODING, errors="backslashreplace")
-
-
-def _protect(value: Any) -> Any:
-    """Put an apostrophe before text that would be read as a formula, number or date."""
-    if not isinstance(value, str) or not value:
-        return value
-    formula = value.lstrip().startswith(("=", "+", "-", "@")) or value[0] in "\t\r"
-    numeric = set(value) <= set("0123456789eE+-./:,% ") and value[0] not in "eE/"
-    return f"'{value}" if formula or numeric else value
-
-
-def make_data_frame(columns: dict[str, Any]) -> "DataFrame":
-    """Return a DataFrame of copies of the columns."""
-    try:
-        import pandas
-    except ImportError as error:
-        raise ImportError("to_data_frame() needs pandas: pip install pandas") from error
-    return pandas.DataFrame(columns, copy=True)

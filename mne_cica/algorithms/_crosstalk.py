@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base import Array, check_int, fill_doc
+from .._base import Array, Most, check_int, fill_doc
 from ._wiener import normal_equations
 from .segments import Data, as_segments, count_samples, standardize
 
@@ -24,7 +24,7 @@ def crosstalk(data: Data, order: int) -> Array:
         Entry (i, j) is the share of the variance of component i that lags 0 to
         ``order`` of component j predict. The diagonal is 1.
     """
-    return crosstalk_by_order(data, [check_int(order, "order")])[0]
+    return crosstalk_by_order(data, [check_int(order, "order", most=Most.LAGS)])[0]
 
 
 @fill_doc
@@ -42,7 +42,7 @@ def crosstalk_by_order(data: Data, orders: list[int]) -> list[Array]:
     crosstalk : list of array
         The matrix of each order.
     """
-    orders = [check_int(order, "each of orders") for order in orders]
+    orders = [check_int(order, "each of orders", most=Most.LAGS) for order in orders]
     order = max(orders, default=0)
     segments = as_segments(data)
     longest = max(segment.shape[1] for segment in segments)

@@ -10,6 +10,7 @@ from scipy.signal import fftconvolve
 
 from .._base import (
     Array,
+    Most,
     check_float,
     check_int,
     check_option,
@@ -140,8 +141,8 @@ def scica(
         n_pca_components=n_pca_components, n_components=n_components
     )
     method = resolve_alias("clustering", extraction=extraction, method=method)
-    n_sources = check_int(n_sources, "n_sources", 2)
-    n_delays = check_int(n_delays, "n_delays", 2)
+    n_sources = check_int(n_sources, "n_sources", 2, most=Most.COMPONENTS)
+    n_delays = check_int(n_delays, "n_delays", 2, most=Most.LAGS)
     check_option(method, "method", ("clustering", "deflation"))
     max_iter = check_int(max_iter, "max_iter", 1)
     generator = np.random.default_rng(rng)
@@ -231,7 +232,9 @@ def _count_components(
     if n_components is None:
         enough = np.searchsorted(np.cumsum(variances), _VARIANCE_KEPT * variances.sum())
         return min(max(int(enough) + 1, 2 * n_sources), rank)
-    n_components = check_int(n_components, "n_components", n_sources)
+    n_components = check_int(
+        n_components, "n_components", n_sources, most=Most.COMPONENTS
+    )
     if n_components > rank:
         raise ValueError(
             f"n_components must be at most {rank}, the rank of vectors of {n_delays} "

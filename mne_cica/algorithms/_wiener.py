@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from .._base import Array, check_int
+from .._base import Array, Most, check_int
 from .segments import (
     Data,
     as_segments,
@@ -79,7 +79,7 @@ def wiener_filter(data: Data, sources: Data, n_lags: int) -> Array:
     mixing : array, shape (n_lags + 1, n_channels, n_sources)
         The matrices that solve equation 2.2 of Dyrholm's thesis.
     """
-    n_lags = check_int(n_lags, "n_lags")
+    n_lags = check_int(n_lags, "n_lags", most=Most.LAGS)
     targets, regressors = as_segments(data), as_segments(sources, "sources")
     if [x.shape[1] for x in targets] != [s.shape[1] for s in regressors]:
         raise ValueError(

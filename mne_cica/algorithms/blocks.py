@@ -57,9 +57,11 @@ def draw_halves(n_splits: int, rng: np.random.Generator) -> Array:
     return np.stack([sides, ~sides], axis=1).reshape(2 * n_splits, -1)
 
 
-def deal_halves(n_blocks: int) -> Array:
-    """Return the two halves, as (half, block), that get the blocks in turn."""
-    return np.arange(n_blocks) % 2 == np.c_[[0, 1]]
+def deal_blocks(segments: Sequence[Array], n_blocks: int) -> list[list[Array]]:
+    """Return two halves that get blocks of equal length in turn."""
+    edges = np.linspace(0, count_samples(segments), n_blocks + 1).round().astype(int)
+    blocks = [inside_block(segments, block) for block in pairwise(edges)]
+    return [[part for block in blocks[k::2] for part in block] for k in (0, 1)]
 
 
 def mask_frames(n_frames: int, taken: Array) -> Array:

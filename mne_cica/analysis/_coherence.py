@@ -8,6 +8,7 @@ from mne.time_frequency import AverageTFR, Spectrum, morlet, tfr_array_morlet
 
 from .._base import (
     Array,
+    Most,
     check_float,
     check_frequency,
     check_limit,
@@ -77,7 +78,9 @@ def compute_cross_correlation(
     longest = max(part.shape[1] for part in sources.activations) - 1
     if tmax is None:
         n_lags = min(max(2 * cica.n_lags_, round(_LEAST_REACH * sfreq)), longest)
-    elif (n_lags := round(check_float(tmax, "tmax") * sfreq)) > longest:
+    elif (
+        n_lags := round(check_float(tmax, "tmax", most=Most.SECONDS) * sfreq)
+    ) > longest:
         raise ValueError(
             f"tmax must be at most {longest / sfreq:g} s, the longest good segment or "
             f"epoch, got {tmax}."
@@ -266,8 +269,12 @@ def _choose_wavelets(trials: Trials, freqs: Any, n_cycles: Any) -> tuple[Array, 
         )
     check_frequency(freqs[0], "the lowest of freqs")
     if n_cycles is not None:
-        check_limit(np.max(n_cycles), "n_cycles")
-        check_limit(np.max(n_cycles / freqs), "window of a wavelet, n_cycles / freqs,")
+        check_limit(np.max(n_cycles), "n_cycles", Most.CYCLES)
+        check_limit(
+            np.max(n_cycles / freqs),
+            "window of a wavelet, n_cycles / freqs,",
+            Most.SECONDS,
+        )
     return freqs, width * freqs if n_cycles is None else n_cycles
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import (
     Array,
+    Most,
     check_int,
     check_option,
     fill_doc,
@@ -175,8 +176,8 @@ def compute_crosstalk(
         The matrix and its p-values, which the maximum statistic corrects for the
         number of pairs.
     """
-    order = check_int(order, "order")
-    n_surrogates = check_int(n_surrogates, "n_surrogates")
+    order = check_int(order, "order", most=Most.LAGS)
+    n_surrogates = check_int(n_surrogates, "n_surrogates", most=Most.PERMUTATIONS)
     check_option(surrogates, "surrogates", ("auto", "shift", "trials"))
     if hasattr(sources, "info") or isinstance(sources, Prepared):
         recording, segments = _read(sources, picks, reject_by_annotation)
@@ -227,7 +228,7 @@ def measure_crosstalk_by_order(
     if max_order is None:
         longest = max(part.shape[1] for part in sources.activations)
         max_order = min(max(20, 2 * sources.cica.n_lags_), longest - 1)
-    max_order = check_int(max_order, "max_order", 1)
+    max_order = check_int(max_order, "max_order", 1, most=Most.LAGS)
     orders = np.arange(max_order, -1, -max(max_order // 20, 1))
     orders = np.union1d(orders, [0])
     curves = []

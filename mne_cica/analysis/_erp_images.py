@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base import (
     Array,
+    Most,
     check_int,
     check_option,
     fill_doc,
@@ -241,7 +242,7 @@ def _sort_trials(
         logger.info(f"Leaving out {len(values) - n_sorted} trials without a sort value")
     order = np.argsort(values, kind="stable")[:n_sorted]  # NaN sorts last
     width = min(max(n_sorted // 8, 1), 10) if smooth is None else smooth
-    if (width := check_int(width, "smooth", 1)) > n_sorted:
+    if (width := check_int(width, "smooth", 1, most=Most.WINDOW_SAMPLES)) > n_sorted:
         raise ValueError(f"smooth must be at most {n_sorted}, the number of trials.")
 
     def average(rows: Array) -> Array:

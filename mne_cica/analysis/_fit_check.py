@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import linalg, stats
 
-from .._base import Array, check_int, fill_doc, make_data_frame, show_clock, verbose
+from .._base import (
+    Array,
+    Most,
+    check_int,
+    fill_doc,
+    make_data_frame,
+    show_clock,
+    verbose,
+)
 from ..algorithms import crosstalk
 from ..algorithms.convolutive import predict_variance
 from ..algorithms.segments import count_samples, lagged_covariances, standardize
@@ -152,7 +160,7 @@ def compute_fit_check(
         longest = max(part.shape[1] for part in white)
         order = min(max(round(_REACH * cica.sfreq_), 2 * cica.n_lags_), longest // 2)
     with show_clock("Checking the fit"):
-        shares = crosstalk(white, check_int(order, "order", 1))
+        shares = crosstalk(white, check_int(order, "order", 1, most=Most.LAGS))
     for k, row in enumerate(
         np.einsum("tkk->kt", lagged_covariances(standardize(white), order))
     ):

@@ -8,7 +8,7 @@ from mne.time_frequency import Spectrum
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .._base import Array, check_float, check_int, logger, resolve_alias, verbose
+from .._base import Array, Most, check_float, check_int, logger, resolve_alias, verbose
 from ..model import CICAState, ShortDataError, Sources, as_sources
 from ._containers import SourceSpectrum
 
@@ -75,7 +75,7 @@ class Welch:
         if n_fft is None:
             typical = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
             n_fft = max(min(round(_WINDOW * sources.sfreq), int(typical)), 2)
-        self.n_fft = n_fft = check_int(n_fft, "n_fft", 2)
+        self.n_fft = n_fft = check_int(n_fft, "n_fft", 2, most=Most.WINDOW_SAMPLES)
         if n_fft > lengths[-1]:
             raise ValueError(
                 f"n_fft must be at most {lengths[-1]}, the longest good segment or "

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, check_limit, logger
+from .._base import Array, Most, check_limit, logger
 from ..model import ShortDataError, Sources
 from ..recordings import event_rate, is_near
 from ._events import (
@@ -45,7 +45,7 @@ class Trials:
         for name, value in (("tmin", tmin), ("tmax", tmax)):
             if not (value is None or (isinstance(value, Real) and np.isfinite(value))):
                 raise TypeError(f"{name} must be None or seconds, got {value!r}.")
-            check_limit(value or 0, name)
+            check_limit(value or 0, name, Most.SECONDS)
         find = self._find_in_epochs if sources.is_epoched else self._find_in_raw
         find(stimulus, tmin, tmax)
         if not len(self.numbers):

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from .._base import Array, check_float, check_int, check_limit, verbose
+from .._base import Array, Most, check_float, check_int, check_limit, verbose
 from ..recordings import compute_dipole_fields
 
 # One dipole lies under each electrode but the last. Any leading part of this list
@@ -94,7 +94,10 @@ def simulate_eeg(
     simulation : SimulatedEEG
         The recording, as ``simulation.raw``, and the truth.
     """
-    duration, sfreq = check_float(duration, "duration"), check_float(sfreq, "sfreq")
+    duration, sfreq = (
+        check_float(duration, "duration", most=Most.SIMULATED_SECONDS),
+        check_float(sfreq, "sfreq"),
+    )
     coupling = check_float(coupling, "coupling", allow_zero=True)
     if check_int(n_channels, "n_channels", 6) > 32:
         raise ValueError(f"n_channels must be at most 32, got {n_channels}.")
@@ -103,7 +106,9 @@ def simulate_eeg(
             "duration must be at least 10 s and sfreq at least 50 Hz, got "
             f"{duration:g} s and {sfreq:g} Hz."
         )
-    check_limit(round(duration * sfreq), "samples, duration * sfreq,")
+    check_limit(
+        round(duration * sfreq), "samples, duration * sfreq,", Most.SIMULATED_SAMPLES
+    )
     rng = np.random.default_rng(rng)
     times = np.arange(round(duration * sfreq)) / sfreq
     info, positions, patterns = _make_head(n_channels, sfreq, rng)

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, check_float, check_int, check_limit, verbose
+from .._base import Array, Most, check_float, check_int, check_limit, verbose
 from ._simulate import _SITES, _make_activity, _make_waves
 
 # The electrode above each source, and its rhythm in Hz.
@@ -87,7 +87,7 @@ def simulate_person(
     for name, value in dict(effect=effect, coupling=coupling, jitter=jitter).items():
         check_float(value, name, allow_zero=True)
     if not (
-        check_float(duration, "duration") >= 10
+        check_float(duration, "duration", most=Most.SIMULATED_SECONDS) >= 10
         and check_float(sfreq, "sfreq") >= 50
         and check_int(n_channels, "n_channels", 12) <= 31
         and check_float(missing, "missing", allow_zero=True) < 1
@@ -97,7 +97,9 @@ def simulate_person(
             f"31 and missing below 1; got {duration:g}, {sfreq:g}, {n_channels} and "
             f"{missing:g}."
         )
-    check_limit(round(duration * sfreq), "samples, duration * sfreq,")
+    check_limit(
+        round(duration * sfreq), "samples, duration * sfreq,", Most.SIMULATED_SAMPLES
+    )
     rng = np.random.default_rng(rng)
     times = np.arange(round(duration * sfreq)) / sfreq
     onsets = np.arange(1.0, duration - _TRIAL - 0.5, _TRIAL)

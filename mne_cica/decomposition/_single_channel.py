@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import (
     Array,
+    Most,
     as_seed,
     check_float,
     check_int,
@@ -84,11 +85,13 @@ class SingleChannelICA(SingleChannelState):
             n_pca_components=n_pca_components, n_components=n_components
         )
         method = resolve_alias("clustering", extraction=extraction, method=method)
-        self.n_sources = check_int(n_sources, "n_sources", 2)
-        self.n_delays = check_int(n_delays, "n_delays", 2)
+        self.n_sources = check_int(n_sources, "n_sources", 2, most=Most.COMPONENTS)
+        self.n_delays = check_int(n_delays, "n_delays", 2, most=Most.LAGS)
         if n_components is not None:
             name = "n_pca_components or n_components"
-            n_components = check_int(n_components, name, self.n_sources)
+            n_components = check_int(
+                n_components, name, self.n_sources, most=Most.COMPONENTS
+            )
         self.n_components = n_components
         self.method = check_option(
             method, "extraction or method", ("clustering", "deflation")

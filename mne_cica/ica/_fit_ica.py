@@ -12,6 +12,7 @@ from mne.preprocessing import ICA
 from .. import algorithms
 from .._base import (
     Array,
+    Most,
     as_seed,
     check_float,
     check_int,
@@ -299,8 +300,8 @@ def _check_count(n_components: Any) -> int | float | None:
     if n_components is None:
         return None
     if isinstance(n_components, Integral):
-        return check_int(n_components, "n_components", 2)
-    if check_float(n_components, "n_components") >= 1:
+        return check_int(n_components, "n_components", 2, most=Most.COMPONENTS)
+    if check_float(n_components, "n_components", most=Most.COMPONENTS) >= 1:
         raise ValueError(
             "n_components must be an integer, or a share of variance below 1, got "
             f"{n_components}."

@@ -9,7 +9,7 @@ from mne.preprocessing import ICA
 from scipy import signal
 
 from .. import algorithms
-from .._base import Array, check_int, check_option, logger, resolve_alias, verbose
+from .._base import Array, Most, check_int, check_option, logger, resolve_alias, verbose
 from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
 from ..recordings import Band, Prepared, Recording, Subspace, as_prepared, check_ica
 from ._dipoles import compute_dipolarity, place_electrodes
@@ -88,7 +88,7 @@ def check_count(count: Any, name: str) -> int | str:
     """Return a number of ICs to select, or "brain"."""
     if isinstance(count, str):
         return check_option(count, f"{name}, if not an integer,", ("brain",))
-    return check_int(count, name, 1)
+    return check_int(count, name, 1, most=Most.COMPONENTS)
 
 
 def count_default(n_ccs: int | None) -> int | None:

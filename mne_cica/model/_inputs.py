@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mne
 from mne.preprocessing import ICA
 
-from .._base import check_flag, check_int, logger
+from .._base import Most, check_flag, check_int, logger
 from ..ica import (
     FirstStep,
     ICQuality,
@@ -197,7 +197,9 @@ def open_inputs(
     prepared = as_prepared(inst, allow_evoked=False)
     inst = prepared.inst
     if n_components is not None:
-        n_components = check_int(n_components, "n_ccs or n_components", 1)
+        n_components = check_int(
+            n_components, "n_ccs or n_components", 1, most=Most.COMPONENTS
+        )
     band = Band.from_info(inst.info, sfreq, l_freq)
     quality = None
     if held is not None:

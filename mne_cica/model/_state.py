@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 
 from .._base import (
     Array,
+    Most,
     as_seed,
     check_flag,
     check_float,
@@ -112,7 +113,7 @@ def check_settings(cica: CICAState | ModelSettings) -> None:
     if isinstance(cica.n_lags, str):
         check_option(cica.n_lags, "n_lags, if not an integer,", ("auto",))
     else:
-        check_int(cica.n_lags, "n_lags")
+        check_int(cica.n_lags, "n_lags", most=Most.LAGS)
     check_option(cica.method, "solver or method", ("cicaar", "cicap"))
     check_option(cica.configuration, "configuration", CONFIGURATIONS)
     check_option(cica.density, "density", DENSITIES)
@@ -120,13 +121,13 @@ def check_settings(cica: CICAState | ModelSettings) -> None:
     check_float(cica.noise_floor, "noise_floor", allow_zero=True)
     # An order that is not used has no limit: a saved model may hold any.
     is_auto = cica.n_lags == "auto"
-    check_int(cica.max_lags, "max_lags" if is_auto else "The unused max_lags", 1)
+    check_int(cica.max_lags, "max_lags", 1, most=Most.LAGS if is_auto else None)
     check_int(cica.max_iter, "max_iter", 1)
     if cica.n_source_lags is not None:
-        is_unused = is_auto or cica.method == "cicap"
-        check_int(cica.n_source_lags, "The unused " * is_unused + "n_source_lags")
+        most = None if is_auto or cica.method == "cicap" else Most.LAGS
+        check_int(cica.n_source_lags, "n_source_lags", most=most)
     if cica.n_components is not None:
-        check_int(cica.n_components, "n_ccs or n_components", 1)
+        check_int(cica.n_components, "n_ccs or n_components", 1, most=Most.COMPONENTS)
     for name in ("sfreq", "l_freq"):
         if getattr(cica, name) is not None:
             check_float(getattr(cica, name), name)

@@ -57,7 +57,11 @@ def _allocate(shape: tuple[int, int]) -> Array:
     if shape[0] * shape[1] <= IN_MEMORY:
         return np.empty(shape)
     with tempfile.TemporaryFile() as file:
-        return np.memmap(file, np.float64, "w+", shape=shape)
+        # Written out, as a mapped page that finds the disk full would end the process.
+        for _ in range(shape[0]):
+            file.write(bytes(8 * shape[1]))
+        file.flush()
+        return np.memmap(file, np.float64, "r+", shape=shape)
 
 
 def spool(read: Read, n_channels: int, n_times: int) -> Read:

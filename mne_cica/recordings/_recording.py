@@ -52,6 +52,7 @@ class Recording:
         self._picks = subspace.check(inst.info)
         # Read by name, so that the order of the channels changes not even the rounding.
         self._by_name = np.argsort(subspace.info["ch_names"])
+        self._piece_size = max(PIECE_VALUES // len(self._picks), 1)
         self._fir = band.design_filter(inst.info)
         self._is_raw = isinstance(inst, mne.io.BaseRaw)
         raw = self.readable = prepared._open(self._picks)
@@ -255,8 +256,7 @@ class Recording:
             return restore(Signal(lambda a, b: patterns @ rows.read(a, b), n_times))
 
         if self._is_raw:
-            size = max(PIECE_VALUES // len(picks), 1)
-            parts = []
+            parts, size = [], self._piece_size
             for piece, (span, _, _, origin) in zip(pieces, self._place(), strict=True):
                 signal = at_sensors(piece, origin, span.stop - span.start)
                 parts += [(signal, span, at) for at in range(0, signal.n_times, size)]
@@ -319,11 +319,15 @@ class Recording:
 
     def _read_sensors(self, span: Span) -> Signal:
         """Return a span of the sensors, in the order of their names."""
-        picks = np.take(self._picks, self._by_name)
+        picks, size = np.take(self._picks, self._by_name), self._piece_size
 
         def read(start: int, stop: int) -> Array:
             first, last = span.start + start, span.start + stop
-            return _as_real(self.readable.get_data(picks, first, last))
+            pieces = [
+                _as_real(self.readable.get_data(picks, at, min(at + size, last)))
+                for at in range(first, last, size)
+            ]
+            return np.hstack(pieces) if pieces[1:] else pieces[0]
 
         return Signal(read, span.stop - span.start)
 
@@ -339,7 +343,7 @@ class Recording:
 
     def _project_signal(self, sensors: Signal) -> Signal:
         """Return the rows, for which only a piece of the sensors is read at a time."""
-        size, matrix = max(PIECE_VALUES // len(self._picks), 1), self.subspace.unmixing
+        size, matrix = self._piece_size, self.subspace.unmixing
 
         def read(start: int, stop: int) -> Array:
             rows = np.empty((len(self.subspace.names), stop - start))

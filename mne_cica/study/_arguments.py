@@ -11,7 +11,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import check_flag, check_int, check_limit, logger
+from .._base import Most, check_flag, check_int, check_limit, logger
 from ..analysis import Run, Selection, fold_column
 from ..analysis.group import Members, Person, describe_amplitudes
 from ..model import CICAState, get_sites
@@ -61,7 +61,7 @@ def as_window(window: Any) -> tuple[float | None, float | None]:
         raise ValueError(
             f"window must be a start and a later end in seconds, got {window!r}."
         )
-    check_limit(max(window, key=abs), "window")
+    check_limit(max(window, key=abs), "window", Most.SECONDS)
     return float(window[0]), float(window[1])
 
 
@@ -75,7 +75,7 @@ def as_options(
             f"{unknown[0]!r} is not one of the options: {', '.join(known)}."
         )
     if n_jobs not in (None, -1):
-        check_int(n_jobs, "n_jobs, if not -1,", 1)
+        check_int(n_jobs, "n_jobs, if not -1,", 1, most=Most.JOBS)
     try:  # they are recorded beside the results
         plain = json.loads(json.dumps(dict(options or {}), default=_as_plain))
     except TypeError as error:

@@ -5,7 +5,7 @@ from typing import Any
 
 import mne
 
-from .._base import as_seed, check_flag, check_limit
+from .._base import Most, as_seed, check_flag, check_limit
 from ..decomposition import check_held
 from ..ica import check_count
 from ..model import Settings, check_settings
@@ -120,7 +120,7 @@ class Options:
             raise ValueError("Give --clean or --no-clean, not both.")
         if self.n_selected is not None:
             check_count(self.n_selected, "n_selected")
-        check_limit(self.n_jobs, "n_jobs")
+        check_limit(self.n_jobs, "n_jobs", Most.JOBS)
         if self.sites not in (None, "own"):
             check_held(self.solver, None)
             for flag in ("ica", "components"):

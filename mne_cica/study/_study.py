@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import viz
 from .._base import (
+    Most,
     as_seed,
     check_flag,
     check_int,
@@ -22,7 +23,7 @@ from .._base import (
     verbose,
     write_together,
 )
-from ..analysis import GroupResults, compute_links
+from ..analysis import GroupResults
 from ..analysis.group import (
     Design,
     Members,
@@ -36,11 +37,10 @@ from ..analysis.group import (
     summarize_person,
     unpack_group,
 )
-from ..analysis.links import check_level, list_links
+from ..analysis.links import check_level, gather_findings, list_links
 from ..decomposition import read_sites
 from ..model import (
     CICAState,
-    ShortDataError,
     as_sources,
     get_sites,
     read_state,
@@ -220,17 +220,14 @@ class Study:
         for known in earlier:
             _arguments.check_session(subject, known, cica, runs)
         sources = as_sources(cica, inst, reject_by_annotation)
+        inst = sources.inst
         check_electrodes(sources.recording.subspace.describe_sensors(inst.info))
         _arguments.check_events(self._conditions, inst, runs, is_first=not self._people)
         pairs, stability, seed = None, None, self._seed if cica.rng is None else None
-        try:
-            if check_flag(links, "links"):
-                found = compute_links(
-                    cica, sources, keep_evoked=keep_evoked, rng=seed, n_jobs=n_jobs
-                )
-                pairs, stability = list_links(found), found.stability
-        except ShortDataError:
-            pairs = []
+        if check_flag(links, "links"):
+            found = gather_findings(sources, keep_evoked, seed, n_jobs).links
+            pairs = list_links(found) if found else []
+            stability = found and found.stability
         logger.info(f"Locating and measuring the sites of {subject}")
         person = summarize_person(
             sources,
@@ -511,7 +508,7 @@ class Study:
     def _check_settings(self) -> None:
         _arguments.as_design(self.between, self.covariates)
         if self.n_clusters is not None:
-            check_int(self.n_clusters, "n_clusters", 1)
+            check_int(self.n_clusters, "n_clusters", 1, most=Most.COMPONENTS)
         check_level(self.alpha, self.n_permutations)
 
 

@@ -7,6 +7,7 @@ from tqdm.auto import tqdm
 
 from ..._base import (
     Array,
+    Most,
     Team,
     check_float,
     check_int,
@@ -90,11 +91,14 @@ def cicaar(
     The fit draws no random numbers. With source filters the cost has several local
     optima, of nearly equal likelihood.
     """
-    orders = check_int(n_lags, "n_lags"), check_int(n_source_lags, "n_source_lags")
+    orders = (
+        check_int(n_lags, "n_lags", most=Most.LAGS),
+        check_int(n_source_lags, "n_source_lags", most=Most.LAGS),
+    )
     noise_floor = check_float(noise_floor, "noise_floor", allow_zero=True)
     max_iter, tol = check_int(max_iter, "max_iter", 1), check_float(tol, "tol")
     if n_threads is not None:
-        n_threads = check_int(n_threads, "n_threads", 1)
+        n_threads = check_int(n_threads, "n_threads", 1, most=Most.JOBS)
     options = density, anchor, sfreq, hold_sites
     problem = Problem(data, n_components, configuration, *options)
     problem.check_size(*orders)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ..._base import Array, check_float, check_int, fill_doc, progress_bar
+from ..._base import Array, Most, check_float, check_int, fill_doc, progress_bar
 from .._wiener import block_toeplitz, convolve, wiener_filter
 from ..segments import Data, count_samples, lagged_covariances
 from ._cicaar import solve
@@ -63,7 +63,10 @@ def cicap(
         log-likelihood. Where the Wiener filter has no stable inverse, its poles are
         shrunk, with a warning, and ``converged`` is false.
     """
-    n_lags, max_iter = check_int(n_lags, "n_lags"), check_int(max_iter, "max_iter", 1)
+    n_lags, max_iter = (
+        check_int(n_lags, "n_lags", most=Most.LAGS),
+        check_int(max_iter, "max_iter", 1),
+    )
     if check_float(tol, "tol") >= 1:
         raise ValueError(
             f"tol is a share of the data's norm and must be below 1, got {tol}."
@@ -72,7 +75,7 @@ def cicap(
     problem.check_size(n_lags, 0)
     if predictor_order is None:
         predictor_order = min(2 * n_lags, problem.most_lags)
-    problem.check_size(check_int(predictor_order, "predictor_order"), 0)
+    problem.check_size(check_int(predictor_order, "predictor_order", most=Most.LAGS), 0)
     problem.warn_of_configuration()
     segments = [
         problem.whitener @ (x - problem.mean[:, None]) for x in problem.segments

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base import (
     Array,
+    Most,
     check_float,
     check_int,
     check_option,
@@ -128,9 +129,9 @@ def sweep_orders(
     sweep : OrderSweep
         The best orders and the table of all fits.
     """
-    max_lags = check_int(max_lags, "max_lags", 1)
+    max_lags = check_int(max_lags, "max_lags", 1, most=Most.LAGS)
     check_option(criterion, "criterion", ("bic", "heldout"))
-    if check_int(n_jackknife, "n_jackknife") == 1:
+    if check_int(n_jackknife, "n_jackknife", most=Most.SPLITS) == 1:
         raise ValueError("n_jackknife must be 0 (no error bars) or at least 2, got 1.")
     noise_floor = check_float(noise_floor, "noise_floor", allow_zero=True)
     options = density, anchor, sfreq, hold_sites

@@ -9,6 +9,7 @@ from scipy.signal import convolve
 
 from ..._base import (
     Array,
+    Most,
     available_memory,
     check_flag,
     check_float,
@@ -64,7 +65,9 @@ class Problem:
             )
         self.n_sources = n_channels
         if n_components is not None:
-            self.n_sources = check_int(n_components, "n_components", 1)
+            self.n_sources = check_int(
+                n_components, "n_components", 1, most=Most.COMPONENTS
+            )
         if self.n_sources > n_channels:
             raise ValueError(
                 f"n_components={n_components} exceeds the {n_channels} channels. Pass "

@@ -9,6 +9,7 @@ from scipy.linalg import eigh
 
 from ..._base import (
     Array,
+    Most,
     Team,
     check_float,
     check_int,
@@ -81,7 +82,7 @@ def burst_ica(
     """
     sfreq = check_float(sfreq, "sfreq")
     top = sfreq / 2 if h_freq is None else min(check_float(h_freq, "h_freq"), sfreq / 2)
-    frame_duration = check_float(frame_duration, "frame_duration")
+    frame_duration = check_float(frame_duration, "frame_duration", most=Most.SECONDS)
     max_iter = check_int(max_iter, "max_iter", 1)
     if frame_duration * top < 1:
         raise ValueError(

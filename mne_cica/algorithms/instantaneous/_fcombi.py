@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._base import Array, check_int, fill_doc, logger
+from ..._base import Array, Most, check_int, fill_doc, logger
 from ..segments import Data
 from ._clusters import cluster_isr
 from ._descent import orthogonalize
@@ -43,7 +43,7 @@ def fcombi(
     model : InstantaneousModel
         With the predicted ISR, and the clusters that neither solver resolved.
     """
-    ar_order = check_int(ar_order, "ar_order", 1)
+    ar_order = check_int(ar_order, "ar_order", 1, most=Most.LAGS)
     max_iter = check_int(max_iter, "max_iter", 1)
     generator = np.random.default_rng(rng)
     white = whiten(data, span=ar_order)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import hilbert
 
-from ..._base import Array, check_float, check_int, check_option, fill_doc
+from ..._base import Array, Most, check_float, check_int, check_option, fill_doc
 from ..segments import Data, center, pooled_covariance
 from ._fastica import as_blocks, refine, symmetric_fastica
 from ._model import InstantaneousModel, principal_axes, whiten
@@ -44,7 +44,7 @@ def pwcica(
         With ``phase_quality``, and without a predicted ISR. The components need not
         be uncorrelated.
     """
-    lag = check_int(lag, "lag", 1)
+    lag = check_int(lag, "lag", 1, most=Most.LAGS)
     check_option(embedding, "embedding", ("haar", "velocity", "hilbert"))
     sfreq = check_float(sfreq, "sfreq")
     max_iter = check_int(max_iter, "max_iter", 1)

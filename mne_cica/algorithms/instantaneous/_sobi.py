@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._base import Array, check_int, fill_doc
+from ..._base import Array, Most, check_int, fill_doc
 from ..segments import Data, count_samples, lagged_covariances
 from ._descent import Point, descend
 from ._model import InstantaneousModel, Solution, whiten
@@ -28,7 +28,7 @@ def sobi(data: Data, *, n_lags: int = 50, max_iter: int = 2000) -> Instantaneous
     --------
     wasobi : Weights the lags optimally, and predicts its own accuracy.
     """
-    n_lags = check_int(n_lags, "n_lags", 1)
+    n_lags = check_int(n_lags, "n_lags", 1, most=Most.LAGS)
     max_iter = check_int(max_iter, "max_iter", 1)
     white = whiten(data, span=1)
     n_lags = min(n_lags, max(part.shape[1] for part in white.segments) - 1)

@@ -15,7 +15,7 @@ and G is the relative gradient of the sources' negative log-likelihood.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._base import Array, check_int, fill_doc
+from ..._base import Array, Most, check_int, fill_doc
 from ..segments import Data, count_samples, lagged_covariances
 from ._clusters import discount_chance
 from ._descent import Point, descend, make_likelihood_point
@@ -49,7 +49,7 @@ def wasobi(
     model : InstantaneousModel
         With the predicted ISR, and the clusters of sources whose spectra are alike.
     """
-    ar_order = check_int(ar_order, "ar_order", 1)
+    ar_order = check_int(ar_order, "ar_order", 1, most=Most.LAGS)
     max_iter = check_int(max_iter, "max_iter", 1)
     white = whiten(data, span=ar_order)
     return white.to_model(solve_wasobi(white.segments, ar_order, max_iter), "WASOBI")

@@ -13,7 +13,15 @@ import numpy as np
 from scipy import linalg, stats
 from scipy.optimize import linear_sum_assignment
 
-from ..._base import Array, as_seed, check_int, run_parallel, show_clock, shows_progress
+from ..._base import (
+    Array,
+    Most,
+    as_seed,
+    check_int,
+    run_parallel,
+    show_clock,
+    shows_progress,
+)
 from ...algorithms import ConvolutiveModel
 from ...algorithms.blocks import draw_halves, take_blocks
 from ...algorithms.convolutive import (
@@ -148,7 +156,7 @@ def refit_halves(
     with_backward: bool = True,
 ) -> Halves:
     """Return the refits, which are made once for each number of splits and seed."""
-    key = bool(events.names), check_int(n_splits, "n_splits", 3), seed
+    key = bool(events.names), check_int(n_splits, "n_splits", 3, most=Most.SPLITS), seed
     halves, inputs = sources.keep(
         ("halves", *key), lambda: _refit_halves(sources, events, n_splits, seed, n_jobs)
     )

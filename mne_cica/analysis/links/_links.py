@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base import (
     Array,
+    Most,
     check_float,
     check_int,
     check_option,
@@ -456,7 +457,7 @@ def check_level(alpha: float, n_permutations: int, min_share: float = 0.0) -> No
         raise ValueError(
             f"min_share must be below 1, got {min_share:g}. For 5%, pass 0.05."
         )
-    check_int(n_permutations, "n_permutations", 1)
+    check_int(n_permutations, "n_permutations", 1, most=Most.PERMUTATIONS)
     if not 1 / (n_permutations + 1) <= check_float(alpha, "alpha") < 1:
         raise ValueError(
             "alpha must be below 1 and at least 1 / (n_permutations + 1), got "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
-from ...algorithms.blocks import deal_halves, take_blocks
+from ...algorithms.blocks import deal_blocks
 from ...algorithms.segments import join_unit_rows
 from ...model import CICAState, as_sources, get_places, refit
 from ...sites import Places
@@ -123,8 +123,7 @@ def compute_reliability(
     # Samples that overlapping epochs share would make the halves agree.
     segments = sources.distinct
     try:
-        parts = [take_blocks(segments, half) for half in deal_halves(_N_BLOCKS[split])]
-        models = refit(cica, parts, n_jobs)
+        models = refit(cica, deal_blocks(segments, _N_BLOCKS[split]), n_jobs)
     except ValueError as error:
         raise ValueError(f"Half of the data cannot be fitted. {error}") from error
 

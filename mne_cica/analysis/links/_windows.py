@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base import (
     Array,
+    Most,
     check_float,
     fill_doc,
     make_data_frame,
@@ -139,8 +140,8 @@ def compute_link_windows(
         The share of each link in each window.
     """
     check_lags(cica)
-    size = max(round(check_float(window, "window") * cica.sfreq_), 1)
-    stride = max(round(check_float(step, "step") * cica.sfreq_), 1)
+    size = max(round(check_float(window, "window", most=Most.SECONDS) * cica.sfreq_), 1)
+    stride = max(round(check_float(step, "step", most=Most.SECONDS) * cica.sfreq_), 1)
     sources = as_sources(cica, inst, reject_by_annotation)
     trials = Trials(sources, stimulus, tmin, tmax)
     places = trials.list_places()

@@ -8,7 +8,15 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..._base import check_int, fill_doc, quietly, resolve_alias, show_clock, verbose
+from ..._base import (
+    Most,
+    check_int,
+    fill_doc,
+    quietly,
+    resolve_alias,
+    show_clock,
+    verbose,
+)
 from ...analysis import (
     Crosstalk,
     ERPImages,
@@ -171,7 +179,7 @@ def add_to_report(
             f"report must be an mne.Report, got {type(report).__name__}. For a new "
             "one, call mne_cica.viz.make_report()."
         )
-    check_int(n_surrogates, "n_surrogates")
+    check_int(n_surrogates, "n_surrogates", most=Most.PERMUTATIONS)
     sources = as_sources(cica, inst, reject_by_annotation)
     picks = check_picks(picks, cica.n_components_)
     try:

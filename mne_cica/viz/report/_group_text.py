@@ -26,7 +26,7 @@ _EFFECTS = {
     "condition": "Between the conditions, in all people",
     "group": "In the whole recordings or a condition",
 }
-_LIBRARIES = "mne", "mne-bids", "scikit-learn", "scipy", "numpy"
+_LIBRARIES = "mne", "scikit-learn", "scipy", "numpy"
 _REFERENCES = (
     "Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD "
     "thesis, Technical University of Denmark.",
