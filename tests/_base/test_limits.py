@@ -1,6 +1,7 @@
 """Each count and length of the public interface refuses an absurd value."""
 
 import inspect
+import re
 from pathlib import Path
 
 import mne
@@ -9,8 +10,15 @@ import pytest
 
 import mne_cica
 from mne_cica import algorithms, datasets, viz
-from mne_cica._base._limits import LIMITS, LOWEST_FREQUENCY
+from mne_cica._base._arguments import LOWEST_FREQUENCY
 
+# Each argument with its limit, as the manual's table has them.
+MANUAL = (Path(__file__).parents[2] / "doc" / "limits.rst").read_text("utf-8")
+LIMITS = {
+    name: most
+    for names, most in re.findall(r"\* - (.*?)\n +- ([\d,]+)", MANUAL, re.DOTALL)
+    for name in re.findall(r"``(\w+)``", names)
+}
 NOISE = np.random.default_rng(0).normal(size=(2, 1200))
 TOO_LOW = ("l_freq", "freqs")
 # These only crop, are a result, or are checked by the step that uses them.
@@ -64,7 +72,8 @@ def test_absurd_value_is_refused(function, argument, given, simulation):
         options["report"] = mne.Report()
     if "orders" in parameters:
         options.setdefault("orders", [1])
-    with pytest.raises(ValueError, match="the limit of"):
+    most = f"{LOWEST_FREQUENCY:g} Hz" if argument in TOO_LOW else LIMITS[argument]
+    with pytest.raises(ValueError, match=f"the limit of {most}\\."):
         function(**options)
 
 
@@ -75,8 +84,4 @@ def test_command_refuses_before_it_reads(run, tmp_path):
 
 
 def test_manual_states_each_limit():
-    page = (Path(__file__).parents[2] / "doc" / "limits.rst").read_text("utf-8")
-    rows = page.split("* - ")
-    for name, most in LIMITS.items():
-        assert any(f"``{name}``" in row and f"- {most:,}" in row for row in rows), name
-    assert f"{LOWEST_FREQUENCY:g} Hz" in page
+    assert len(LIMITS) == 32 and f"{LOWEST_FREQUENCY:g} Hz" in MANUAL

@@ -10,18 +10,18 @@ import pytest
 from tqdm import TMonitor
 
 from mne_cica import fit_ica
-from mne_cica._base import _progress, progress_bar, show_clock
+from mne_cica._base import _log, progress_bar, show_clock
 from mne_cica.algorithms import cicap
 from mne_cica.recordings import read_recording
 
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr(_progress, "_DELAY", 0)
+    monkeypatch.setattr(_log, "_DELAY", 0)
 
 
 def test_step_shorter_than_the_delay_prints_nothing(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "_DELAY", np.inf)
+    monkeypatch.setattr(_log, "_DELAY", np.inf)
     assert list(progress_bar("Step", range(3), show=True)) == [0, 1, 2]
     assert not capsys.readouterr().err
 
@@ -51,13 +51,12 @@ def test_clock_runs_while_the_step_waits_and_ends_with_it(monkeypatch):
             return super().write(text)
 
     monkeypatch.setattr(sys, "stderr", Screen())
-    monkeypatch.setattr(_progress, "_DELAY", 0.01)
-    monkeypatch.setattr(_progress, "_TICK", 0.01)
+    monkeypatch.setattr(_log, "_DELAY", 0.01)
+    monkeypatch.setattr(_log, "_TICK", 0.01)
     before = set(threading.enumerate())
     with pytest.raises(KeyError), show_clock("Step", show=True):
         assert seen.wait(30)
         raise KeyError
-    # A thread that stayed would keep the report from forking.
     left = set(threading.enumerate()) - before
     assert all(isinstance(thread, TMonitor) for thread in left)
 

@@ -97,7 +97,7 @@ def test_the_interaction_is_found_at_its_site(_finished):
 
 @pytest.mark.slow
 def test_a_new_design_refits_nobody(bids, finished, monkeypatch):
-    monkeypatch.setattr(_job, "run_cica", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(_job, "fit_estimator", Mock(side_effect=AssertionError))
     some = "--subjects 00 01 02 03"
     assert run(bids, finished, f"{some} --conditions task=a --between age") == 0
     table = pd.read_csv(finished / "between_effects.csv")

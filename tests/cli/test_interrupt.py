@@ -105,17 +105,6 @@ raise SystemExit(main(["run", "a.fif", "--out", "out"]))
     assert run_module(tmp_path, source) == (130, "", MESSAGE)
 
 
-def test_starting_fork_leaves_it_to_the_parent(tmp_path):
-    source = """
-import os, signal
-from mne_cica._base import in_fork
-os.register_at_fork(after_in_child=lambda: signal.raise_signal(signal.SIGINT))
-with in_fork(lambda: 7) as wait:
-    print(wait(), signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, []))
-"""
-    assert run_module(tmp_path, source) == (0, "7 False\n", "")
-
-
 def test_starting_worker_leaves_it_to_the_parent(tmp_path):
     (tmp_path / "hooks").mkdir()
     (tmp_path / "hooks" / "sitecustomize.py").write_text(

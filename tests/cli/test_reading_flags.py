@@ -31,7 +31,7 @@ def test_flags_do_what_a_script_would(run, recording, tiny, out):
     by_hand = tiny.crop(2, 38).pick(picks).set_eeg_reference().filter(0.5, 20)
     assert_allclose(raw.get_data(picks), by_hand.get_data(), atol=1e-10)
     settings = dict(n_lags=7, n_source_lags=0, ica_method="sobi", l_freq=0.5)
-    expected = run_cica(raw, None, [0, 1], **settings).get_sources(raw)
+    expected = run_cica(raw, None, [0, 1], clean=False, **settings).get_sources(raw)
     found = mne.io.read_raw(out / "a_raw-innovations_raw.fif")
     assert_allclose(found.get_data(), expected.get_data(), atol=1e-4)
     assert (found.info["highpass"], found.info["lowpass"]) == (0.5, 20)

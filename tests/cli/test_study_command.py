@@ -12,6 +12,7 @@ import pytest
 import mne_cica
 from mne_cica.cli import _commands, main
 from mne_cica.datasets import simulate_person
+from mne_cica.decomposition import fit_estimator
 from mne_cica.study import _job, _people
 
 QUICK = [
@@ -55,12 +56,12 @@ def study(capsys, out):
 def fits(monkeypatch):
     """Return a list that gets the length of each recording that is fitted."""
 
-    def fit(inst, *args, **kwargs):
-        lengths.append(inst.n_times)
-        return mne_cica.run_cica(inst, *args, **kwargs)
+    def fit(cica, prepared, *args):
+        lengths.append(prepared.inst.n_times)
+        return fit_estimator(cica, prepared, *args)
 
     lengths = []
-    monkeypatch.setattr(_job, "run_cica", fit)
+    monkeypatch.setattr(_job, "fit_estimator", fit)
     return lengths
 
 

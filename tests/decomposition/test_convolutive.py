@@ -115,7 +115,9 @@ def test_l_freq_equals_filtering_first(cica, simulation, fit_small):
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
 def test_scale_does_not_matter(cica, raw, fit_small, scale):
     scaled = raw.copy().apply_function(lambda data: data * scale)
-    found = fit_small(scaled).get_sources(scaled).get_data()
+    with pytest.warns(RuntimeWarning, match="unit is probably wrong"):
+        model = fit_small(scaled)
+    found = model.get_sources(scaled).get_data()
     assert_allclose(found, cica.get_sources(raw).get_data(), atol=1e-3)
 
 

@@ -39,8 +39,9 @@ def test_bad_channels(cica, raw):
         assert_array_equal(sources(cica, raw), expected)
     dropped = raw.copy().drop_channels("C3")
     raw[raw.ch_names.index("C3"), :] = 1.0
+    plain = {"ica_method": "picard", "clean": False}
     fits = [
-        run_cica(i, None, [0, 1], n_lags=2, n_source_lags=0, rng=0)
+        run_cica(i, None, [0, 1], n_lags=2, n_source_lags=0, rng=0, **plain)
         for i in (raw, dropped)
     ]
     assert_allclose(sources(fits[0], raw), sources(fits[1], dropped), atol=1e-6)

@@ -6,7 +6,7 @@ import pytest
 
 import mne_cica
 from mne_cica import select_components
-from mne_cica.ica._artifacts import _find_followers
+from mne_cica.ica._eyes import find_followers
 
 
 def test_the_coupled_network_is_found(simulation, raw, epochs, ica, origins):
@@ -34,7 +34,7 @@ def test_eye_channels_mark_what_mne_marks(data_folder):
     for name in ("EOG1", "EOG2", "FPz", "Oz"):
         marked, scores = ica.find_bads_eog(raw, name)
         expected = sorted(k for k in marked if abs(scores[k]) > 0.35)
-        assert _find_followers(sources, raw.get_data([name]), 128.0) == expected
+        assert find_followers(sources, raw.get_data([name]), 128.0) == expected
         n_marked += len(expected)
     assert n_marked >= 3
 

@@ -11,9 +11,9 @@ from collections import Counter
 import mne
 import pytest
 
-import mne_cica
 from mne_cica import read_cica
 from mne_cica.algorithms import ConvolutiveModel
+from mne_cica.decomposition import fit_estimator
 from mne_cica.recordings._signals import Signal
 from mne_cica.study import _job
 
@@ -136,8 +136,8 @@ def test_names_stay_text_in_a_spreadsheet(run, tmp_path, out):
 def test_interrupt_keeps_what_is_finished(run, recording, tmp_path, out, monkeypatch):
     write, second = _job.write_results, shutil.copy(recording, tmp_path / "b.fif")
 
-    def write_then_interrupt(cica, inst, draft, keep_evoked):
-        summary = write(cica, inst, draft, keep_evoked)
+    def write_then_interrupt(sources, draft, keep_evoked):
+        summary = write(sources, draft, keep_evoked)
         if draft.name == "b":
             raise KeyboardInterrupt
         return summary
@@ -156,7 +156,7 @@ def test_interrupt_in_a_callback_stops_the_batch(run, recording, tmp_path, monke
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
         raise RuntimeError("no compiled object yet")
 
-    monkeypatch.setattr(_job, "run_cica", compile_as_numba_does)
+    monkeypatch.setattr(_job, "fit_estimator", compile_as_numba_does)
     result = run(recording, shutil.copy(recording, tmp_path / "b.fif"))
     assert (result.status, result.statuses) == (130, ["not finished"] * 2)
 
@@ -195,7 +195,7 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
         return "Oz" in raw.ch_names and (stop or raw.n_times) - start == raw.n_times
 
     def fit_and_count(*args, **kwargs):
-        cica = mne_cica.run_cica(*args, **kwargs)
+        cica = fit_estimator(*args, **kwargs)
         fitted.append(cica.model_)
         fitting.update(counts)
         counts.clear()
@@ -206,7 +206,7 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
     count(mne.io.BaseRaw, "get_data", is_long_read)
     count(Signal, "filter")
     count(ConvolutiveModel, "unmix", lambda model, *_, **__: model in fitted)
-    monkeypatch.setattr(_job, "run_cica", fit_and_count)
+    monkeypatch.setattr(_job, "fit_estimator", fit_and_count)
     result = run(recording, defaults=["--n-selected", "2"])
     assert result.statuses == ["done"], result.err
     # The ICA, the search for artifacts, the selection, its refits and the fit.

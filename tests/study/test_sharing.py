@@ -47,9 +47,9 @@ def finished(_finished, out):
 @pytest.fixture
 def count_fits(monkeypatch):
     """Return a function that gives the fits of both passes since it was last called."""
-    mocks = Mock(wraps=_scout_job.fit_ica), Mock(wraps=_job.run_cica)
-    monkeypatch.setattr(_scout_job, "fit_ica", mocks[0])
-    monkeypatch.setattr(_job, "run_cica", mocks[1])
+    mocks = Mock(wraps=_scout_job.clean_and_unmix), Mock(wraps=_job.fit_estimator)
+    monkeypatch.setattr(_scout_job, "clean_and_unmix", mocks[0])
+    monkeypatch.setattr(_job, "fit_estimator", mocks[1])
 
     def count():
         counts = tuple(mock.call_count for mock in mocks)

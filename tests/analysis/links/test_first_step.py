@@ -7,7 +7,6 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from mne_cica.ica._partners import find_linked_ics, find_partners
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
@@ -15,6 +14,8 @@ import mne_cica
 from mne_cica import run_cica
 from mne_cica.algorithms.blocks import draw_halves, take_blocks
 from mne_cica.datasets import simulate_person
+from mne_cica.ica._artifacts import _find_linked
+from mne_cica.ica._quality import _find_partners
 from mne_cica.ica._select import _find_lasting
 
 SMALL = dict(n_lags=2, n_source_lags=4, rng=0)
@@ -104,10 +105,10 @@ def test_an_ic_that_is_linked_to_brain_need_not_be_dipolar():
     sources[3] += sources[0]
     sources[5] += np.roll(sources[4], 3)
     kinds = ["brain", "not dipolar", "eye", "not dipolar", "not dipolar", "not dipolar"]
-    linked = find_linked_ics(sources, 100.0)
+    linked = _find_linked(sources, 100.0)
     assert not linked[0, 3] and linked[4, 5]
     linked[3], linked[:, 3] = False, False
-    assert find_partners(kinds, linked) == {1: 0}
+    assert _find_partners(kinds, linked) == {1: 0}
 
 
 @pytest.fixture(scope="module")

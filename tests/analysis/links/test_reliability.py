@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_cica import ConvolutiveICA, compute_reliability
-from mne_cica.analysis.links._reliability import split_in_two
+from mne_cica.algorithms.blocks import deal_blocks
 
 
 def make_raw(gains):
@@ -40,7 +40,7 @@ def test_link_that_changes_sign():
 @pytest.mark.parametrize("n_blocks", [2, 20])
 def test_split_uses_each_sample_once_and_joins_nothing(n_blocks):
     segments = np.split(np.arange(1000)[None], [3, 430, 431, 900], axis=1)
-    first, second = split_in_two(segments, n_blocks)
+    first, second = deal_blocks(segments, n_blocks)
     assert np.hstack(first).size == np.hstack(second).size == 500
     assert_array_equal(np.sort(np.hstack(first + second)[0]), np.arange(1000))
     assert all((np.diff(block) == 1).all() for block in first + second)

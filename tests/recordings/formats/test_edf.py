@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_cica import run_cica
-from mne_cica.recordings import _prepare, read_recording
+from mne_cica.recordings import _reading_steps, read_recording
 from mne_cica.recordings.formats import _edf
 
 SMALL = dict(n_lags=3, n_source_lags=0, ica_method="sobi", n_selected=3)
@@ -48,7 +48,7 @@ def test_other_rates_leave_the_eeg_alone(write_edf, eeg, monkeypatch, on_disk):
         dict(label="EOG", data=wave(50), rate=50),
         dict(label="Status", data=pulses, rate=400),
     ]
-    monkeypatch.setattr(_prepare, "_PRELOAD_VALUES", 0 if on_disk else 10**6)
+    monkeypatch.setattr(_reading_steps, "IN_MEMORY", 0 if on_disk else 10**6)
     raw = read_recording(write_edf("rates.edf", eeg + others))
     clean = mne.io.read_raw(write_edf("clean.edf", eeg))
     assert raw.preload != on_disk and raw.info["sfreq"] == 100
