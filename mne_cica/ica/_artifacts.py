@@ -6,7 +6,8 @@ from typing import NamedTuple
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from scipy import signal, stats
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
 
 from .._base import Array, show_clock
 from ..algorithms.convolutive import transform_blocks
@@ -60,10 +61,10 @@ def inspect_waveforms(
     heart_channels = [inst.ch_names[i] for i in mne.pick_types(inst.info, ecg=True)]
     read = partial(_read_excerpt, prepared, ica, l_freq, reject_by_annotation)
     try:
-        excerpt = read(eye_channels + heart_channels)
+        data, excerpt = read(eye_channels + heart_channels)
     except ValueError:  # an EOG or ECG channel that holds NaN, or is BAD throughout
-        excerpt = read([])
-    channels = dict(zip(excerpt.ch_names, excerpt.get_data(), strict=True))
+        data, excerpt = read([])
+    channels = dict(zip(excerpt.ch_names, data, strict=True))
     live = {name for name in channels if np.ptp(channels[name]) > 0}
     detector, sfreq = ica.copy(), excerpt.info["sfreq"]
     detector.exclude = []  # the muscle detector fails on an ICA with exclusions
@@ -73,12 +74,15 @@ def inspect_waveforms(
         mne.use_log_level("error"),
         np.errstate(divide="ignore", invalid="ignore"),
     ):
-        sources = detector.get_sources(excerpt).get_data()
+        sensors = data[: len(ica.ch_names)]
+        sources = Subspace.from_ica(ica).project(sensors)
         sources -= sources.mean(axis=1, keepdims=True)
         length = min(round(2 * sfreq), sources.shape[1])
-        freqs, power = signal.welch(sources, sfreq, nperseg=length)
+        freqs, power = _measure_power(sources, sfreq, length)
         is_slow = power[:, freqs < _BLINK_BAND].sum(1) > _BLINK_SHARE * power.sum(1)
-        is_skewed = np.abs(stats.skew(sources, axis=1)) > _BLINK_SKEWNESS
+        variance = np.einsum("kt,kt->k", sources, sources) / sources.shape[1]
+        cubes = np.einsum("kt,kt,kt->k", sources, sources, sources) / sources.shape[1]
+        is_skewed = np.abs(cubes) > _BLINK_SKEWNESS * variance**1.5
         eyes = np.flatnonzero(is_slow & is_skewed).tolist()
         if references := [channels[name] for name in eye_channels if name in live]:
             eyes += find_followers(sources, np.array(references), sfreq)
@@ -92,17 +96,16 @@ def inspect_waveforms(
             "eye": eyes,
         }
         slope = _fit_slopes(freqs, power, excerpt.info)
-        sensors = np.array([channels[name] for name in ica.ch_names])
         gaze = measure_gaze(sources, derivations @ sensors, sfreq)
         linked = _find_linked(sources, sfreq)
     artifacts = {int(index): kind for kind in found for index in found[kind]}
-    return Waveforms(artifacts, slope, sources.var(axis=1), gaze, linked)
+    return Waveforms(artifacts, slope, variance, gaze, linked)
 
 
 def _read_excerpt(
     prepared: Prepared, ica: ICA, l_freq: float | None, reject: bool, extra: list[str]
-) -> mne.io.RawArray:
-    """Return a Raw of good data, small enough for MNE's detectors to copy."""
+) -> tuple[Array, mne.io.RawArray]:
+    """Return good data, also as a Raw, small enough for MNE's detectors to copy."""
     names = list(dict.fromkeys(ica.ch_names + extra))
     band = Band.from_info(prepared.inst.info, _RATE, l_freq)
     subspace = Subspace.from_channels(prepared.inst.info, names)
@@ -111,7 +114,20 @@ def _read_excerpt(
     segments = recording.segments(max_values=_MAX_VALUES)
     # Filters pass over EOG channels, whose offsets would leave steps at the joins.
     data = np.hstack([signal.detrend(part) for part in segments])
-    return mne.io.RawArray(data, recording.describe(subspace.info), verbose="error")
+    info = recording.describe(subspace.info)
+    return data, mne.io.RawArray(data, info, verbose="error")
+
+
+def _measure_power(sources: Array, sfreq: float, length: int) -> tuple[Array, Array]:
+    """Return Welch's spectra but for a factor, in a fifth of the time of SciPy's."""
+    taper, power = signal.get_window("hann", length), []
+    for windows in sliding_window_view(sources, length, 1)[:, :: length - length // 2]:
+        centered = windows - windows.mean(axis=1, keepdims=True)
+        power.append(np.mean(np.abs(fft.rfft(centered * taper)) ** 2, axis=0))
+    # The frequency 0 has no negative twin.
+    return fft.rfftfreq(length, 1 / sfreq), np.array(power) / (
+        1 + (np.arange(len(power[0])) == 0)
+    )
 
 
 def _fit_slopes(freqs: Array, power: Array, info: mne.Info) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
 
 from .._base import Array
@@ -89,7 +90,8 @@ def measure_gaze(sources: Array, derivations: Array, sfreq: float) -> Array:
     length = round(sfreq)
     if sources.shape[1] < _SHORTEST * length or sfreq < 2 * _TOP:
         return np.zeros(len(sources))
-    freqs, _, eyes = signal.stft(derivations, sfreq, nperseg=length)
+    freqs = np.arange(length // 2 + 1) * sfreq / length
+    eyes = _transform(derivations, length, np.arange(len(freqs)))
     is_slow = (freqs > _BAND[0]) & (freqs < _BAND[1])
     power = np.sum(np.abs(eyes) ** 2, axis=2) * (freqs > _BAND[0]) * (freqs < _TOP)
     slow = power[:, is_slow].sum(axis=1) / (power.sum(axis=1) + 1e-300)
@@ -98,10 +100,18 @@ def measure_gaze(sources: Array, derivations: Array, sfreq: float) -> Array:
     waves = signal.sosfiltfilt(band, derivations)
     moves[moves] = [stats.kurtosis(row) > _LEAST_KURTOSIS for row in waves[moves]]
     moves[0] |= slow[0] > _VERY_SLOW
-    frames = signal.stft(sources, sfreq, nperseg=length)[2]
+    frames = _transform(sources, length, np.flatnonzero(is_slow))
     eyes, frames = (
         x / np.linalg.norm(x, axis=2, keepdims=True)
-        for x in (eyes[moves][:, is_slow], frames[:, is_slow])
+        for x in (eyes[moves][:, is_slow], frames)
     )
     coherence = np.abs(np.einsum("eft,kft->ekf", eyes, frames.conj())) ** 2
     return coherence.mean(axis=2).max(axis=0, initial=0.0)
+
+
+def _transform(rows: Array, length: int, bins: Array) -> Array:
+    """Return some bins of Hann frames that overlap by half, as (row, bin, frame)."""
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length), bins) / length)
+    basis = (waves * signal.get_window("hann", length)[:, None]).view(float)
+    frames = sliding_window_view(rows, length, 1)[:, :: length - length // 2]
+    return (frames @ basis).view(complex).swapaxes(1, 2)

@@ -18,7 +18,9 @@ from ._channels import list_names
 from .formats._edf_header import read_header, read_timeline
 
 IN_MEMORY = 2**26  # values; a larger recording stays on disk
-PIECE_VALUES = 2**22  # that are read at once
+# So many are read at once, in memory that can be used again. A filter takes more, as
+# its pieces overlap.
+PIECE_VALUES, FILTER_VALUES = 2**20, 2**22
 # Takes the numbers of channels, the first sample and the one after the last.
 Read = Callable[[Array, int, int], Array]
 
@@ -81,7 +83,7 @@ class _Spool:
 
     def __init__(self, read: Read, n_channels: int, n_times: int) -> None:
         self._read, self._shape = read, (n_channels, n_times)
-        size = max(PIECE_VALUES // n_channels, 1)
+        size = max(FILTER_VALUES // n_channels, 1)
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         for start in progress_bar("Cleaning", range(0, n_times, size)):

@@ -14,7 +14,7 @@ from ._band import Band
 from ._channels import edit_info
 from ._containers import Grid, make_epochs, make_evoked, make_raw, resample_stim
 from ._epochs import count_repeats, find_baseline
-from ._mne_raw import IN_MEMORY, PIECE_VALUES
+from ._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES
 from ._prepared import as_prepared
 from ._rejection import reject_spans
 from ._signals import Signal
@@ -256,7 +256,7 @@ class Recording:
             return restore(Signal(lambda a, b: patterns @ rows.read(a, b), n_times))
 
         if self._is_raw:
-            parts, size = [], self._piece_size
+            parts, size = [], max(FILTER_VALUES // len(picks), 1)
             for piece, (span, _, _, origin) in zip(pieces, self._place(), strict=True):
                 signal = at_sensors(piece, origin, span.stop - span.start)
                 parts += [(signal, span, at) for at in range(0, signal.n_times, size)]
@@ -379,7 +379,7 @@ class Recording:
         else:
             signal = self._filter(self._project_signal(self._read_sensors(span)))
         signal = self._resample(signal, origin, n_times)
-        block = max(int(PIECE_VALUES / n_rows / self._grid.step), 1)
+        block = max(int(FILTER_VALUES / n_rows / self._grid.step), 1)
         for start in range(0, n_times, block):
             count = math.ceil(min(block, n_times - start) / every)
             rows = signal.read(start, start + count)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import Array, logger, progress_bar
 from ._band import Band
-from ._mne_raw import PIECE_VALUES
+from ._mne_raw import FILTER_VALUES
 from ._signals import Signal
 from ._spans import Span, split_spans
 
@@ -97,7 +97,7 @@ def _measure_ranges(
     """Return the range of each channel's good data in each block, within ``band``."""
     highest = np.full((len(picks), blocks[-1] + 1), -np.inf)
     lowest, fir = -highest, band.design_filter(raw.info)
-    size = max(PIECE_VALUES // len(picks), 1)
+    size = max(FILTER_VALUES // len(picks), 1)
     pieces = [
         (span, start)
         for span in spans

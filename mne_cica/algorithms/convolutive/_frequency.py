@@ -20,6 +20,13 @@ _TOLERANCE = 1e-2
 _NARROWEST = 1e-7  # radians
 _FIRST_CUT = 1 / 7  # of the first panel: a high-pass's poles lie at its very start
 _MOST_ENTRIES = 2**23  # in one (n_nodes, K, K) array
+_ENTRIES_AT_ONCE = 2**13
+
+
+def cut_nodes(values: Array) -> list[slice]:
+    """Return groups of nodes whose temporary arrays stay in the cache."""
+    size = max(_ENTRIES_AT_ONCE // values[0].size, 1)
+    return [slice(start, start + size) for start in range(0, len(values), size)]
 
 
 @dataclass

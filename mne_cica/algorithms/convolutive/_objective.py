@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._base import Array
 from ._density import N_CONSTANTS, to_constants
-from ._frequency import Grid, Response
+from ._frequency import Grid, Response, cut_nodes
 from ._likelihood import DensityTerm, Likelihood
 
 
@@ -162,9 +162,11 @@ class Objective:
         response = self._grid.respond(mixing, source_filters)
         inverse, color = response.inverse_mixing, response.color
         gain = response.gain * floor
-        adjoint = inverse.conj().transpose(0, 2, 1)
-        weight = floor / np.abs(color) ** 2
-        by_mixing = (adjoint * weight[:, None, :]) @ inverse @ adjoint
+        weight, by_mixing = floor / np.abs(color) ** 2, np.empty_like(inverse)
+        for nodes in cut_nodes(inverse):
+            adjoint = inverse[nodes].conj().transpose(0, 2, 1)
+            left = (adjoint * weight[nodes, None]) @ inverse[nodes]
+            np.matmul(left, adjoint, out=by_mixing[nodes])
         gradient = pack(
             response.to_lags(by_mixing, self.n_lags + 1),
             response.to_lags(gain / color.conj(), self.n_source_lags + 1)[1:].T,

@@ -16,7 +16,7 @@ import numpy as np
 from ..._base import Array, Team
 from .._lbfgs import apply_inverse_hessian, dot
 from ._fisher import Fisher
-from ._frequency import Response
+from ._frequency import Response, cut_nodes
 from ._objective import Objective, Point
 
 _LEAST_CURVATURE = 0.2  # of a pair, relative to the expected one (Powell's damping)
@@ -149,7 +149,15 @@ def _relative_size(
     """
     response = response[nodes]
     color_size = np.abs(response.transform(color.T) / response.color).max()
-    power = response.inverse_mixing @ response.transform(mixing)
+    change = response.transform(mixing)
+    bounds = (
+        _bound_radius(response.inverse_mixing[some] @ change[some])
+        for some in cut_nodes(change)
+    )
+    return float(max(color_size, *bounds))
+
+
+def _bound_radius(power: Array) -> float:
     for exponent in (1, 2, 4, 8):
         parts = power.view(float)
         bounds = np.einsum("wij,wij->w", parts, parts) ** (0.5 / exponent)
@@ -157,4 +165,4 @@ def _relative_size(
         if not len(power):
             break
         power = power @ power
-    return float(max(color_size, bounds.max()))
+    return bounds.max()

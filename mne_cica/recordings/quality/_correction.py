@@ -11,7 +11,7 @@ import numpy as np
 from ..._base import Array, quietly, show_clock
 from ..._base._mne_private import RawOnDemand
 from .._channels import find_channels
-from .._mne_raw import IN_MEMORY, PIECE_VALUES, load, spool
+from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, load, spool
 from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
@@ -142,7 +142,7 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
         data = result.get_data(copy=False)
     picks, sfreq = find_channels(inst.info, correction.names), inst.info["sfreq"]
     firs = correction.design_filters(sfreq)
-    size = max(PIECE_VALUES // (4 * data[0].size), 1)
+    size = max(PIECE_VALUES // data[0].size, 1)
     for first in range(0, len(data), size):
         values = data[first : first + size, picks]
         if firs is not None:
@@ -223,7 +223,7 @@ class _Reader:
         data = self._raw.get_data(numbers, start, stop)
         _, rows, own = np.intersect1d(numbers, self._picks, return_indices=True)
         if len(rows) and (self._firs is not None or self._correction.patches):
-            size = max(PIECE_VALUES // len(self._picks), 1)
+            size = max(FILTER_VALUES // len(self._picks), 1)
             for span in self._spans:
                 for first in range(max(start, span.start), min(stop, span.stop), size):
                     last = min(first + size, stop, span.stop)

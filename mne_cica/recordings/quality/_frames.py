@@ -82,7 +82,7 @@ def _spread(start: int, stop: int, length: int) -> Array:
 
 
 def _cut_raw(raw: Any, picks: list[int], starts: Array, length: int) -> Iterator[Array]:
-    blocks = starts // max(PIECE_VALUES // (4 * len(picks)), 1)
+    blocks = starts // max(PIECE_VALUES // len(picks), 1)
     for block in np.unique(blocks):
         own = starts[blocks == block]
         data = raw.get_data(picks, own[0], own[-1] + length)
@@ -92,7 +92,7 @@ def _cut_raw(raw: Any, picks: list[int], starts: Array, length: int) -> Iterator
 def _cut_epochs(
     epochs: Any, picks: list[int], numbers: Array, offsets: Array, length: int
 ) -> Iterator[Array]:
-    blocks = numbers // max(PIECE_VALUES // (4 * len(picks) * len(epochs.times)), 1)
+    blocks = numbers // max(PIECE_VALUES // (len(picks) * len(epochs.times)), 1)
     for block in np.unique(blocks):
         own, rows = np.unique(numbers[blocks == block], return_inverse=True)
         data = epochs.get_data(picks, item=own, verbose=quietly())

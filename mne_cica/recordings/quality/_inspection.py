@@ -91,15 +91,21 @@ class Inspection:
         self.roughness = np.full(len(self.names), np.nan)
         self.trace = np.zeros((2, 0))  # the time and the size of each frame
         if self.is_raw and self.names:
-            self.spans = find_spans(
-                self.inst, self._picks, self.reject_by_annotation, self._note_stuck
-            )
+            key = "stuck", self.reject_by_annotation, *self.names
+            self.spans, self._stuck = self.prepared.memo.get(key, self._scan)
 
-    def _note_stuck(self, name: str, start: int, stop: int) -> bool:
-        is_long = stop - start >= _LONG_STUCK * self.inst.info["sfreq"]
-        if is_long := is_long and len(self.names) >= _electrodes.FEWEST_CHANNELS:
-            self._stuck.append((self.names.index(name), start, stop))
-        return is_long
+    def _scan(self) -> tuple[list[Span], list[tuple[int, int, int]]]:
+        """Return the spans, and where channels are stuck for so long that they go."""
+        stuck, can_spare = [], len(self.names) >= _electrodes.FEWEST_CHANNELS
+
+        def note(name: str, start: int, stop: int) -> bool:
+            is_long = stop - start >= _LONG_STUCK * self.inst.info["sfreq"]
+            if is_long and can_spare:
+                stuck.append((self.names.index(name), start, stop))
+            return is_long and can_spare
+
+        spans = find_spans(self.inst, self._picks, self.reject_by_annotation, note)
+        return spans, stuck
 
     def find_hum(self) -> list[float]:
         """Return the lines of the mains."""
