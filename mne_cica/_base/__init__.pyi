@@ -34,6 +34,9 @@ from ._paths import lock_folder as lock_folder
 from ._paths import make_folder as make_folder
 from ._paths import write_atomically as write_atomically
 from ._paths import write_together as write_together
+from ._processes import make_process as make_process
+from ._processes import share_with_assistant as share_with_assistant
+from ._processes import start_assistant as start_assistant
 from ._tables import format_table as format_table
 from ._tables import make_data_frame as make_data_frame
 from ._threads import Team as Team

@@ -13,6 +13,7 @@ from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
 from ._arguments import Most, check_limit
+from ._processes import has_assistant, share_with_assistant
 from ._threads import Team, default_threads, single_threaded
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ def run_parallel(
     n_jobs: int | None = None,
     progress: str | None = None,
     share_cores: bool = False,
+    is_small: bool = False,
 ) -> list[T]:
     """Return ``[function(*job) for job in jobs]``.
 
@@ -31,7 +33,8 @@ def run_parallel(
     side get one thread each, and their warnings are raised again here. ``progress``
     labels a progress bar. Draw random seeds beforehand and pass them in ``jobs``.
     With ``share_cores``, jobs that would run one after another share threads, which
-    helps as far as they are in kernels and in BLAS.
+    helps as far as they are in kernels and in BLAS. If each ``is_small`` to send, the
+    command's assistant shares them instead.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
@@ -54,6 +57,9 @@ def run_parallel(
 
             if not share_cores:
                 return [run(job) for job in jobs]
+            if is_small and len(jobs) > 1 and has_assistant():
+                bar.iterable = jobs
+                return share_with_assistant(partial(function, *job) for job in bar)
             with Team(default_threads()) as team, single_threaded():
                 return team.run([partial(run, job) for job in jobs])
         calls = [partial(_work, function, job, _process()) for job in jobs]

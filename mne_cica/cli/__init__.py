@@ -5,7 +5,7 @@ import gc
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from .._base import check_interrupt, remember_interrupt
 from ._parser import parse_arguments
@@ -33,13 +33,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     is_frozen = gc.get_freeze_count() > 0
     with remember_interrupt():
         try:
-            return _load_and_run(arguments)
+            with _assist(arguments) if argv is None else nullcontext():
+                return _load_and_run(arguments)
         except KeyboardInterrupt:
             print("\nInterrupted. Repeat the command to do the rest.", file=sys.stderr)
             return 130
         finally:
             if not is_frozen:  # unfreezing would take in what the caller has frozen
                 gc.unfreeze()
+
+
+def _assist(arguments: Namespace) -> AbstractContextManager[None]:
+    """Start the assistant, unless workers will take the recordings."""
+    from .._base import start_assistant
+
+    is_study = arguments.command == "study" or getattr(arguments, "study", False)
+    if is_study or arguments.scheduler or arguments.n_jobs not in (None, 1):
+        return nullcontext()
+    return start_assistant("mne_cica.model._fit", "mne_cica.viz.report._entries")
 
 
 def _load_and_run(arguments: Namespace) -> int:

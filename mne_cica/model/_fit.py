@@ -132,7 +132,7 @@ def refit(
         models = [
             model
             for model, _ in run_parallel(
-                fit_segments, jobs, n_jobs, label, share_cores=True
+                fit_segments, jobs, n_jobs, label, share_cores=True, is_small=True
             )
         ]
     if failed := sum(not model.converged for model in models):

@@ -5,23 +5,18 @@ it is therefore known which job it was running, and no other job is affected.
 """
 
 import os
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
-from multiprocessing import resource_tracker
 from typing import Any, Protocol, TypeVar
 
 import joblib
-import psutil
 from joblib.externals.loky import ProcessPoolExecutor
-from tqdm.auto import tqdm
 
-from .._base import check_interrupt, hold_interrupt
+from .._base import check_interrupt, hold_interrupt, make_process
 
 T = TypeVar("T")
 _POLL = 0.1  # seconds
@@ -130,11 +125,7 @@ class _Processes:
 
     def submit(self, worker: int, function: Callable[[Any], Any], job: Any) -> Any:
         if worker not in self._pools:
-            self._pools[worker] = ProcessPoolExecutor(
-                1, initializer=_follow, initargs=(os.getpid(),)
-            )
-            if os.name == "posix":  # started by the pool, it would undo the hold below
-                resource_tracker.ensure_running()
+            self._pools[worker] = make_process()
         try:
             with hold_interrupt():  # the first job starts the process
                 return self._pools[worker].submit(function, job)
@@ -152,22 +143,6 @@ class _Processes:
     def close(self) -> None:
         while self._pools:
             self._pools.popitem()[1].shutdown(kill_workers=True)
-
-
-def _follow(pid: int) -> None:
-    """Leave Ctrl-C to the process ``pid``, and end when it does."""
-
-    def watch() -> None:
-        try:
-            caller = psutil.Process(pid)
-            while caller.is_running() and caller.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(_POLL)
-        finally:
-            os._exit(1)
-
-    tqdm.set_lock(threading.RLock())  # its own lock would leak if the worker is killed
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class _Cluster:

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..._base import collect_seldom, progress_bar, quietly
+from ..._base import collect_seldom, progress_bar, quietly, share_with_assistant
 from .._canvas import off_screen
 
 # Returns a figure, or HTML that says why there is none.
@@ -62,14 +62,15 @@ class Entry(NamedTuple):
 def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
     """Add the entries to a report, once all their figures are drawn."""
     groups = [_list_figures(entry) for entry in entries]
-    calls = [
-        partial(_render, draw, report.image_format, len(group) == 1)
-        for group in groups
-        for draw in group
-    ]
+    figures = [(draw, len(group) == 1) for group in groups for draw in group]
+    calls = (
+        partial(_render, draw(), report.image_format, is_alone)
+        for draw, is_alone in figures
+    )
+    bar = progress_bar("Figures", calls, total=len(figures))
     # What was done to the recording has been logged once; each figure would again.
     with off_screen(), collect_seldom(), mne.use_log_level(quietly()):
-        drawn = iter([call() for call in progress_bar("Figures", calls)])
+        drawn = iter(share_with_assistant(bar))
         if any(entry.is_folded for entry in entries):
             report.add_custom_js(_FOLD)
         for entry, group in zip(entries, groups, strict=True):
@@ -101,9 +102,8 @@ def _list_figures(entry: Entry) -> list[Draw]:
     return entry.content if isinstance(entry.content, list) else [entry.content]
 
 
-def _render(draw: Draw, image_format: str, is_alone: bool) -> Any:
+def _render(figure: Figure | str, image_format: str, is_alone: bool) -> Any:
     """Return a figure as a PNG file, or as pixels where MNE must compress it itself."""
-    figure = draw()
     if isinstance(figure, str) or (image_format == "svg" and is_alone):
         return figure
     canvas = FigureCanvasAgg(figure)
