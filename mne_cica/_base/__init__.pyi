@@ -1,3 +1,4 @@
+from ._arguments import Array as Array
 from ._arguments import Most as Most
 from ._arguments import as_seed as as_seed
 from ._arguments import check_flag as check_flag
@@ -43,4 +44,3 @@ from ._threads import Team as Team
 from ._threads import default_threads as default_threads
 from ._threads import single_threaded as single_threaded
 from ._threads import single_threaded_blas as single_threaded_blas
-from ._types import Array as Array

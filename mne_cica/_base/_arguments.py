@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 LOWEST_FREQUENCY = 0.001  # Hz; a filter or wavelet lasts several of its periods
+Array: TypeAlias = NDArray[Any]
 
 
 class Most:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ._types import Array
+from ._arguments import Array
 
 _MENDED = "mended_by_mne_cica"
 

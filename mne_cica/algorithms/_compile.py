@@ -52,7 +52,7 @@ class _Announcer(event.Listener):
 
     def __init__(self) -> None:
         self._first = threading.Lock()
-        self._clocks: list[ExitStack] = []  # numba compiles on one thread at a time
+        self._delays: list[ExitStack] = []  # numba compiles on one thread at a time
 
     def on_start(self, compilation: Any) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
@@ -62,13 +62,13 @@ class _Announcer(event.Listener):
                 "Compiling mne_cica's kernels for this machine. This takes a few "
                 "seconds, and the result is cached."
             )
-        self._clocks.append(ExitStack())
-        if is_ours and len(self._clocks) == 1:
-            self._clocks[0].enter_context(show_clock("Compiling"))
+        self._delays.append(ExitStack())
+        if is_ours and len(self._delays) == 1:
+            self._delays[0].enter_context(show_clock("Compiling"))
 
     def on_end(self, compilation: Any) -> None:
-        if self._clocks:  # this module may be imported during a compilation
-            self._clocks.pop().close()
+        if self._delays:  # this module may be imported during a compilation
+            self._delays.pop().close()
 
 
 event.register("numba:compile", _Announcer())

@@ -2,9 +2,8 @@ from ._coherence import compute_coherence as compute_coherence
 from ._coherence import compute_cross_correlation as compute_cross_correlation
 from ._coherence import compute_itc as compute_itc
 from ._coherence import measure_itc as measure_itc
-from ._comparison import (
-    compute_mutual_information_reduction as compute_mutual_information_reduction,
-)
+from ._containers import find_own_rows as find_own_rows
+from ._containers import rank_pairs as rank_pairs
 from ._coupling import COLUMNS as COLUMNS
 from ._coupling import Coupling as Coupling
 from ._coupling import compute_coupling as compute_coupling
@@ -15,6 +14,9 @@ from ._cross_frequency import (
 )
 from ._crosstalk import Crosstalk as Crosstalk
 from ._crosstalk import compute_crosstalk as compute_crosstalk
+from ._crosstalk import (
+    compute_mutual_information_reduction as compute_mutual_information_reduction,
+)
 from ._crosstalk import measure_crosstalk as measure_crosstalk
 from ._crosstalk import measure_crosstalk_by_order as measure_crosstalk_by_order
 from ._erp_images import ERPImages as ERPImages
@@ -26,8 +28,6 @@ from ._events import list_events as list_events
 from ._fit_check import FitCheck as FitCheck
 from ._fit_check import check_fit as check_fit
 from ._fit_check import compute_fit_check as compute_fit_check
-from ._pairs import find_own_rows as find_own_rows
-from ._pairs import rank_pairs as rank_pairs
 from ._selection import Run as Run
 from ._selection import Selection as Selection
 from ._selection import check_conditions as check_conditions

@@ -20,8 +20,7 @@ from .._base import (
 from ..algorithms.segments import center, lagged_covariances
 from ..model import SIGNAL_KINDS, CICAState, ShortDataError, as_sources, check_pick
 from ..recordings import find_upper_edge
-from ._containers import CoherenceSpectrum, SourceTFR
-from ._pairs import find_own_rows
+from ._containers import CoherenceSpectrum, SourceTFR, find_own_rows
 from ._spectra import Welch
 from ._trials import Trials
 

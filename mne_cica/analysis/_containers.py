@@ -1,13 +1,11 @@
-"""MNE's containers of spectra and connectivity, made to work on sources.
-
-Sources are misc channels. Spectra look for data channels unless they are
-given ``picks``, find none, and raise.
-"""
+"""What several results share: MNE's containers, and the order of pairs."""
 
 from typing import Any
 
 import mne
+import numpy as np
 from mne.time_frequency import AverageTFRArray, SpectrumArray
+from scipy.optimize import linear_sum_assignment
 
 from .._base import Array
 
@@ -71,3 +69,20 @@ def make_connectivity(
     if freqs is None:
         return Connectivity(dense.ravel(), **options)
     return SpectralConnectivity(dense.reshape(size**2, -1), freqs.tolist(), **options)
+
+
+def find_own_rows(shares: Array) -> Array:
+    """Return the row to which each column of a matrix of variance shares belongs.
+
+    That is the diagonal, unless there are fewer CCs than inputs.
+    """
+    if len(shares) == shares.shape[1]:
+        return np.arange(len(shares))
+    return linear_sum_assignment(shares.T, maximize=True)[1]
+
+
+def rank_pairs(matrix: Array) -> tuple[Array, Array]:
+    """Return the rows and columns of all but the own entries, the largest first."""
+    rows, columns = np.nonzero(np.arange(len(matrix))[:, None] != find_own_rows(matrix))
+    ranking = np.argsort(-matrix[rows, columns], kind="stable")
+    return rows[ranking], columns[ranking]

@@ -9,9 +9,8 @@ from scipy import linalg
 from .._base import Array, check_float, check_option, fill_doc, make_data_frame, verbose
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, as_sources, get_places
-from ..sites import Places
-from ._containers import make_connectivity
-from ._pairs import find_own_rows, rank_pairs
+from ..sites import SiteNames
+from ._containers import find_own_rows, make_connectivity, rank_pairs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +48,7 @@ class Coupling:
     delay: Array
     input_names: list[str]
     cc_names: list[str]
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Array, check_option, fill_doc, make_data_frame, verbose
 from ..model import SIGNAL_KINDS, CICAState, as_sources, get_places
-from ..sites import Places
+from ..sites import SiteNames
 from ._spectra import Welch
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class CrossFrequencyCoherence:
     freqs: Array
     ch_names: list[str]
     n_windows: int
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (

@@ -1,10 +1,11 @@
-"""How much of one signal the recent past of another predicts."""
+"""How well signals are separated: their crosstalk, and their mutual information."""
 
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
+from mne.preprocessing import ICA
 
 from .._base import (
     Array,
@@ -16,12 +17,12 @@ from .._base import (
     show_clock,
     verbose,
 )
-from ..algorithms import crosstalk, crosstalk_by_order
+from ..algorithms import crosstalk, crosstalk_by_order, mutual_information_reduction
 from ..algorithms.segments import as_segments
-from ..model import Sources, get_places
-from ..recordings import Prepared, Recording, Subspace, as_prepared
-from ..sites import Places
-from ._pairs import rank_pairs
+from ..model import SourceSignals, get_places
+from ..recordings import Prepared, RecordingView, Subspace, as_prepared
+from ..sites import SiteNames
+from ._containers import rank_pairs
 from ._surrogates import choose_surrogates, compute_p_values
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _STAGES = ("activations", "innovations")
 _ORDER = 10  # of prediction, as in the thesis
+_MOST_VALUES = 2**25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,7 +63,7 @@ class Crosstalk:
     p_values: Array | None = None
     n_surrogates: int = 0
     surrogates: str | None = None
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (
@@ -203,7 +205,7 @@ def compute_crosstalk(
     return Crosstalk(observed, names, order, sfreq, p_values, n_surrogates, kind)
 
 
-def measure_crosstalk(sources: Sources, **options: Any) -> list[Crosstalk | None]:
+def measure_crosstalk(sources: SourceSignals, **options: Any) -> list[Crosstalk | None]:
     """Return the crosstalk of activations and of CCs, or None for a single signal."""
     order = min(_ORDER, max(part.shape[1] for part in sources.activations) - 1)
     options["reject_by_annotation"] = sources.reject_by_annotation
@@ -222,7 +224,7 @@ def measure_crosstalk(sources: Sources, **options: Any) -> list[Crosstalk | None
 
 
 def measure_crosstalk_by_order(
-    sources: Sources, max_order: int | None = None
+    sources: SourceSignals, max_order: int | None = None
 ) -> tuple[Array, Array, Array]:
     """Return orders, and at each the largest crosstalk of activations and of CCs."""
     if max_order is None:
@@ -242,13 +244,53 @@ def measure_crosstalk_by_order(
 
 def _read(
     inst: Any, picks: Any, reject_by_annotation: bool
-) -> tuple[Recording, list[Array]]:
+) -> tuple[RecordingView, list[Array]]:
     """Return some channels of a recording, and their good segments."""
     subspace = Subspace.from_channels(as_prepared(inst).inst.info, picks)
-    recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
+    recording = RecordingView(inst, subspace, reject_by_annotation=reject_by_annotation)
     # Samples that overlapping epochs repeat would count as evidence twice.
     return recording, recording.segments(drop_repeats=True)
 
 
 def _largest(matrix: Array) -> float:
     return float(matrix[rank_pairs(matrix)].max(initial=0.0))
+
+
+@verbose
+def compute_mutual_information_reduction(
+    ica: ICA,
+    inst: Any,
+    *,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> float:
+    """Measure how much of the channels' mutual information an ICA removes.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA. All its components count, excluded or not.
+    inst : mne.io.Raw | mne.Epochs
+        The recording, filtered and referenced as for the fit. A very long one is
+        thinned evenly.
+    %(reject_by_annotation)s
+    %(verbose)s
+
+    Returns
+    -------
+    reduction : float
+        In bits per sample; times the sampling rate, in bits per second. Higher is
+        better. Compare only ICAs of the same data with as many components.
+
+    See Also
+    --------
+    mne_cica.algorithms.mutual_information_reduction : The same on arrays.
+    """
+    inst = as_prepared(inst, allow_evoked=False)
+    subspace = Subspace.from_ica(ica)
+    recording = RecordingView(inst, subspace, reject_by_annotation=reject_by_annotation)
+    sources = recording.segments(max_values=_MOST_VALUES, contiguous=False)
+    # Sensors of different types are compared in the units that the ICA gave them.
+    patterns = ica.get_components()
+    channels = [patterns @ part for part in sources]
+    return mutual_information_reduction(channels, np.linalg.pinv(patterns))

@@ -21,12 +21,12 @@ from ..algorithms import ConvolutiveModel
 from ..model import (
     CICAState,
     ShortDataError,
-    Sources,
+    SourceSignals,
     as_sources,
     check_picks,
     get_places,
 )
-from ..sites import Places
+from ..sites import SiteNames
 from ._events import describe_events, guess_events, list_events
 from ._trials import Trials
 
@@ -92,7 +92,7 @@ class ERPImages:
     _innovations: Array
     _model: ConvolutiveModel
     _baseline: Any
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (
@@ -305,7 +305,7 @@ def _find_sort_values(trials: Trials, response: Any, sort_by: Any) -> tuple[Arra
 
 
 def sort_found_trials(
-    sources: Sources,
+    sources: SourceSignals,
     stimulus: Any,
     response: Any,
     sort_by: Any,

@@ -18,8 +18,8 @@ from .._base import (
 from ..algorithms import crosstalk
 from ..algorithms.convolutive import predict_variance
 from ..algorithms.segments import count_samples, lagged_covariances, standardize
-from ..model import CICAState, Sources, as_sources, get_places
-from ..sites import Places
+from ..model import CICAState, SourceSignals, as_sources, get_places
+from ..sites import SiteNames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ class FitCheck:
     p_values: Array
     order: int
     cc_names: list[str]
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (
@@ -118,7 +118,7 @@ class FitCheck:
         return plot_fit_check(self, axes=axes, show=show)
 
 
-def check_fit(sources: Sources) -> FitCheck:
+def check_fit(sources: SourceSignals) -> FitCheck:
     """Return the check at its defaults, which tables, report and study share."""
     return sources.keep(("fit",), lambda: compute_fit_check(sources.cica, sources))
 

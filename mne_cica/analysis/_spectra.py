@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from .._base import Array, Most, check_float, check_int, logger, resolve_alias, verbose
-from ..model import CICAState, ShortDataError, Sources, as_sources
+from ..model import CICAState, ShortDataError, SourceSignals, as_sources
 from ._containers import SourceSpectrum
 
 _WINDOW = 2.0  # seconds
@@ -66,7 +66,7 @@ class Welch:
 
     def __init__(
         self,
-        sources: Sources,
+        sources: SourceSignals,
         fmin: float = 0.0,
         fmax: float | None = None,
         n_fft: int | None = None,

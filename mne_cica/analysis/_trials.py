@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array, Most, check_limit, logger
-from ..model import ShortDataError, Sources
+from ..model import ShortDataError, SourceSignals
 from ..recordings import event_rate, is_near
 from ._events import (
     check_names,
@@ -21,7 +21,7 @@ from ._selection import Chosen
 RAW_WINDOW = (-0.3, 1.2)  # seconds
 
 
-class Place(NamedTuple):
+class TrialSpan(NamedTuple):
     """Where a trial, or a good part of one, lies among the segments."""
 
     segment: int
@@ -39,7 +39,11 @@ class Trials:
     """
 
     def __init__(
-        self, sources: Sources, stimulus: Any, tmin: float | None, tmax: float | None
+        self,
+        sources: SourceSignals,
+        stimulus: Any,
+        tmin: float | None,
+        tmax: float | None,
     ) -> None:
         self.sources = sources
         for name, value in (("tmin", tmin), ("tmax", tmax)):
@@ -55,11 +59,12 @@ class Trials:
                 "tmin and tmax, or check the BAD annotations."
             )
 
-    def list_places(self) -> list[Place]:
+    def list_places(self) -> list[TrialSpan]:
         """Return the place of each trial."""
         starts = zip(self._segments.tolist(), self._starts.tolist(), strict=True)
         return [
-            Place(segment, start, start + len(self.times)) for segment, start in starts
+            TrialSpan(segment, start, start + len(self.times))
+            for segment, start in starts
         ]
 
     def cut(self, segments: list[Array], before: int = 0, after: int = 0) -> Array:

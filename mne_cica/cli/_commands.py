@@ -17,7 +17,7 @@ from ..study import Options, run_batch
 from ._console import print_outcome, print_progress, print_warning, say
 from ._parser import parse_arguments
 
-_DEMO_PEOPLE = 10
+_DEMO_PARTICIPANTS = 10
 
 
 def run_command(arguments: Namespace) -> int:
@@ -61,11 +61,13 @@ def _set_up_study_demo(arguments: Namespace) -> Namespace:
     from .. import datasets
 
     say(
-        f"Simulating {_DEMO_PEOPLE} people. Oz drives P3, and C3 drives Fz. In the "
-        "task that link is stronger, C4 has less power, and Oz has an ERP."
+        f"Simulating {_DEMO_PARTICIPANTS} people. Oz drives P3, and C3 drives Fz. In "
+        "the task that link is stronger, C4 has less power, and Oz has an ERP."
     )
     folder = arguments.out / "sourcedata"
-    files = [folder / f"sub-{number:02}.fif" for number in range(1, _DEMO_PEOPLE + 1)]
+    files = [
+        folder / f"sub-{number:02}.fif" for number in range(1, _DEMO_PARTICIPANTS + 1)
+    ]
     for seed, path in enumerate(files):
         raw = datasets.simulate_person(duration=120, n_channels=16, rng=seed).raw
         _save_sample(raw, path, arguments.overwrite)

@@ -27,7 +27,7 @@ from ..model import (
     read_state,
     write_state,
 )
-from ..recordings import Band, Recording, Subspace, as_prepared, check_indices
+from ..recordings import Band, RecordingView, Subspace, as_prepared, check_indices
 from ..viz import plot_separating_filters
 from ._methods import as_method
 
@@ -148,7 +148,7 @@ class SingleChannelICA(SingleChannelState):
                 f"{len(subspace.names)}. Name one, as in picks={subspace.names[0]!r}."
             )
         band = Band.from_info(info, self.sfreq)
-        recording = Recording(
+        recording = RecordingView(
             inst, subspace, band, reject_by_annotation=reject_by_annotation
         )
         model = scica(
@@ -271,11 +271,11 @@ class SingleChannelICA(SingleChannelState):
 
     def _separate(
         self, inst: Any, reject_by_annotation: bool
-    ) -> tuple[Recording, list[Array]]:
+    ) -> tuple[RecordingView, list[Array]]:
         """Return the sources in every piece, and the recording that places them."""
         check_scica(self)
         subspace = Subspace.from_channels(self.info_, 0)
-        recording = Recording(
+        recording = RecordingView(
             inst, subspace, self._band, reject_by_annotation=reject_by_annotation
         )
         signals = [piece[0] for piece in recording.pieces()]

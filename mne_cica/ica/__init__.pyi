@@ -13,6 +13,8 @@ from ._fit_ica import RECORDING_RANK_TOLERANCE as RECORDING_RANK_TOLERANCE
 from ._fit_ica import TIME_AWARE_METHODS as TIME_AWARE_METHODS
 from ._fit_ica import TimeAwareICA as TimeAwareICA
 from ._fit_ica import fit_ica as fit_ica
+from ._fit_ica import get_isr as get_isr
+from ._fit_ica import get_unresolved_clusters as get_unresolved_clusters
 from ._fit_ica import read_channels as read_channels
 from ._ica_state import pack_ica as pack_ica
 from ._ica_state import unpack_ica as unpack_ica
@@ -20,8 +22,6 @@ from ._quality import HIGHEST_SLOPE as HIGHEST_SLOPE
 from ._quality import MOST_RESIDUAL_VARIANCE as MOST_RESIDUAL_VARIANCE
 from ._quality import ICQuality as ICQuality
 from ._quality import compute_ic_quality as compute_ic_quality
-from ._resolution import get_isr as get_isr
-from ._resolution import get_unresolved_clusters as get_unresolved_clusters
 from ._select import DEFAULT_COUNT as DEFAULT_COUNT
 from ._select import check_count as check_count
 from ._select import choose_components as choose_components

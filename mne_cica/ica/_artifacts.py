@@ -15,14 +15,19 @@ from ..algorithms.instantaneous import unit_rows
 from ..recordings import (
     Band,
     Prepared,
-    Recording,
+    RecordingView,
     Subspace,
     beats_steadily,
     find_upper_edge,
     get_positions,
     pick_info,
 )
-from ._eyes import LEAST_CORRELATION, find_eye_channels, find_followers, measure_gaze
+from ._eyes import (
+    LEAST_CORRELATION,
+    find_eye_channels,
+    find_followers,
+    measure_eye_movements,
+)
 
 _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle
 _MAX_VALUES = 2**22
@@ -41,7 +46,7 @@ class Waveforms(NamedTuple):
     artifacts: dict[int, str]  # "eye", "heart" or "muscle"
     slope: Array  # of log power against log frequency
     variance: Array
-    gaze: Array  # the share of the eyes' movements that it carries
+    eye_movements: Array  # the share of the eyes' movements that it carries
     linked: Array  # (IC, IC), True where two depend strongly on each other at a lag
 
 
@@ -96,10 +101,10 @@ def inspect_waveforms(
             "eye": eyes,
         }
         slope = _fit_slopes(freqs, power, excerpt.info)
-        gaze = measure_gaze(sources, derivations @ sensors, sfreq)
+        eye_movements = measure_eye_movements(sources, derivations @ sensors, sfreq)
         linked = _find_linked(sources, sfreq)
     artifacts = {int(index): kind for kind in found for index in found[kind]}
-    return Waveforms(artifacts, slope, variance, gaze, linked)
+    return Waveforms(artifacts, slope, variance, eye_movements, linked)
 
 
 def _read_excerpt(
@@ -110,7 +115,7 @@ def _read_excerpt(
     band = Band.from_info(prepared.inst.info, _RATE, l_freq)
     subspace = Subspace.from_channels(prepared.inst.info, names)
     with mne.use_log_level("error"):
-        recording = Recording(prepared, subspace, band, reject_by_annotation=reject)
+        recording = RecordingView(prepared, subspace, band, reject_by_annotation=reject)
     segments = recording.segments(max_values=_MAX_VALUES)
     # Filters pass over EOG channels, whose offsets would leave steps at the joins.
     data = np.hstack([signal.detrend(part) for part in segments])

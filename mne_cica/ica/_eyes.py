@@ -82,7 +82,7 @@ def make_derivations(info: mne.Info) -> Array:
     )
 
 
-def measure_gaze(sources: Array, derivations: Array, sfreq: float) -> Array:
+def measure_eye_movements(sources: Array, derivations: Array, sfreq: float) -> Array:
     """Return the largest share of the eyes' movements that each IC explains.
 
     It is their coherence, so that a part which comes early or late counts too.

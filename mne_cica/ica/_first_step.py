@@ -18,7 +18,7 @@ from .._base import Array, quietly, run_parallel, shows_progress
 from ..algorithms.blocks import draw_halves, take_blocks
 from ..algorithms.instantaneous import BurstRefit
 from ..algorithms.segments import pooled_covariance, pooled_mean
-from ..recordings import Recording, Subspace
+from ..recordings import RecordingView, Subspace
 from ._fit_ica import MAX_VALUES, TIME_AWARE_METHODS, TimeAwareICA
 
 _PICARD_STEPS = 20
@@ -52,7 +52,7 @@ class FirstStep:
 
 
 def refit_first_step(
-    step: FirstStep, recording: Recording, halves: Array
+    step: FirstStep, recording: RecordingView, halves: Array
 ) -> tuple[Array, Array]:
     """Return each half's (half, component, component) matrix, and a covariance.
 
@@ -90,7 +90,7 @@ def _match(matrix: Array, covariance: Array, is_held: bool) -> Array:
     return np.copysign(spread, table[rows, order])[:, None] * matrix[order]
 
 
-def measure_ic_stability(step: FirstStep, recording: Recording) -> Array:
+def measure_ic_stability(step: FirstStep, recording: RecordingView) -> Array:
     """Return how each component correlates between the halves of a few splits.
 
     They are the first of seed 0, whatever the fit's seed, which the choice of ICs
@@ -103,7 +103,7 @@ def measure_ic_stability(step: FirstStep, recording: Recording) -> Array:
 
 
 def _start_refits(
-    step: FirstStep, view: Recording
+    step: FirstStep, view: RecordingView
 ) -> tuple[Callable[[Array], Array], Array]:
     """Return what unmixes any half of the step's components, and their covariance."""
     segments = view.segments(max_values=MAX_VALUES)

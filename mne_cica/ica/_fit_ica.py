@@ -26,9 +26,10 @@ from ..algorithms.segments import count_samples, pooled_covariance, pooled_mean
 from ..recordings import (
     Band,
     Prepared,
-    Recording,
+    RecordingView,
     Subspace,
     as_prepared,
+    check_ica,
     pick_info,
     pick_names,
 )
@@ -270,7 +271,7 @@ def read_channels(
             "mne_cica.SingleChannelICA."
         )
     band = Band.from_info(inst.info, sfreq, l_freq)
-    recording = Recording(
+    recording = RecordingView(
         prepared, subspace, band, reject_by_annotation=reject_by_annotation
     )
     segments = recording.segments(max_values=MAX_VALUES, contiguous=contiguous)
@@ -336,3 +337,52 @@ def _count_components(variances: Array, wanted: Any, n_samples: int) -> int:
             f"lower it. Ask for at most {rank}, or None."
         )
     return int(wanted)
+
+
+def get_isr(ica: ICA) -> Array:
+    """Return the predicted interference between the components of an ICA.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        From :func:`fit_ica` with ``method="wasobi"``, ``"efica"`` or ``"fcombi"``,
+        also after saving and reading.
+
+    Returns
+    -------
+    isr : array, shape (n_components, n_components)
+        Entry (k, l) is the power of source l that is left in component k, relative
+        to source k. It is 1 between components that differ no more than by chance.
+        The prediction assumes the solver's model, so on real EEG it is optimistic.
+    """
+    return np.array(_get_prediction(ica, "isr"), dtype=float)
+
+
+def get_unresolved_clusters(ica: ICA) -> list[list[int]]:
+    """Return the groups of components that a solver could not tell apart.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        From :func:`fit_ica` with ``method="wasobi"``, ``"efica"`` or ``"fcombi"``,
+        also after saving and reading.
+
+    Returns
+    -------
+    clusters : list of list of int
+        Empty if all are resolved. A group is separated from the other components,
+        but its members are mixtures of its sources: interpret or exclude it as a
+        whole. It can be passed as ``components`` to :meth:`ConvolutiveICA.fit`.
+    """
+    return [[int(k) for k in group] for group in _get_prediction(ica, "clusters")]
+
+
+def _get_prediction(ica: ICA, key: str) -> Any:
+    check_ica(ica)
+    prediction = (ica.fit_params or {}).get(key)
+    if prediction is None:
+        raise ValueError(
+            f"This ICA (method={ica.method!r}) does not predict its own accuracy. Fit "
+            "one with mne_cica.fit_ica() and method='wasobi', 'efica' or 'fcombi'."
+        )
+    return prediction

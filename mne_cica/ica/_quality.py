@@ -10,7 +10,7 @@ from mne.preprocessing import ICA
 from scipy.sparse.csgraph import connected_components
 
 from .._base import Array, fill_doc, logger, make_data_frame, show_clock, verbose
-from ..recordings import Recording, Subspace, as_prepared, edit_info
+from ..recordings import RecordingView, Subspace, as_prepared, edit_info
 from ._artifacts import inspect_waveforms
 from ._dipoles import place_electrodes, scan_dipoles
 from ._eyes import make_derivations
@@ -23,7 +23,7 @@ MOST_RESIDUAL_VARIANCE = 0.15
 HIGHEST_SLOPE = -0.3
 # From the center of the head, in meters: the eyes lie before, below and within these.
 _EYES_FRONT, _EYES_TOP, _EYES_SIDE = 0.035, -0.02, 0.04
-_MOST_GAZE, _BEHIND_EARS = 0.2, -0.025  # a coherence; meters from the center
+_MOST_EYE_MOVEMENT, _BEHIND_EARS = 0.2, -0.025  # a coherence; meters from the center
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
     "heart": "it follows the ECG, or beats steadily",
@@ -141,7 +141,7 @@ def compute_ic_quality(
     """
     inst = as_prepared(inst, allow_evoked=False)
     subspace = Subspace.from_ica(ica)
-    recording = Recording(inst, subspace, reject_by_annotation=reject_by_annotation)
+    recording = RecordingView(inst, subspace, reject_by_annotation=reject_by_annotation)
     return judge_components(ica, recording, reject_by_annotation)
 
 
@@ -151,7 +151,7 @@ def choose_high_pass(inst: Any) -> float | None:
     return _L_FREQ if is_long else None
 
 
-def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
+def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQuality:
     """Return the quality of the ICs, all of which are the rows of ``recording``."""
     inst, count = recording.inst, ica.n_components_
     logger.info(f"Judging the time courses and the maps of {count} ICs")
@@ -180,8 +180,12 @@ def judge_components(ica: ICA, recording: Recording, reject: bool) -> ICQuality:
             return waves.artifacts[index], _SIGNS[waves.artifacts[index]]
         if at_eyes[index] and residual[index] <= MOST_RESIDUAL_VARIANCE:
             return "eye", "its dipole lies at the eyes"
-        if waves.gaze[index] >= _MOST_GAZE and places[index, 1] > _BEHIND_EARS:
-            return "eye", f"it carries {waves.gaze[index]:.0%} of the eyes' movements"
+        if (
+            waves.eye_movements[index] >= _MOST_EYE_MOVEMENT
+            and places[index, 1] > _BEHIND_EARS
+        ):
+            share = waves.eye_movements[index]
+            return "eye", f"it carries {share:.0%} of the eyes' movements"
         if waves.slope[index] > HIGHEST_SLOPE:
             return "flat spectrum", slope
         if residual[index] > MOST_RESIDUAL_VARIANCE:
@@ -233,7 +237,7 @@ def _find_partners(kinds: list[str], linked: Array) -> dict[int, int]:
 
 @show_clock("Dipoles")
 def _use_positions(
-    ica: ICA, recording: Recording
+    ica: ICA, recording: RecordingView
 ) -> tuple[Array, Array, Array, list[str]]:
     """Return the dipoles' residuals and places, the eyes' derivations, and notes."""
     info, note = place_electrodes(describe_ica_sensors(ica, recording))
@@ -249,7 +253,7 @@ def _use_positions(
     return unknown[:, 0], unknown, none, [f"Dipolarity is not judged, as {note}."]
 
 
-def describe_ica_sensors(ica: ICA, recording: Recording) -> mne.Info:
+def describe_ica_sensors(ica: ICA, recording: RecordingView) -> mne.Info:
     """Return the ICA's sensors, with the recording's positions if it has more."""
     info = recording.subspace.describe_sensors(recording.inst.info)
     return edit_info(info, projs=ica.info["projs"])

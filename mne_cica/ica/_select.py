@@ -11,7 +11,7 @@ from scipy import signal
 from .. import algorithms
 from .._base import Array, Most, check_int, check_option, logger, resolve_alias, verbose
 from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
-from ..recordings import Band, Prepared, Recording, Subspace, as_prepared, check_ica
+from ..recordings import Band, Prepared, RecordingView, Subspace, as_prepared, check_ica
 from ._dipoles import compute_dipolarity, place_electrodes
 from ._first_step import FirstStep, measure_ic_stability
 from ._quality import (
@@ -118,7 +118,7 @@ def choose_components(
         raise ValueError("n_selected='brain' needs avoid_artifacts=True.")
     needed = count if isinstance(count, int) else 2
     band = Band.from_info(inst.info, sfreq, choose_high_pass(inst))
-    recording = Recording(
+    recording = RecordingView(
         prepared,
         Subspace.from_ica(ica),
         band,
@@ -150,7 +150,7 @@ def _check_ica_rank(ica: ICA) -> None:
         )
 
 
-def _list_allowed(ica: ICA, recording: Recording, needed: int) -> list[int]:
+def _list_allowed(ica: ICA, recording: RecordingView, needed: int) -> list[int]:
     """Return the ICs that the recording holds, outside ``ica.exclude``."""
     empty = recording.find_empty_rows()
     allowed = sorted(set(range(ica.n_components_)).difference(ica.exclude, empty))
@@ -205,7 +205,7 @@ def _pass_over(
 
 
 def _rank(
-    ica: ICA, recording: Recording, candidates: list[int], count: int, by: str
+    ica: ICA, recording: RecordingView, candidates: list[int], count: int, by: str
 ) -> Array:
     """Return the places in ``candidates`` of the best ``count``."""
     if by == "dipolarity":

@@ -22,6 +22,7 @@ from ._sources import KINDS as KINDS
 from ._sources import SIGNAL_KINDS as SIGNAL_KINDS
 from ._sources import ShortDataError as ShortDataError
 from ._sources import Sources as Sources
+from ._sources import SourceSignals as SourceSignals
 from ._sources import as_sources as as_sources
 from ._sources import check_pick as check_pick
 from ._sources import check_picks as check_picks

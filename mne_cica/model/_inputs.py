@@ -18,8 +18,8 @@ from ..ica import (
 from ..recordings import (
     Band,
     Prepared,
-    Recording,
     RecordingQuality,
+    RecordingView,
     Subspace,
     as_prepared,
     check_ica,
@@ -38,7 +38,7 @@ from ._settings import Settings
 class Inputs(NamedTuple):
     """The signals that a model is fitted to, and how they were found."""
 
-    recording: Recording
+    recording: RecordingView
     recording_quality: RecordingQuality | None
     ica: ICA | None
     components: list[int] | None
@@ -188,7 +188,7 @@ def open_inputs(
     held: Subspace | None = None,
     n_selected: int | str | None = None,
     by: str = "coupling",
-) -> tuple[Recording, list[int] | None, ICQuality | None]:
+) -> tuple[RecordingView, list[int] | None, ICQuality | None]:
     """Return the recording as a fit sees it, its ICs, and their quality if judged.
 
     ``held`` are the inputs of a fit that holds its sites. The last two arguments are
@@ -234,7 +234,7 @@ def open_inputs(
         logger.info(
             f"Keeping the rate of {band.sfreq:g} Hz: data is never resampled up"
         )
-    recording = Recording(
+    recording = RecordingView(
         prepared, subspace, band, reject_by_annotation=reject_by_annotation
     )
     empty = [subspace.names[row] for row in recording.find_empty_rows()]

@@ -6,7 +6,7 @@ import numpy as np
 from .._base import Array, logger
 from ..algorithms.segments import center, count_samples, lagged_covariances, pooled_mean
 from ..ica import RECORDING_RANK_TOLERANCE
-from ..recordings import Band, Recording, Subspace
+from ..recordings import Band, RecordingView, Subspace
 
 _DRIFT_BLOCK, _DRIFT_SHARE = 2.0, 0.5  # seconds; share of the variance
 # After a high-pass, means over four periods of its cutoff hold next to no variance.
@@ -14,7 +14,7 @@ _STOPPED_CYCLES, _STOPPED_SHARE = 4, 0.05
 
 
 def read_inputs(
-    recording: Recording, n_components: int | None, *, drop_repeats: bool
+    recording: RecordingView, n_components: int | None, *, drop_repeats: bool
 ) -> list[Array]:
     """Return the segments to fit, once sure that they suit a fit."""
     segments = recording.segments(drop_repeats=drop_repeats)
@@ -44,7 +44,7 @@ def _check_rank(segments: list[Array], n_components: int | None) -> None:
         )
 
 
-def _warn_of_drift(recording: Recording, segments: list[Array]) -> None:
+def _warn_of_drift(recording: RecordingView, segments: list[Array]) -> None:
     skipped = _find_unfiltered_eog(recording)
     if skipped:
         mne.utils.warn(
@@ -64,7 +64,7 @@ def _warn_of_drift(recording: Recording, segments: list[Array]) -> None:
         )
 
 
-def _find_unfiltered_eog(recording: Recording) -> list[str]:
+def _find_unfiltered_eog(recording: RecordingView) -> list[str]:
     """Return the EOG sensors whose slow waves show that the high-pass missed them."""
     inst, sensors = recording.inst, recording.subspace.info
     eog = [sensors["ch_names"][pick] for pick in mne.pick_types(sensors, eog=True)]
@@ -75,7 +75,9 @@ def _find_unfiltered_eog(recording: Recording) -> list[str]:
     try:
         with mne.use_log_level("error"):
             subspace = Subspace.from_channels(inst.info, eog)
-            channels = Recording(recording.prepared, subspace, Band(recording.sfreq))
+            channels = RecordingView(
+                recording.prepared, subspace, Band(recording.sfreq)
+            )
             segments = channels.segments()
     except ValueError:  # they are flat, or BAD throughout
         return []
@@ -84,7 +86,7 @@ def _find_unfiltered_eog(recording: Recording) -> list[str]:
 
 
 def _find_slow(
-    recording: Recording, segments: list[Array], duration: float, share: float
+    recording: RecordingView, segments: list[Array], duration: float, share: float
 ) -> list[str]:
     """Return the rows with more than ``share`` of their variance between blocks."""
     size = round(duration * recording.sfreq) or 1

@@ -14,7 +14,7 @@ from ..algorithms.segments import channel_variances, count_samples, pooled_mean
 from ..recordings import (
     Correction,
     Prepared,
-    Recording,
+    RecordingView,
     as_prepared,
     check_indices,
     find_misalignment,
@@ -56,7 +56,7 @@ def check_pick(pick: Any, count: int) -> int:
     return numbers[0]
 
 
-class Sources:
+class SourceSignals:
     """The activations, innovations and contributions of ``cica`` in ``inst``.
 
     Each is a list of arrays, one for each epoch or each good span of a Raw. Pass it
@@ -218,16 +218,16 @@ def prepare(
 
 def open_sources(
     cica: CICAState, inst: Any, reject_by_annotation: bool, keep_epochs: bool = False
-) -> Sources:
+) -> SourceSignals:
     """Return the sources in any recording. A prepared one makes them only once."""
     check_cica(cica)
     if not isinstance(inst, Prepared):
-        return Sources(cica, inst, reject_by_annotation, keep_epochs=keep_epochs)
+        return SourceSignals(cica, inst, reject_by_annotation, keep_epochs=keep_epochs)
 
-    def make() -> Sources:
+    def make() -> SourceSignals:
         twin = copy.copy(inst)  # so that no cycle keeps the samples in memory
         twin.by_model = Memo()
-        return Sources(cica, twin, reject_by_annotation, keep_epochs=keep_epochs)
+        return SourceSignals(cica, twin, reject_by_annotation, keep_epochs=keep_epochs)
 
     # By its content, as the caller may have changed the model or fitted it again.
     state = {k: x for k, x in vars(cica).items() if k not in _NOT_IN_SOURCES}
@@ -238,9 +238,9 @@ def open_sources(
     return sources
 
 
-def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Sources:
+def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> SourceSignals:
     """Return the sources in a Raw or Epochs with good data, or ``inst`` if it is so."""
-    if isinstance(inst, Sources) and inst.cica is cica:
+    if isinstance(inst, SourceSignals) and inst.cica is cica:
         return inst
     check_cica(cica)
     as_prepared(inst, allow_evoked=False)
@@ -255,7 +255,7 @@ def as_sources(cica: CICAState, inst: Any, reject_by_annotation: bool) -> Source
 
 def open_fitted(
     cica: CICAState, prepared: Prepared, reject: bool, keep_epochs: bool = False
-) -> tuple[Recording, Correction | None]:
+) -> tuple[RecordingView, Correction | None]:
     """Return the inputs of a fitted model, cleaned as in the fit, and what was done."""
     check_cica(cica)
     quality, done = cica.recording_quality_, None
@@ -270,7 +270,7 @@ def open_fitted(
         bads = [name for name in quality.bads if name not in cica.info_["ch_names"]]
         prepared, done = open_corrected(quality, prepared, reject, keep_epochs, bads)
     subspace, band = cica._subspace, cica._band
-    return Recording(prepared, subspace, band, reject_by_annotation=reject), done
+    return RecordingView(prepared, subspace, band, reject_by_annotation=reject), done
 
 
 def check_offset(cica: CICAState, inst: Any, segments: list[Array]) -> None:
@@ -285,3 +285,6 @@ def check_offset(cica: CICAState, inst: Any, segments: list[Array]) -> None:
             "distort the CCs. Preprocess both alike, or fit with l_freq=1.0 on "
             "data whose info['highpass'] is true."
         )
+
+
+Sources = SourceSignals  # as earlier releases exported it

@@ -22,7 +22,7 @@ from ..algorithms import ConvolutiveModel, SingleChannelModel
 from ..algorithms.convolutive import CONFIGURATIONS, DENSITIES
 from ..ica import FirstStep, ICQuality
 from ..recordings import Band, RecordingQuality, Subspace
-from ..sites import Places, Sites, name_places, name_sites
+from ..sites import SiteNames, Sites, name_places, name_sites
 from ._order import OrderSelection
 from ._settings import MODEL_SETTINGS, ModelSettings
 
@@ -222,7 +222,7 @@ def get_sites(cica: CICAState) -> Sites:
     return cica._sites
 
 
-def get_places(cica: CICAState) -> Places:
+def get_places(cica: CICAState) -> SiteNames:
     """Return the place of each CC, and of each input if those are given sites."""
     inputs = cica.input_names_ if describe_inputs(cica) == "sites" else []
     return name_places(get_sites(cica), cica.cc_names_, inputs)

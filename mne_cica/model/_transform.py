@@ -18,7 +18,7 @@ from .._base import (
 from ..recordings import as_prepared, check_indices, check_inst, edit_info
 from ._sources import (
     SIGNAL_KINDS,
-    Sources,
+    SourceSignals,
     check_offset,
     check_picks,
     open_fitted,
@@ -254,7 +254,7 @@ def _read_good(cica: CICAState, inst: Any, reject_by_annotation: bool) -> list[A
 
 def _contribute(
     cica: CICAState, inst: Any, ccs: list[int], reject_by_annotation: bool
-) -> tuple[Sources, list[Array]]:
+) -> tuple[SourceSignals, list[Array]]:
     sources = open_sources(cica, inst, reject_by_annotation, keep_epochs=True)
     pieces = sources.get_pieces("innovations")
     return sources, pieces and cica.model_.contribution(pieces, ccs)

@@ -22,7 +22,6 @@ from ._read import read_ica as read_ica
 from ._read import read_recording as read_recording
 from ._reading_steps import Preparation as Preparation
 from ._reading_steps import prepare as prepare
-from ._recording import Recording as Recording
 from ._spans import find_marks as find_marks
 from ._spans import find_spans as find_spans
 from ._sphere import compute_dipole_fields as compute_dipole_fields
@@ -30,11 +29,14 @@ from ._sphere import make_sphere as make_sphere
 from ._subspace import Subspace as Subspace
 from ._subspace import check_ica as check_ica
 from ._subspace import check_indices as check_indices
+from ._view import Recording as Recording
+from ._view import RecordingView as RecordingView
 from .formats._bids import OF_COPIES as OF_COPIES
 from .formats._bids import fold_label as fold_label
 from .formats._bids import read_entities as read_entities
 from .formats._bids import read_json as read_json
 from .formats._montage import read_montage as read_montage
+from .formats._readers import RecordingFile as RecordingFile
 from .formats._readers import Source as Source
 from .formats._table import NO_NUMBER as NO_NUMBER
 from .formats._table import as_number as as_number
@@ -52,7 +54,7 @@ from .quality._check import warn_of_amplitude as warn_of_amplitude
 from .quality._correction import Correction as Correction
 from .quality._correction import is_marked_aligned as is_marked_aligned
 from .quality._correction import is_marked_cleaned as is_marked_cleaned
-from .quality._hum import MAINS as MAINS
+from .quality._line_noise import MAINS as MAINS
 from .quality._result import RecordingQuality as RecordingQuality
 from .quality._result import open_corrected as open_corrected
 from .quality._result import pack_quality as pack_quality

@@ -14,7 +14,7 @@ from ._reading_steps import Preparation, prepare
 from .formats._bids import add_sidecars
 from .formats._integrity import check_fif
 from .formats._readers import (
-    Source,
+    RecordingFile,
     lower_extension,
     read_file,
     with_lower_case_extensions,
@@ -89,7 +89,7 @@ def read_recording(
 
 
 @contextmanager
-def open_recording(path: Path, steps: Preparation) -> Iterator[Source]:
+def open_recording(path: Path, steps: Preparation) -> Iterator[RecordingFile]:
     """Yield Raw or Epochs, checked to be whole, with the files they come from."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist. Check the name and folder.")

@@ -15,11 +15,11 @@ from ._band import Band
 from ._channel_types import ChannelHeader, Verdict, judge_headers, set_types
 from ._channels import edit_info, list_data_channels, list_names, match_names
 from ._mne_raw import IN_MEMORY, load
-from ._recording import Recording
 from ._spans import find_mostly_stuck, find_spans
 from ._subspace import Subspace
+from ._view import RecordingView
 from .formats._montage import read_montage, set_montage
-from .formats._readers import Source
+from .formats._readers import RecordingFile
 from .quality._waveforms import judge_waveforms
 
 _FILTERED = {"eog", "ecg", "emg"}  # besides the data channels
@@ -93,7 +93,7 @@ def _as_names(value: Any, name: str) -> list[str]:
     return [str(each) for each in names]
 
 
-def prepare(source: Source, steps: Preparation) -> list[str]:
+def prepare(source: RecordingFile, steps: Preparation) -> list[str]:
     """Change ``source.inst`` into what a fit should get, and return what to tell."""
     inst = source.inst
     notes = source.notes + _crop(inst, steps.tmin, steps.tmax)
@@ -278,6 +278,6 @@ def _filter(
     ]
     # Apart, so that a gap in one of the others does not split the EEG.
     for names in (picked, *([name] for name in others)):
-        recording = Recording(inst, Subspace.from_channels(inst.info, names), band)
+        recording = RecordingView(inst, Subspace.from_channels(inst.info, names), band)
         recording.overwrite()
     inst.info = recording.describe(inst.info)

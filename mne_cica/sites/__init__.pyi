@@ -2,6 +2,7 @@ from ._anatomy import check_electrodes as check_electrodes
 from ._anatomy import locate_sites as locate_sites
 from ._anatomy import make_common_info as make_common_info
 from ._anatomy import name_nearest_electrode as name_nearest_electrode
+from ._anatomy import name_sites as name_sites
 from ._anatomy import scan_sites as scan_sites
 from ._caps import find_measured as find_measured
 from ._caps import make_grid_info as make_grid_info
@@ -11,8 +12,8 @@ from ._filters import place_sites as place_sites
 from ._mni import find_regions as find_regions
 from ._mni import outline_brain as outline_brain
 from ._mni import to_mni as to_mni
-from ._naming import name_sites as name_sites
 from ._places import Places as Places
+from ._places import SiteNames as SiteNames
 from ._places import name_channels as name_channels
 from ._places import name_place as name_place
 from ._sites import LEAST_SUPPORT as LEAST_SUPPORT

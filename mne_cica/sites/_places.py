@@ -40,7 +40,7 @@ def name_channels(names: list[str]) -> list[str]:
     return [spelling.get(name, name) for name in names]
 
 
-class Places(Mapping[str, str]):
+class SiteNames(Mapping[str, str]):
     """Where each CC's site lies, by the CC's name: ``"left central, C3"``.
 
     A given site that the data does not bear out says so, and has a ``?`` in figures.
@@ -95,3 +95,6 @@ class Places(Mapping[str, str]):
                 else [self.get(name, "") for name in names]
             )
         return {**table, **more}
+
+
+Places = SiteNames  # as earlier releases exported it

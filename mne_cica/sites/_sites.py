@@ -12,7 +12,7 @@ import numpy as np
 from .._base import Array, fill_doc, make_data_frame
 from ._anatomy import scan_sites
 from ._mni import find_regions, to_mni
-from ._places import DOUBT, Places, name_place
+from ._places import DOUBT, SiteNames, name_place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,7 +80,7 @@ class Sites:
         return bears_out(self.support, len(self.electrodes))
 
     @property
-    def places(self) -> Places:
+    def places(self) -> SiteNames:
         """A mapping from each CC's name to its place in words."""
         return name_places(self, self.cc_names)
 
@@ -154,11 +154,11 @@ def bears_out(support: Array | None, count: int) -> Array:
     return np.all(support.transpose() >= list(LEAST_SUPPORT.values()), axis=1)
 
 
-def name_places(sites: Sites, *names: list[str]) -> Places:
+def name_places(sites: Sites, *names: list[str]) -> SiteNames:
     """Return the places of the sites, under each of some lists of their names."""
     every = [(name, k) for some in names for k, name in enumerate(some)]
     doubtful = [name for name, k in every if not sites.borne_out[k]]
-    return Places({name: sites.electrodes[k] for name, k in every}, doubtful)
+    return SiteNames({name: sites.electrodes[k] for name, k in every}, doubtful)
 
 
 def list_sites(sites: Sites) -> list[dict[str, Any]]:

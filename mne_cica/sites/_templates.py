@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import Array
 from ..recordings import edit_info, pick_info, place_by_name
+from ._anatomy import measure_peaks, name_sites
 from ._caps import move_maps
-from ._naming import measure_peaks, name_sites
 from ._places import WIDE
 from ._sites import Sites
 

@@ -37,8 +37,8 @@ from ..decomposition import (
     warn_of_lost_cleaning,
     warn_of_other_ics,
 )
-from ..model import Sources, as_sources, get_settings
-from ..recordings import Source, as_prepared, open_recording, read_ica
+from ..model import SourceSignals, as_sources, get_settings
+from ..recordings import RecordingFile, as_prepared, open_recording, read_ica
 from ..sites import Sites, identify
 from . import _results
 from ._join import find_edges, prepare_runs
@@ -48,7 +48,7 @@ from ._results import Results, checksum
 
 OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
 # The sources, and where each run begins and the last one ends.
-Loaded = tuple[Sources, list[float]]
+Loaded = tuple[SourceSignals, list[float]]
 _OUTCOME = "-outcome.json"
 # Warnings and MNE's log level are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -83,7 +83,7 @@ class Job:
         return f"{self.title}, {len(self.paths)} runs" if self.paths[1:] else self.files
 
     @contextmanager
-    def open(self) -> Iterator[list[Source]]:
+    def open(self) -> Iterator[list[RecordingFile]]:
         """Yield each run as its files have it."""
         steps = self.options.make_preparation()
         with ExitStack() as stack:
@@ -197,7 +197,7 @@ def _compute(
         return job.follow_up(outcome, lambda: (sources, edges))
 
 
-def _fit(inst: Any, ica: Any, job: Job, flags: Options) -> Sources:
+def _fit(inst: Any, ica: Any, job: Job, flags: Options) -> SourceSignals:
     """Fit a recording and unmix it. ``flags`` are the options as they were given."""
     prepared, settings = as_prepared(inst), job.options.make_settings(inst.info)
     is_told = flags.clean or flags.no_clean
@@ -207,7 +207,7 @@ def _fit(inst: Any, ica: Any, job: Job, flags: Options) -> Sources:
         warn_of_other_ics()
     cica = ConvolutiveICA(**get_settings(settings))
     fit_estimator(cica, prepared, settings, ica, job.sites)
-    return Sources(cica, prepared)
+    return SourceSignals(cica, prepared)
 
 
 def label_sites(sites: Sites | str | None) -> str:
@@ -215,7 +215,7 @@ def label_sites(sites: Sites | str | None) -> str:
     return identify(sites) if isinstance(sites, Sites) else sites or "own"
 
 
-def _read_sources(job: Job, runs: list[Source]) -> Loaded:
+def _read_sources(job: Job, runs: list[RecordingFile]) -> Loaded:
     """Unmix the runs with the model that an earlier command saved."""
     steps, is_cleaned = job.options.make_preparation(), not job.options.no_clean
     inst, _ = prepare_runs(runs, job.paths, steps, is_cleaned)
@@ -233,7 +233,7 @@ def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
     return {"notes": "\n".join(notes), "warnings": "\n".join(messages)}
 
 
-def describe_origin(job: Job, runs: list[Source]) -> dict[str, Any]:
+def describe_origin(job: Job, runs: list[RecordingFile]) -> dict[str, Any]:
     """Return all that the results depend on, with files by their content."""
     settings = job.options.list_settings()
     settings["sites"] = label_sites(job.sites)
@@ -266,7 +266,7 @@ def _check_events(inst: Any, options: Options) -> None:
         )
 
 
-def _write_report(sources: Sources, job: Job) -> None:
+def _write_report(sources: SourceSignals, job: Job) -> None:
     events = {
         key: getattr(job.options, key)
         for key in ("stimulus", "response", "sort_by", "keep_evoked")

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import quietly
 from ..recordings import (
     Preparation,
-    Source,
+    RecordingFile,
     annotate_triggers,
     edit_info,
     pick_info,
@@ -28,7 +28,7 @@ _COMPARED, _ALIKE = 2000, 0.9
 
 
 def prepare_runs(
-    sources: Sequence[Source],
+    sources: Sequence[RecordingFile],
     paths: Sequence[Path],
     steps: Preparation,
     is_cleaned: bool = False,
@@ -68,7 +68,7 @@ def prepare_runs(
     return inst, [*dict.fromkeys(notes), f"Joined {len(runs)} runs"]
 
 
-def find_edges(sources: Sequence[Source], joined: Any) -> list[float]:
+def find_edges(sources: Sequence[RecordingFile], joined: Any) -> list[float]:
     """Return where each run begins and the last ends, in seconds or in epochs."""
     if isinstance(joined, mne.BaseEpochs):
         return np.cumsum([0.0, *(len(each.inst) for each in sources)]).tolist()

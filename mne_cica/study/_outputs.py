@@ -19,14 +19,14 @@ from ..analysis.links import (
     list_links,
 )
 from ..decomposition import ConvolutiveICA
-from ..model import Sources, describe_inputs
+from ..model import SourceSignals, describe_inputs
 from ..sites import SITE_COLUMNS, list_sites
 from . import _results
 from ._results import Results
 
 
 def write_results(
-    sources: Sources, draft: Results, keep_evoked: bool
+    sources: SourceSignals, draft: Results, keep_evoked: bool
 ) -> dict[str, Any]:
     """Write the model, the innovations and the tables; return the main numbers."""
     cica = cast(ConvolutiveICA, sources.cica)

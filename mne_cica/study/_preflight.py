@@ -31,7 +31,7 @@ def check_count(n_people: int, others: Mapping[str, str]) -> None:
         raise ValueError(f"A study needs at least two people, and {state}.{cure}")
 
 
-def inspect_people(
+def inspect_participants(
     roster: Roster,
     conditions: Mapping[str, list[str]],
     options: Options,

@@ -99,7 +99,7 @@ class Roster:
         return {path: names[text] for path, text in zip(paths, own, strict=True)}
 
 
-def find_people(
+def find_participants(
     source: Any, wanted: dict[str, list[str]], table: Any, is_compared: bool
 ) -> Roster:
     """Return the people in a BIDS folder, among files, or in a table."""

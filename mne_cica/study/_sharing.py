@@ -18,7 +18,7 @@ from ._results import RECORD, Results, read_record
 from ._roster import Session
 from ._scout_job import ScoutJob
 
-FEWEST_PEOPLE = 5  # for maps of their own
+FEWEST_PARTICIPANTS = 5  # for maps of their own
 
 
 def _list_records(folder: Path) -> list[dict[str, Any]]:
@@ -73,11 +73,12 @@ def make_shared(
     people: dict[str, Session] = {}
     for session in sessions:  # a person counts once, with their first
         people.setdefault(session.subject, session)
-    if len(people) >= FEWEST_PEOPLE:
+    if len(people) >= FEWEST_PARTICIPANTS:
         outlines = _scout([*people.values()], folder, options, tell)
-    if len(outlines) < FEWEST_PEOPLE:
-        count = len(people) if len(people) < FEWEST_PEOPLE else len(outlines)
-        lack = f"Maps of their own take the ICs of {FEWEST_PEOPLE} people, not {count}"
+    if len(outlines) < FEWEST_PARTICIPANTS:
+        count = len(people) if len(people) < FEWEST_PARTICIPANTS else len(outlines)
+        needed = FEWEST_PARTICIPANTS
+        lack = f"Maps of their own take the ICs of {needed} people, not {count}"
         sites = _fall_back(caps, lack, tell)
     elif (sites := share_sites(outlines, n_clusters)) is None:
         sites = _fall_back(caps, "The people's ICs form fewer than two clusters", tell)

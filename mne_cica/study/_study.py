@@ -49,13 +49,13 @@ from ..model import (
 from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
 from ._derivative import REPORT, STUDY, hold_folder, list_table_files, write_tables
-from ._fit_people import Fitted, fit_people
+from ._fit_participants import Fitted, fit_participants
 from ._job import label_sites
 from ._participants import match_participants, read_participants
 from ._people import check_spelling
 from ._person_job import read_head
 from ._preflight import check_count
-from ._roster import find_people
+from ._roster import find_participants
 
 _SAVED = "n_clusters", "alpha", "n_permutations", "_seed", "_window", "_options"
 
@@ -349,7 +349,7 @@ class Study:
         folder, tell = Path(out).expanduser().absolute(), progress or _arguments.log
         head = {"bem": bem and os.fspath(bem), "trans": trans and os.fspath(trans)}
         is_compared = self.between is not None and not self._given.rows
-        roster = find_people(source, wanted, people, is_compared)
+        roster = find_participants(source, wanted, people, is_compared)
         check = partial(self._make_design, found=roster.participants)
         if design := check(list(roster.people)):
             for sentence in design.describe_left_out():
@@ -357,7 +357,7 @@ class Study:
         plan = self._conditions, self._window, head, given, self.n_clusters
         study = copy.copy(self)  # this one stays as it is until all has gone well
         with hold_folder(folder, roster.root, settings.overwrite):
-            fitted = fit_people(roster, folder, settings, *plan, check, tell)
+            fitted = fit_participants(roster, folder, settings, *plan, check, tell)
             check_count(len(fitted.people), fitted.excluded)
             check(list(fitted.people))
             study._take(fitted, roster.participants, _arguments.list_changes(settings))

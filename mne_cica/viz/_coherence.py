@@ -17,7 +17,7 @@ from ..analysis import (
     compute_itc,
 )
 from ..model import CICAState, as_sources, check_pick, get_places
-from ..sites import Places
+from ..sites import SiteNames
 from ._canvas import (
     add_color_scale,
     add_legend_below,
@@ -222,7 +222,7 @@ def plot_itc(
     return finish(draw_itc(itc, get_places(cica), axes), show)
 
 
-def draw_itc(itc: AverageTFR, places: Places, axes: Any = None) -> Figure:
+def draw_itc(itc: AverageTFR, places: SiteNames, axes: Any = None) -> Figure:
     """Return the figure of :func:`plot_itc`."""
     data = itc.get_data()
     figure, panels = make_panels(axes, len(data), "Time (ms)", "Frequency (Hz)", 1.6)

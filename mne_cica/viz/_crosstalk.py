@@ -1,6 +1,7 @@
 """Crosstalk and explained variance, as squares of proportional area."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -140,7 +141,7 @@ def plot_crosstalk_by_order(
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     step = 1000 / cica.sfreq_
     top = ax.secondary_xaxis(
-        "top", functions=(lambda n: np.multiply(n, step), lambda t: np.divide(t, step))
+        "top", functions=(partial(np.multiply, step), partial(np.multiply, 1 / step))
     )
     top.set_xlabel("Longest lag (ms)")
     ax.legend(loc="upper center", ncols=3, fontsize="small", framealpha=1)

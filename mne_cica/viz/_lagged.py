@@ -9,8 +9,7 @@ from .._base import Array, fill_doc
 from ..analysis import LaggedCoherence
 from ..analysis.links import WHOLE
 from ._canvas import BLUE, check_result, finish, make_axes, plain
-from ._discs import NODE, choose_bend, draw_discs, spread, trace
-from ._links import find_peaks
+from ._links import NODE, choose_bend, draw_discs, find_peaks, spread, trace
 
 # The two sites and the value of each significant pair, by row and by band.
 Panels = dict[str, dict[str, list[tuple[int, int, float]]]]

@@ -1,4 +1,4 @@
-"""The model itself: its mixing filters and the poles of their inverse."""
+"""Plot what a model holds: its filters, its poles and the search for its orders."""
 
 from typing import Any
 
@@ -9,8 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._base import fill_doc, resolve_alias
-from ..model import CICAState, check_cica, check_picks, get_places
-from ._canvas import BLUE, finish, make_axes, write_note
+from ..model import (
+    CICAState,
+    OrderSelection,
+    SingleChannelState,
+    check_cica,
+    check_picks,
+    check_scica,
+    get_places,
+)
+from ._canvas import BLUE, check_result, finish, make_axes, plain, write_note
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
 
 _OWN_SCALE = 3  # the filter to a CC's own IC would dwarf the others
@@ -132,4 +140,109 @@ def plot_poles(
     ax.set(xlim=(-reach, reach), ylim=(-reach - 0.1, reach), aspect="equal")
     ax.set(xlabel="Real part", ylabel="Imaginary part")
     ax.legend(loc="lower center", fontsize=8, frameon=False)
+    return finish(figure, show)
+
+
+@fill_doc
+def plot_order(order: OrderSelection, *, axes: Any = None, show: bool = True) -> Figure:
+    """Plot both steps of the choice of the model's order.
+
+    Parameters
+    ----------
+    order : mne_cica.OrderSelection
+        The result of :func:`mne_cica.select_order`.
+    %(axes_two)s
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The criterion relative to the best fit of each step, so that higher is
+        better, with jackknife standard errors if they were computed.
+    """
+    check_result(order, OrderSelection, "order", "select_order")
+    figure, panels = make_axes(axes, 1, 2, size=(8.0, 3.6))
+    table, total = order.table, order.n_lags + order.n_source_lags
+    titles = (
+        "Step 1: how long is the memory? (M = 0)",
+        f"Step 2: is it in the mixing? (L + M = {total})",
+    )
+    unit = (
+        "BIC (nats)"
+        if order.criterion == "bic"
+        else "Held-out log-likelihood\n(nats per sample)"
+    )
+    sample = f" of {1000 / order.sfreq:.3g} ms" if order.sfreq else ""
+    for step, (ax, title) in enumerate(zip(panels, titles, strict=True), start=1):
+        ax.set_title(title, fontsize="medium")
+        ax.set_xlabel(f"Mixing order L (samples{sample})")
+        ax.set_ylabel(f"{unit}, relative to the best")
+        rows = np.flatnonzero(table["step"] == step)
+        if not len(rows):
+            continue
+        rows = rows[np.argsort(table["n_lags"][rows])]
+        lags, values = table["n_lags"][rows], table[order.criterion][rows]
+        values = values - np.nanmax(values)
+        errors = table["bic_error"][rows]
+        has_errors = order.criterion == "bic" and np.isfinite(errors).any()
+        ax.errorbar(
+            lags, values, errors if has_errors else None, fmt="o-", ms=3.5, capsize=2
+        )
+        best = order.n_lags if step == 2 else lags[np.nanargmax(values)]
+        label = (
+            f"Chosen: L = {best}, M = {order.n_source_lags}"
+            if step == 2
+            else f"Best: L = {best}"
+        )
+        ax.plot(
+            best, values[lags == best][0], "*", color="C3", ms=12, zorder=3, label=label
+        )
+        if (failed := ~table["converged"][rows].astype(bool)).any():
+            ax.plot(lags[failed], values[failed], "kx", zorder=4, label="Not converged")
+        ax.set_xlim(-0.5 - 0.03 * lags[-1], 0.5 + 1.03 * lags[-1])
+        ax.xaxis.set_major_locator(
+            MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+        )
+        ax.legend(fontsize="small")
+    return finish(figure, show)
+
+
+@fill_doc
+def plot_separating_filters(
+    scica: SingleChannelState, *, axes: Any = None, show: bool = True
+) -> Figure:
+    """Plot each source's separating filter and its gain.
+
+    Parameters
+    ----------
+    scica : mne_cica.SingleChannelICA
+        The fitted model.
+    axes : array of matplotlib.axes.Axes | None
+        Two Axes for each source, row by row.
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        A row for each source. The other sources' gains are gray, to show overlap.
+    """
+    check_scica(scica)
+    filters = scica.model_.filters
+    lags = (np.arange(filters.shape[1]) - filters.shape[1] // 2) * 1e3 / scica.sfreq_
+    freqs, gains = scica.model_.frequency_response(scica.sfreq_)
+    size = (8.0, 0.9 + 1.3 * len(filters))
+    figure, grid = make_axes(axes, len(filters), 2, size=size, sharex="col")
+    for index, name in enumerate(scica.source_names_):
+        left, right = grid[2 * index : 2 * index + 2]
+        left.plot(lags, filters[index], color=f"C{index}", linewidth=1)
+        left.set(ylabel=f"{name}\nweight", xlim=lags[[0, -1]])
+        right.plot(freqs, gains.T, color="0.8", linewidth=0.8)
+        right.plot(freqs, gains[index], color=f"C{index}")
+        right.set(ylabel="Gain", xlim=freqs[[0, -1]], ylim=(0, None))
+    grid[0].set_title(f"Separating filters for {plain(scica.info_['ch_names'][0])}")
+    grid[1].set_title("Frequency responses")
+    grid[-2].set_xlabel("Lag (ms)")
+    grid[-1].set_xlabel("Frequency (Hz)")
+    if axes is None:
+        figure.align_ylabels()
     return finish(figure, show)

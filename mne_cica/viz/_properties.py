@@ -20,7 +20,7 @@ from ..analysis import (
 from ..model import (
     CICAState,
     ShortDataError,
-    Sources,
+    SourceSignals,
     as_sources,
     check_pick,
     get_places,
@@ -93,7 +93,7 @@ def plot_properties(
 
 
 def list_pages(
-    sources: Sources, images: ERPImages | None, picks: list[int]
+    sources: SourceSignals, images: ERPImages | None, picks: list[int]
 ) -> list[Callable[[], Figure]]:
     """Return a call for each CC's page. Each draws over the figure of the one before.
 
@@ -123,7 +123,7 @@ def _wipe(ax: Axes) -> None:
 
 def _draw_page(
     panels: list[Axes],
-    sources: Sources,
+    sources: SourceSignals,
     images: ERPImages | None,
     pick: int,
     correlation: mne.Evoked,
@@ -177,7 +177,7 @@ def _draw_trials(ax: Axes, images: ERPImages, pick: int) -> None:
     add_color_scale(ax, "Innovation (a.u.)", (-limit, limit))
 
 
-def _draw_excerpt(ax: Axes, sources: Sources, pick: int) -> None:
+def _draw_excerpt(ax: Axes, sources: SourceSignals, pick: int) -> None:
     longest = max(sources.innovations, key=lambda part: part.shape[1])
     excerpt = longest[pick, : round(_EXCERPT * sources.sfreq)]
     ax.plot(np.arange(len(excerpt)) / sources.sfreq, excerpt, color="black", lw=0.7)
@@ -185,7 +185,7 @@ def _draw_excerpt(ax: Axes, sources: Sources, pick: int) -> None:
     ax.set_title("No trials: the start of the longest good segment")
 
 
-def _draw_spectra(ax: Axes, sources: Sources, pick: int) -> None:
+def _draw_spectra(ax: Axes, sources: SourceSignals, pick: int) -> None:
     kinds = [("innovations", "Innovation", "black"), ("whitened", "Whitened", "0.6")]
     for kind, label, color in kinds[: 1 + bool(sources.cica.n_source_lags_)]:
         spectrum = compute_spectra(sources.cica, sources, kind, picks=pick)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .._base import Array, check_option, resolve_alias, verbose
 from ..analysis import compute_spectra
-from ..model import KINDS, CICAState, Sources, as_sources, check_picks, get_places
+from ..model import KINDS, CICAState, SourceSignals, as_sources, check_picks, get_places
 from ._canvas import finish, make_axes, make_panels, plain
 
 POWER_LABEL = "Power (dB re 1 a.u.²/Hz)"
@@ -90,7 +90,7 @@ def plot_spectra(
 
 
 def _draw_contributions(
-    sources: Sources, band: dict[str, Any], picks: Any, axes: Any
+    sources: SourceSignals, band: dict[str, Any], picks: Any, axes: Any
 ) -> Figure:
     cica, tag = sources.cica, get_places(sources.cica).tag
     picks = check_picks(picks, cica.n_components_)

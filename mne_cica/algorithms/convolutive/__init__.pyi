@@ -1,9 +1,9 @@
-from ._delays import ImaginaryCoherency as ImaginaryCoherency
+from ._coherency import ImaginaryCoherency as ImaginaryCoherency
+from ._coherency import find_interval as find_interval
+from ._coherency import find_lagged_p_values as find_lagged_p_values
+from ._coherency import split_coherency as split_coherency
 from ._density import DENSITIES as DENSITIES
 from ._density import predict_variance as predict_variance
-from ._lagged import find_interval as find_interval
-from ._lagged import find_lagged_p_values as find_lagged_p_values
-from ._lagged import split_coherency as split_coherency
 from ._model import find_gaussian_sources as find_gaussian_sources
 from ._model import reorder_sources as reorder_sources
 from ._problem import CONFIGURATIONS as CONFIGURATIONS

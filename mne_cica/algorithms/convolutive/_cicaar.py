@@ -19,11 +19,10 @@ from ..segments import Data
 from ._density import START, get_decays, to_constants, to_logits
 from ._filters import Layout
 from ._likelihood import Likelihood
-from ._model import ConvolutiveModel, square_form
+from ._model import ConvolutiveModel, square_form, stabilize
 from ._objective import Objective, anchor_mixing, pack
 from ._optimizer import minimize
 from ._problem import Problem
-from ._stability import stabilize
 from ._start import contains, embed, spectral_start
 
 _RESCUE_RADIUS = 0.999

@@ -12,9 +12,8 @@ from ..._base import Array, Most, check_float, check_int, fill_doc, progress_bar
 from .._wiener import block_toeplitz, convolve, wiener_filter
 from ..segments import Data, count_samples, lagged_covariances
 from ._cicaar import solve
-from ._model import ConvolutiveModel
+from ._model import ConvolutiveModel, stabilize
 from ._problem import Problem
-from ._stability import stabilize
 
 _RESCUE_RADIUS = 0.99
 _ITERATION_LIMIT = 7  # LSQR's code for having run out of iterations

@@ -16,7 +16,6 @@ from ..segments import (
     restore_layout,
 )
 from ._density import N_CONSTANTS, check_bursts, source_costs
-from ._stability import color_poles, mixing_poles
 
 _LEAST_CONTRAST = 20.0  # nats; three fitted constants gain about 1.5 by chance
 
@@ -356,3 +355,31 @@ def find_gaussian_sources(model: ConvolutiveModel, whitened: list[Array]) -> Arr
     costs = np.sum([source_costs(part, model.bursts) for part in whitened], axis=0)
     gaussian = np.log(2 * np.pi * np.e * np.hstack(whitened).var(axis=1)) / 2
     return np.flatnonzero(n_samples * gaussian - costs < _LEAST_CONTRAST)
+
+
+def mixing_poles(mixing: Array) -> Array:
+    """Return the eigenvalues of a square filter's companion matrix (thesis 2.9)."""
+    size = mixing.shape[1] * (len(mixing) - 1)
+    if not size:
+        return np.empty(0, complex)
+    companion = np.eye(size, k=-mixing.shape[1])
+    companion[: mixing.shape[1]] = -np.linalg.solve(
+        mixing[0], np.hstack(list(mixing[1:]))
+    )
+    return np.linalg.eigvals(companion).astype(complex)
+
+
+def color_poles(source_filters: Array) -> Array:
+    """Return the roots of each source filter."""
+    return np.array([mixing_poles(h[:, None, None]) for h in source_filters])
+
+
+def stabilize(mixing: Array, radius: float) -> Array:
+    """Return a square filter as it is if stable, or else with its poles shrunk.
+
+    Scaling lag tau by c^tau scales every pole by c; the largest ends at ``radius``.
+    """
+    largest = np.abs(mixing_poles(mixing)).max(initial=0.0)
+    if largest < 1:
+        return mixing
+    return mixing * ((radius / largest) ** np.arange(len(mixing)))[:, None, None]

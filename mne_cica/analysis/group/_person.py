@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing
-from ...model import Sources, describe_model, get_sites
+from ...model import SourceSignals, describe_model, get_sites
 from ...recordings import find_upper_edge
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
@@ -99,7 +99,7 @@ class Outline:
 
 
 def summarize_person(
-    sources: Sources,
+    sources: SourceSignals,
     conditions: Mapping[str, list[str]],
     window: Window,
     pairs: Iterable[Mapping[str, Any]] | None,
@@ -168,7 +168,7 @@ def summarize_person(
     )
 
 
-def _list_facts(sources: Sources) -> dict[str, Any]:
+def _list_facts(sources: SourceSignals) -> dict[str, Any]:
     cica, given = sources.cica, get_sites(sources.cica).given
     before, after = (
         np.nan if c is None else c.max() for c in measure_crosstalk(sources)

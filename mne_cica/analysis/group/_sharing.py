@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...recordings import Band, Recording, Subspace, as_prepared
+from ...recordings import Band, RecordingView, Subspace, as_prepared
 from ...sites import (
     Sites,
     average_maps,
@@ -37,7 +37,7 @@ def outline_ics(
     """Return what it takes to match some of a person's ICs with other people's."""
     subspace = Subspace.from_ica(ica, components)
     info = as_prepared(inst).inst.info
-    recording = Recording(inst, subspace, Band.from_info(info, sfreq, l_freq))
+    recording = RecordingView(inst, subspace, Band.from_info(info, sfreq, l_freq))
     info = check_electrodes(subspace.describe_sensors(info))[0]
     eeg = mne.pick_types(info, eeg=True, exclude=())
     cap, grid = mne.pick_info(info, eeg), make_grid_info()

@@ -16,10 +16,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from ..._base import Array
-from ...model import ShortDataError, Sources
+from ...model import ShortDataError, SourceSignals
 from ...recordings import find_upper_edge
 from .._selection import Chosen, Run, Selection
-from .._trials import RAW_WINDOW, Place, Trials
+from .._trials import RAW_WINDOW, Trials, TrialSpan
 from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
 from ..links._evoked import FEWEST_TRIALS
@@ -41,7 +41,7 @@ _WINDOWS_AT_ONCE = 512
 
 
 def measure_conditions(
-    sources: Sources,
+    sources: SourceSignals,
     sites: list[Array],
     conditions: Mapping[str, list[str]],
     window: Window,
@@ -98,8 +98,8 @@ def _make_unknown(*shape: int) -> Array:
 
 
 def _find_places(
-    sources: Sources, events: Chosen, window: Window
-) -> tuple[list[Place], list[float]]:
+    sources: SourceSignals, events: Chosen, window: Window
+) -> tuple[list[TrialSpan], list[float]]:
     try:
         return find_places(sources, events, *window)
     except ShortDataError:
@@ -107,7 +107,7 @@ def _find_places(
 
 
 def _measure_spectra(
-    places: dict[int, list[Place]],
+    places: dict[int, list[TrialSpan]],
     sites: list[Array],
     sfreq: float,
     freqs: Array,
@@ -164,8 +164,8 @@ def _measure_tfr(trials: Trials, sites: list[Array], freqs: Array, step: int) ->
 
 
 def _measure_lagged(
-    sources: Sources,
-    places: dict[int, list[Place]],
+    sources: SourceSignals,
+    places: dict[int, list[TrialSpan]],
     n_conditions: int,
     keep_evoked: bool,
 ) -> Array:
@@ -182,7 +182,7 @@ def _measure_lagged(
     return values
 
 
-def _measure_links(sources: Sources, places: dict[int, list[Place]]) -> Array:
+def _measure_links(sources: SourceSignals, places: dict[int, list[TrialSpan]]) -> Array:
     """Return (condition, target, driver) shares, whose noise has a mean of zero."""
     groups = list(places.values())
     labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..._base import Array
-from ...sites import Places, Sites, name_nearest_electrode
+from ...sites import SiteNames, Sites, name_nearest_electrode
 from ..links._bands import BANDS
 from ..links._halves import LEAST_STABILITY
 from ._clusters import share_frequencies
@@ -75,11 +75,11 @@ class Members:
         return np.array([self._sort(1.0 * x.borne_out, own) for _, x, own, _ in self])
 
     @cached_property
-    def places(self) -> Places:
+    def places(self) -> SiteNames:
         """Each cluster's place, by its number. Half of its people must bear it out."""
         doubtful = np.flatnonzero(average(self.borne_out) < 0.5)
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
-        return Places(names, map(str, doubtful))
+        return SiteNames(names, map(str, doubtful))
 
     @property
     def is_format_2(self) -> bool:

@@ -12,9 +12,9 @@ from ...algorithms.convolutive import (
     get_site_unmixing,
     split_coherency,
 )
-from ...model import ShortDataError, Sources
-from ...recordings import Recording, find_upper_edge
-from .._trials import Place
+from ...model import ShortDataError, SourceSignals
+from ...recordings import RecordingView, find_upper_edge
+from .._trials import TrialSpan
 from ._ongoing import FEWEST_TRIALS, Events, read_fast
 
 Bands = dict[str, tuple[float, float]]
@@ -49,9 +49,9 @@ def check_bands(bands: Any) -> Bands | None:
 
 
 def split_lagged(
-    sources: Sources,
+    sources: SourceSignals,
     events: Events,
-    groups: list[list[Place]] | None,
+    groups: list[list[TrialSpan]] | None,
     bands: Bands | None,
 ) -> tuple[list[Array], Bands]:
     """Return ``split_coherency`` of each group of trials or of all, and the bands.
@@ -104,7 +104,10 @@ def _fit_bands(
 
 
 def _cut(
-    sources: Sources, recording: Recording, pieces: list[Array], places: list[Place]
+    sources: SourceSignals,
+    recording: RecordingView,
+    pieces: list[Array],
+    places: list[TrialSpan],
 ) -> list[Array]:
     """Return the trials, whose places count the model's samples, from other pieces."""
     segments, starts, stops, _ = np.transpose(places)

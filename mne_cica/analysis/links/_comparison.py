@@ -19,10 +19,10 @@ from ...algorithms.convolutive import (
     reversal_p_values,
     transform_blocks,
 )
-from ...model import CICAState, Sources, as_sources, get_places
-from ...sites import Places
-from .._pairs import rank_pairs
-from .._trials import Place
+from ...model import CICAState, SourceSignals, as_sources, get_places
+from ...sites import SiteNames
+from .._containers import rank_pairs
+from .._trials import TrialSpan
 from ._conditions import find_conditions
 from ._evidence import bound_delays, estimate_roots
 from ._evoked import remove_evoked
@@ -95,7 +95,7 @@ class LinkComparison:
     n_trials: list[int]
     cc_names: list[str]
     alpha: float
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
     follows_power: Array = field(default_factory=lambda: np.zeros(0))
     power: Array = field(default_factory=lambda: np.zeros(0))
 
@@ -300,8 +300,8 @@ def compare_links(
 
 
 def _resample(
-    sources: Sources,
-    groups: list[list[Place]],
+    sources: SourceSignals,
+    groups: list[list[TrialSpan]],
     power: Array,
     n_permutations: int,
     rng: np.random.Generator,
@@ -352,7 +352,10 @@ def _correct(statistics: Array, beyond: Array, among: Array, n_trials: int) -> A
 
 
 def _test_reversal(
-    sources: Sources, places: list[Place], n_permutations: int, rng: np.random.Generator
+    sources: SourceSignals,
+    places: list[TrialSpan],
+    n_permutations: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Return the p-values against volume conduction in trials less their mean."""
     unmixing, n_lags = get_site_unmixing(sources.cica.model_), sources.cica.n_lags_
@@ -364,7 +367,9 @@ def _test_reversal(
     return reversal_p_values(*blocks, n_lags, rng, n_permutations)
 
 
-def _find_delays(sources: Sources, halves: Halves, filters: Array) -> tuple[Array, ...]:
+def _find_delays(
+    sources: SourceSignals, halves: Halves, filters: Array
+) -> tuple[Array, ...]:
     """Return what ``bound_delays`` does, for the filters of ``_resample``."""
     spectra = describe_sites(sources.cica.model_, sources.whitened)
     lags = np.empty(filters.shape[:-1])

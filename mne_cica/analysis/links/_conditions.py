@@ -6,10 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...model import ShortDataError, Sources
+from ...model import ShortDataError, SourceSignals
 from .._events import describe_events, list_events
 from .._selection import Chosen, Selection
-from .._trials import Place, Trials
+from .._trials import Trials, TrialSpan
 from ._evoked import FEWEST_TRIALS
 
 _PIECE = 4.0  # seconds
@@ -17,12 +17,12 @@ _SHORTEST_SPAN = 0.2  # seconds; a shorter annotation marks an event
 
 
 def find_conditions(
-    sources: Sources,
+    sources: SourceSignals,
     conditions: Any,
     tmin: float | None,
     tmax: float | None,
     compares: bool = True,
-) -> dict[str, list[Place]]:
+) -> dict[str, list[TrialSpan]]:
     """Return the places of each condition's trials, which are enough for a test."""
     if conditions is None and sources.is_epoched:
         conditions = sorted(set(list_events(sources.inst)))
@@ -60,8 +60,8 @@ def find_conditions(
 
 
 def find_places(
-    sources: Sources, events: Chosen, tmin: float | None, tmax: float | None
-) -> tuple[list[Place], list[float]]:
+    sources: SourceSignals, events: Chosen, tmin: float | None, tmax: float | None
+) -> tuple[list[TrialSpan], list[float]]:
     """Return the trials of one condition, and the good seconds of any spans."""
     if not len(events.onsets):
         return [], []
@@ -77,7 +77,7 @@ def find_places(
     return places, [length / sources.sfreq for length in lengths]
 
 
-def _find_spans(sources: Sources, events: Chosen) -> list[list[Place]]:
+def _find_spans(sources: SourceSignals, events: Chosen) -> list[list[TrialSpan]]:
     """Return the good parts of each span."""
     firsts = np.array(sources.recording.find_good_starts())
     lengths = np.array([part.shape[1] for part in sources.inputs])
@@ -88,13 +88,13 @@ def _find_spans(sources: Sources, events: Chosen) -> list[list[Place]]:
         starts, stops = np.clip(edges, 0, lengths)
         long = np.flatnonzero(stops - starts >= _SHORTEST_SPAN * sources.sfreq)
         parts = np.c_[long, starts[long], stops[long], (starts - edges[0])[long]]
-        spans.append([Place(*part) for part in parts.tolist()])
+        spans.append([TrialSpan(*part) for part in parts.tolist()])
     return [span for span in spans if span]
 
 
-def _cut(spans: list[Place], size: int) -> list[Place]:
+def _cut(spans: list[TrialSpan], size: int) -> list[TrialSpan]:
     return [
-        Place(segment, int(first), int(last))
+        TrialSpan(segment, int(first), int(last))
         for segment, start, stop, _ in spans
         for first, last in pairwise(
             np.linspace(start, stop, max((stop - start) // size, 1) + 1)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ...model import ShortDataError, Sources
+from ...model import ShortDataError, SourceSignals
 from ._halves import get_seed
 from ._lagged import LaggedCoherence, compute_lagged_coherence
 from ._links import Links, compute_links
@@ -20,7 +20,7 @@ class Findings(NamedTuple):
 
 
 def gather_findings(
-    sources: Sources,
+    sources: SourceSignals,
     keep_evoked: bool,
     rng: Any = None,
     n_jobs: int | None = None,

@@ -32,7 +32,7 @@ from ...algorithms.convolutive import (
 )
 from ...algorithms.segments import count_samples, join_unit_rows
 from ...ica import refit_first_step
-from ...model import CICAState, ShortDataError, Sources, refit
+from ...model import CICAState, ShortDataError, SourceSignals, refit
 from ._ongoing import Events, read_ongoing
 
 N_SPLITS = 8
@@ -94,7 +94,7 @@ def choose_seed(cica: CICAState, rng: Any) -> int:
     return int(np.random.default_rng().integers(2**31)) if seed is None else seed
 
 
-def get_seed(sources: Sources, rng: Any) -> int:
+def get_seed(sources: SourceSignals, rng: Any) -> int:
     """Return :func:`choose_seed`. A seed that is drawn serves all later analyses."""
     if rng is None:
         return sources.keep(("seed",), lambda: choose_seed(sources.cica, None))
@@ -107,7 +107,7 @@ def describe_sites(model: ConvolutiveModel, whitened: list[Array]) -> SiteSpectr
 
 
 def refit_whole(
-    sources: Sources, events: Events
+    sources: SourceSignals, events: Events
 ) -> tuple[ConvolutiveModel, list[Array], list[Array]]:
     """Return the model of the ongoing activity, its inputs and its whitened sources.
 
@@ -120,7 +120,7 @@ def refit_whole(
 
 @show_clock("Refit")
 def _refit_whole(
-    sources: Sources, events: Events
+    sources: SourceSignals, events: Events
 ) -> tuple[ConvolutiveModel, list[Array], list[Array]]:
     cica, segments = sources.cica, read_ongoing(sources, events)
     (model,) = refit(cica, [segments], None, [cica.model_])
@@ -147,7 +147,7 @@ def match_ccs(
 
 
 def refit_halves(
-    sources: Sources,
+    sources: SourceSignals,
     events: Events,
     n_splits: int,
     seed: int,
@@ -171,7 +171,9 @@ def refit_halves(
     return sources.keep(("backward", *key), add_backward) if with_backward else halves
 
 
-def _remake_inputs(sources: Sources, events: Events, blocks: Array) -> _HalfInputs:
+def _remake_inputs(
+    sources: SourceSignals, events: Events, blocks: Array
+) -> _HalfInputs:
     """Take the first step again in each half, if it was ours."""
     cica = sources.cica
     if (step := cica._first_step) is None:
@@ -185,7 +187,7 @@ def _remake_inputs(sources: Sources, events: Events, blocks: Array) -> _HalfInpu
 
 
 def _refit_halves(
-    sources: Sources, events: Events, n_splits: int, seed: int, n_jobs: int | None
+    sources: SourceSignals, events: Events, n_splits: int, seed: int, n_jobs: int | None
 ) -> tuple[Halves, _HalfInputs]:
     _check_length(sources)
     cica, rng = sources.cica, np.random.default_rng(seed)
@@ -261,7 +263,7 @@ def _compare(
     return found, agreement, (whitened[0] @ whitened[1].T) ** 2
 
 
-def _check_length(sources: Sources) -> None:
+def _check_length(sources: SourceSignals) -> None:
     """Refuse data whose halves cannot determine the model."""
     cica, n_samples = sources.cica, count_samples(sources.distinct)
     n_rows, span = len(cica.input_names_), cica.n_lags_ + cica.n_source_lags_ + 1

@@ -10,7 +10,7 @@ from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
 from ...algorithms.convolutive import find_interval, find_lagged_p_values
 from ...model import CICAState, as_sources, get_places
 from ...recordings import describe_misalignment
-from ...sites import Places
+from ...sites import SiteNames
 from .._containers import make_connectivity
 from ._bands import Bands, check_bands, split_lagged
 from ._conditions import find_conditions
@@ -75,7 +75,7 @@ class LaggedCoherence:
     alpha: float
     evoked: list[str]
     cc_names: list[str]
-    places: Places
+    places: SiteNames
     patterns: Array
     info: mne.Info
     misalignment: float

@@ -26,9 +26,8 @@ from ...algorithms.convolutive import (
 )
 from ...model import CICAState, ShortDataError, as_sources, check_cica, get_places
 from ...recordings import describe_misalignment
-from ...sites import Places
-from .._containers import make_connectivity
-from .._pairs import rank_pairs
+from ...sites import SiteNames
+from .._containers import make_connectivity, rank_pairs
 from ._evidence import (
     Evidence,
     check_band,
@@ -129,7 +128,7 @@ class Links:
     info: mne.Info
     _evidence: Evidence
     misalignment: float = 0.0
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
     net: Array = field(default_factory=lambda: np.zeros(0))
     stability: Array = field(default_factory=lambda: np.zeros(0))
     evoked: list[str] = field(default_factory=list)

@@ -10,8 +10,8 @@ import mne
 import numpy as np
 
 from ..._base import Array, check_flag
-from ...model import Sources
-from ...recordings import Recording
+from ...model import SourceSignals
+from ...recordings import RecordingView
 from .._events import read_events
 from ._evoked import FEWEST_TRIALS, EvokedRegression, remove_evoked
 
@@ -28,7 +28,7 @@ class Events(NamedTuple):
     names: list[str]
 
 
-def find_events(sources: Sources, keep_evoked: bool = False) -> Events:
+def find_events(sources: SourceSignals, keep_evoked: bool = False) -> Events:
     """Return the events of each kind that is frequent enough.
 
     Those with rare names, as when each stimulus has its own, are one kind together.
@@ -57,7 +57,7 @@ def describe_removal(names: list[str]) -> list[str]:
 
 
 def read_ongoing(
-    sources: Sources, events: Events, filters: Array | None = None
+    sources: SourceSignals, events: Events, filters: Array | None = None
 ) -> list[Array]:
     """Return the inputs, or the signals of other filters, without repeated samples."""
     if filters is not None:
@@ -69,10 +69,12 @@ def read_ongoing(
     return sources.recording.drop_repeats(pieces)
 
 
-def read_fast(sources: Sources, events: Events) -> tuple[Recording, list[Array]]:
+def read_fast(
+    sources: SourceSignals, events: Events
+) -> tuple[RecordingView, list[Array]]:
     """Return the inputs at the recording's own rate: its good spans, or its epochs."""
 
-    def read() -> tuple[Recording, list[Array]]:
+    def read() -> tuple[RecordingView, list[Array]]:
         subspace = sources.recording.subspace
         filters = subspace.project(np.eye(len(subspace.patterns)))
         rate = min(sources.inst.info["sfreq"], max(_HIGHEST_RATE, sources.sfreq))
@@ -82,12 +84,12 @@ def read_fast(sources: Sources, events: Events) -> tuple[Recording, list[Array]]
     return sources.keep(("fast", bool(events.names)), read)
 
 
-def _read(recording: Recording, events: Events) -> list[Array]:
+def _read(recording: RecordingView, events: Events) -> list[Array]:
     return _remove_responses(recording, recording.keep_good(recording.pieces()), events)
 
 
 def _remove_responses(
-    recording: Recording, pieces: list[Array], events: Events
+    recording: RecordingView, pieces: list[Array], events: Events
 ) -> list[Array]:
     """Return a recording's good spans or epochs, less the response to each kind."""
     if not events.names:

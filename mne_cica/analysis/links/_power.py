@@ -8,8 +8,8 @@ tests of one recording, within participants and between them all allow for that 
 import numpy as np
 
 from ..._base import Array
-from ...model import Sources
-from .._trials import Place
+from ...model import SourceSignals
+from .._trials import TrialSpan
 from ._evoked import remove_evoked
 
 MOST_LEAK = 0.04  # the share that a CC's leak into a third site seldom exceeds
@@ -17,7 +17,7 @@ _MOST_NOISE = 0.5  # of a CC's power, in the condition in which it has the most
 _N_NOISES = 33
 
 
-def measure_power(sources: Sources, groups: list[list[Place]]) -> Array:
+def measure_power(sources: SourceSignals, groups: list[list[TrialSpan]]) -> Array:
     """Return each CC's ongoing power in dB, whitened, as (condition, CC)."""
     power = []
     for places in groups:

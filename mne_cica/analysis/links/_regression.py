@@ -14,8 +14,8 @@ from scipy import linalg, signal
 from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing, predict_variance
 from ...algorithms.segments import center, lagged_covariances
-from ...model import CICAState, Sources
-from .._trials import Place
+from ...model import CICAState, SourceSignals
+from .._trials import TrialSpan
 from ._evoked import remove_evoked
 from ._links import check_linkable
 
@@ -34,7 +34,7 @@ class TargetRegression:
     """The sums of one target, for groups of trials with an evoked response each."""
 
     def __init__(
-        self, sources: Sources, target: int, groups: list[list[Place]]
+        self, sources: SourceSignals, target: int, groups: list[list[TrialSpan]]
     ) -> None:
         model = sources.cica.model_
         between = get_site_unmixing(model) @ model.mixing
@@ -145,7 +145,7 @@ def check_lags(cica: CICAState) -> None:
 
 
 def _prepare(
-    sources: Sources, target: int, own: Array, number: int
+    sources: SourceSignals, target: int, own: Array, number: int
 ) -> tuple[Array, Array, Array]:
     """Return a segment's regressors, after L zeros; its response; and its weights."""
     model = sources.cica.model_
@@ -161,7 +161,7 @@ def _prepare(
 
 
 def _add_up(
-    parts: list[tuple[Array, Array, Array]], group: list[Place], n_lags: int
+    parts: list[tuple[Array, Array, Array]], group: list[TrialSpan], n_lags: int
 ) -> tuple[Array, ...]:
     """Return each trial's normal equations, squared response and number of samples."""
     drivers = [

@@ -9,8 +9,8 @@ from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
 from ...algorithms.blocks import deal_blocks
 from ...algorithms.segments import join_unit_rows
 from ...model import CICAState, as_sources, get_places, refit
-from ...sites import Places
-from .._pairs import find_own_rows
+from ...sites import SiteNames
+from .._containers import find_own_rows
 from ._halves import match_ccs
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Reliability:
     coupling: Array
     cc_names: list[str]
     split: str
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (

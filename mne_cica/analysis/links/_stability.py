@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._base import Array, fill_doc, make_data_frame, verbose
 from ...model import CICAState, as_sources, describe_inputs, get_places
-from ...sites import Places
+from ...sites import SiteNames
 from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves
 from ._ongoing import find_events
 
@@ -57,7 +57,7 @@ class Stability:
     leakage: Array
     cc_names: list[str]
     _pairs: Array  # those that are unresolved
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
     counts_first_step: bool = True
 
     def __repr__(self) -> str:

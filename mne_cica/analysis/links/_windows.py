@@ -16,8 +16,8 @@ from ..._base import (
     verbose,
 )
 from ...model import CICAState, ShortDataError, as_sources, get_places
-from ...sites import Places
-from .._trials import Place, Trials
+from ...sites import SiteNames
+from .._trials import Trials, TrialSpan
 from ._evoked import FEWEST_TRIALS
 from ._halves import get_seed
 from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
@@ -56,7 +56,7 @@ class LinkWindows:
     window: float
     n_trials: int
     cc_names: list[str]
-    places: Places = field(default_factory=Places)
+    places: SiteNames = field(default_factory=SiteNames)
 
     def __repr__(self) -> str:
         return (
@@ -158,7 +158,7 @@ def compute_link_windows(
             f"are {len(places)}. Use more trials or a longer window."
         )
     groups = [
-        [Place(i, at + o, at + o + size) for i, at, *_ in places]
+        [TrialSpan(i, at + o, at + o + size) for i, at, *_ in places]
         for o in offsets.tolist()
     ]
     generator = np.random.default_rng(get_seed(sources, rng))

@@ -15,7 +15,7 @@ from ._channels_tsv import take_channels
 from ._events_tsv import take_events
 from ._montage import set_montage
 from ._positions import METERS, find_scale, make_montage, name_landmarks, read_points
-from ._readers import Source
+from ._readers import RecordingFile
 from ._table import as_number, decode, fold_name, read_table, read_text
 
 _NAME = re.compile(r"(sub-[^_]+)(?:_(ses-[^_]+))?.*_(eeg|meg|ieeg)")
@@ -36,7 +36,9 @@ _TO_THE_NOSE = ("eeglab", "ctf", "4dbti", "kityokogawa")
 _QUARTER_TURN = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
 
-def add_sidecars(source: Source, path: Path, needs_positions: bool = True) -> None:
+def add_sidecars(
+    source: RecordingFile, path: Path, needs_positions: bool = True
+) -> None:
     """Give ``source`` the types, bad channels, events and positions of its sidecars."""
     match = _NAME.fullmatch(get_stem(path))
     if match is None:
@@ -176,7 +178,7 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def _take_electrodes(source: Source, path: Path, about: Path | None) -> None:
+def _take_electrodes(source: RecordingFile, path: Path, about: Path | None) -> None:
     """Set positions as a table given as the montage would, in the axes it declares."""
     inst, facts = source.inst, {} if about is None else read_json(about)
     try:

@@ -9,7 +9,7 @@ import mne
 from ..._base import quietly
 from .._channel_types import set_types
 from .._channels import is_electrode, list_meant, list_names
-from ._readers import Source
+from ._readers import RecordingFile
 from ._table import read_table
 
 _TYPES = {
@@ -27,7 +27,7 @@ _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # by the 10-10 syst
 _SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
 
 
-def take_channels(source: Source, path: Path) -> None:
+def take_channels(source: RecordingFile, path: Path) -> None:
     """Rename, retype and mark the channels as the table does, in whatever order."""
     table, inst = read_table(path, "name"), source.inst
     rows: dict[str, tuple[str, str]] = {}

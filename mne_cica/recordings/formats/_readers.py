@@ -50,7 +50,7 @@ _OF_PLACE = "latency", "epoch", "urevent", "duration"
 
 
 @dataclass
-class Source:
+class RecordingFile:
     """A recording as its files have it."""
 
     inst: Any
@@ -60,7 +60,7 @@ class Source:
     notes: list[str] = field(default_factory=list)  # what to tell of the reading
 
 
-def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
+def read_file(path: Path, wanted: Collection[str] = ()) -> RecordingFile:
     """Return the Raw or Epochs in a file whose extension is in lower case."""
     for suffix in _HEADERS.get(path.suffix, ()):
         if (header := path.with_suffix(suffix)).exists():
@@ -71,10 +71,10 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
         with _with_extension(path, suffix) as alias:
             raw, headers = _call(partial(read_edf, wanted=wanted), alias, path)
             raw = raw if alias == path else load(raw)
-            return _unify_events(Source(raw, [path], headers))
+            return _unify_events(RecordingFile(raw, [path], headers))
 
     reader, companions = _choose_reader(path)
-    source = Source(inst := _call(reader, path, path), [path, *companions])
+    source = RecordingFile(inst := _call(reader, path, path), [path, *companions])
     parts = source.parts
     if isinstance(inst, mne.io.BaseRaw):
         parts += [Path(name) for name in inst.filenames if name is not None]
@@ -103,7 +103,7 @@ def read_file(path: Path, wanted: Collection[str] = ()) -> Source:
     return _unify_events(source)
 
 
-def _unify_events(source: Source) -> Source:
+def _unify_events(source: RecordingFile) -> RecordingFile:
     """Make one event of names that differ only in white space or Unicode form."""
     inst, renamed = source.inst, {}
     if inst.annotations:
@@ -325,3 +325,6 @@ def _as_cell(value: Any) -> Any:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return int(value)
     return value if np.isscalar(value) else None
+
+
+Source = RecordingFile  # as earlier releases exported it

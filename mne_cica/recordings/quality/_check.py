@@ -11,11 +11,11 @@ from .._band import find_upper_edge
 from .._channel_types import is_eye_name
 from .._channels import get_positions, is_electrode, match_names, pick_names
 from .._prepared import Prepared, as_prepared
-from .._recording import Recording
 from .._spans import Span
+from .._view import RecordingView
 from ._correction import is_marked_aligned, take_fingerprint
 from ._frames import read_frames
-from ._inspection import Inspection, measure_delays, read_clocks
+from ._inspection import Inspection, measure_delays, read_cross_spectra
 from ._result import RecordingQuality
 
 _LONGEST_DELAY = 0.1  # seconds
@@ -102,16 +102,18 @@ def inspect_recording(
     rows = [inst.ch_names.index(name) for name in names]
     inst, measured = inspection.inst, None
     if given is None:
-        measured, inspection.clocks = measure_delays(inst, names, inspection.spans)
+        measured, inspection.spectra = measure_delays(inst, names, inspection.spans)
     elif given.any():
-        inspection.clocks = read_clocks(inst, names, inspection.spans)
+        inspection.spectra = read_cross_spectra(inst, names, inspection.spans)
     every = np.zeros(len(types)) if given is None else given
     every[rows] = inspection.delays = every[rows] if measured is None else measured
     if only_align:
         correction = inspection.decide([], names, True)
         inspection.trace, inspection.notes = np.zeros((2, 0)), []
     else:
-        correction = inspection.decide(inspection.find_hum(), trusted, keep_stretches)
+        correction = inspection.decide(
+            inspection.find_line_noise(), trusted, keep_stretches
+        )
     if names and not correction.names:
         raise ValueError(
             "Every EEG channel is flat or faulty. Check the recording, or name the "
@@ -208,7 +210,7 @@ def _describe_amplitude(inst: Any, names: list[str], spans: list[Span]) -> str:
     )
 
 
-def warn_of_amplitude(recording: Recording) -> None:
+def warn_of_amplitude(recording: RecordingView) -> None:
     """Warn of a wrong unit in sensors whose names or positions show them to be EEG."""
     info = recording.subspace.info
     channels = zip(info["ch_names"], get_positions(info)[1], strict=True)
@@ -218,12 +220,12 @@ def warn_of_amplitude(recording: Recording) -> None:
         mne.utils.warn(sentence)
 
 
-def _list_eeg_sensors(recording: Recording) -> list[str]:
+def _list_eeg_sensors(recording: RecordingView) -> list[str]:
     info = recording.subspace.info
     return sorted(info.ch_names[k] for k in mne.pick_types(info, eeg=True, exclude=()))
 
 
-def measure_misalignment(recording: Recording) -> float:
+def measure_misalignment(recording: RecordingView) -> float:
     """Return the seconds between the earliest and the latest sensor, or 0."""
     names, spans = _list_eeg_sensors(recording), recording.spans
     delays = recording.prepared.memo.get(
@@ -233,7 +235,7 @@ def measure_misalignment(recording: Recording) -> float:
     return 0.0 if delays is None else float(np.ptp(delays))
 
 
-def find_misalignment(recording: Recording) -> float:
+def find_misalignment(recording: RecordingView) -> float:
     """Return :func:`measure_misalignment`, with a warning unless it is 0."""
     if spread := measure_misalignment(recording):
         mne.utils.warn(

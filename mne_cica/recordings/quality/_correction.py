@@ -15,8 +15,8 @@ from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, load, spool
 from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
-from ._clocks import design_shifts
-from ._hum import design_notch, filter_with_hum
+from ._delays import design_shifts
+from ._line_noise import design_notch, filter_with_lines
 
 ARTIFACT = "BAD_gross_artifact"
 _FINGERPRINT_VALUES = 2**22  # in a piece; the checksums in saved models depend on it
@@ -146,7 +146,7 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
     for first in range(0, len(data), size):
         values = data[first : first + size, picks]
         if firs is not None:
-            signal = filter_with_hum(
+            signal = filter_with_lines(
                 Signal.from_array(values), firs, correction.hum, sfreq
             )
             values = signal.read(0, signal.n_times)
@@ -241,7 +241,7 @@ class _Reader:
         signal = Signal(read, span.stop - span.start)
         if self._firs is not None:
             hum, sfreq = self._correction.hum, self._raw.info["sfreq"]
-            signal = filter_with_hum(signal, self._firs, hum, sfreq)
+            signal = filter_with_lines(signal, self._firs, hum, sfreq)
         data = signal.read(start - span.start, stop - span.start)
         for patch in self._correction.patches:
             inside = slice(

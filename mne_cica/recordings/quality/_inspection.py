@@ -15,9 +15,9 @@ from .._band import find_upper_edge
 from .._channels import get_positions, pick_info, place_by_name
 from .._prepared import Prepared
 from .._spans import Span, find_marks, find_spans
-from . import _clocks, _electrodes, _stretches
-from ._clocks import Clocks, design_leftover_filter, find_reference
+from . import _bad_segments, _delays, _electrodes
 from ._correction import Correction
+from ._delays import CrossSpectra, design_leftover_filter, find_reference
 from ._frames import (
     FRAME,
     Frames,
@@ -25,11 +25,11 @@ from ._frames import (
     find_precision,
     read_frames,
 )
-from ._hum import find_hum, is_of_mains, list_hum_frequencies
+from ._line_noise import find_line_noise, is_of_mains, list_line_frequencies
 from ._stuck import find_runs
 
 _PART = 60.0  # seconds in which a channel is judged at a time
-_FEWEST_FRAMES, _HUM_FRAMES = 10, 100
+_FEWEST_FRAMES, _LINE_FRAMES = 10, 100
 _SHORTEST_FRAME = 0.4  # seconds
 _LONG_STUCK = 10.0  # seconds; where a channel is stuck for less, the time goes instead
 _MOST_FAULTY = 1 / 3  # of the time, beyond which a channel goes for good
@@ -40,31 +40,37 @@ def list_eeg(info: mne.Info) -> list[str]:
     return [info["ch_names"][pick] for pick in mne.pick_types(info, eeg=True)]
 
 
-def read_clocks(inst: Any, names: list[str], spans: list[Span]) -> Clocks | None:
+def read_cross_spectra(
+    inst: Any, names: list[str], spans: list[Span]
+) -> CrossSpectra | None:
     """Return the cross-spectra of some channels, or None if they cannot tell delays."""
-    if len(names) < _clocks.FEWEST_CHANNELS:
+    if len(names) < _delays.FEWEST_CHANNELS:
         return None
     freqs = np.arange(
-        _clocks.LOWEST, min(_clocks.HIGHEST, find_upper_edge(inst.info)) + 0.1
+        _delays.LOWEST, min(_delays.HIGHEST, find_upper_edge(inst.info)) + 0.1
     )
     picks = [inst.ch_names.index(name) for name in names]
-    frames = read_frames(inst, picks, spans, freqs, _clocks.MOST_FRAMES)
+    frames = read_frames(inst, picks, spans, freqs, _delays.MOST_FRAMES)
     if frames.seconds < _SHORTEST_FRAME:
         return None
-    return Clocks.from_frames(frames, np.argsort(picks))
+    return CrossSpectra.from_frames(frames, np.argsort(picks))
 
 
 def measure_delays(
     inst: Any, names: list[str], spans: list[Span]
-) -> tuple[Array | None, Clocks | None]:
+) -> tuple[Array | None, CrossSpectra | None]:
     """Return the delays of ``names``, or None if unknown, and their cross-spectra.
 
     If they are too few to tell, the recording's other EEG channels help.
     """
-    if (clocks := read_clocks(inst, names, spans)) is not None:
-        return clocks.find_delays(), clocks
+    if (spectra := read_cross_spectra(inst, names, spans)) is not None:
+        return spectra.find_delays(), spectra
     every = sorted({*list_eeg(inst.info), *names})
-    wider = read_clocks(inst, every, spans) if names and every[len(names) :] else None
+    wider = (
+        read_cross_spectra(inst, every, spans)
+        if names and every[len(names) :]
+        else None
+    )
     if wider is None:
         return None, None
     return wider.find_delays()[[every.index(name) for name in names]], None
@@ -87,7 +93,7 @@ class Inspection:
         self._stuck: list[tuple[int, int, int]] = []  # channel, start and stop
         self.spans: list[Span] = []
         self.delays = np.zeros(len(self.names))
-        self.clocks: Clocks | None = None
+        self.spectra: CrossSpectra | None = None
         self.roughness = np.full(len(self.names), np.nan)
         self.trace = np.zeros((2, 0))  # the time and the size of each frame
         if self.is_raw and self.names:
@@ -107,13 +113,13 @@ class Inspection:
         spans = find_spans(self.inst, self._picks, self.reject_by_annotation, note)
         return spans, stuck
 
-    def find_hum(self) -> list[float]:
+    def find_line_noise(self) -> list[float]:
         """Return the lines of the mains."""
-        freqs = list_hum_frequencies(sfreq := self.inst.info["sfreq"])
+        freqs = list_line_frequencies(sfreq := self.inst.info["sfreq"])
         if not self.names or not len(freqs):
             return []
-        frames = read_frames(self.inst, self._picks, self.spans, freqs, _HUM_FRAMES)
-        lines = find_hum(frames) if frames.seconds >= _SHORTEST_FRAME else []
+        frames = read_frames(self.inst, self._picks, self.spans, freqs, _LINE_FRAMES)
+        lines = find_line_noise(frames) if frames.seconds >= _SHORTEST_FRAME else []
         hum = [line for line in lines if is_of_mains(line, self.inst.info)]
         self.notes += [
             f"A narrow line at {abs(line - sfreq * round(line / sfreq)):g} Hz stays, "
@@ -138,13 +144,13 @@ class Inspection:
 
     def confirm_delays(self, known: Correction) -> Correction:
         """Return the correction of another recording, with delays that fit this one."""
-        if (clocks := read_clocks(self.inst, self.names, self.spans)) is None:
+        if (spectra := read_cross_spectra(self.inst, self.names, self.spans)) is None:
             return known
-        if clocks.prefers(found := clocks.find_delays(), known.delays):
+        if spectra.prefers(found := spectra.find_delays(), known.delays):
             logger.info("This recording has other delays, and is aligned by its own")
             known = Correction(known.names, found, known.hum)
         is_new = known.delays.any() and known.leftover is None
-        if is_new and clocks.has_leftover(known.delays):
+        if is_new and spectra.has_leftover(known.delays):
             mne.utils.warn(
                 "This recording was re-referenced while out of step, unlike the one "
                 "that was checked. Pass it as it was stored, or fit it by itself."
@@ -158,7 +164,7 @@ class Inspection:
         keep_stretches: bool,
         known: Array | None = None,
     ) -> Correction:
-        """Judge channels and stretches, once ``delays`` and ``clocks`` are set.
+        """Judge channels and stretches, once ``delays`` and ``spectra`` are set.
 
         With the covariance ``known`` of another recording, no channel goes: the others
         stand in for it as they would have there.
@@ -168,8 +174,8 @@ class Inspection:
             return Correction(self.names, self.delays, hum)
         has_leftover = (
             self.delays.any()
-            and self.clocks is not None
-            and self.clocks.has_leftover(self.delays)
+            and self.spectra is not None
+            and self.spectra.has_leftover(self.delays)
         )
         stored = frames.values[:: len(frames.values) // 500 + 1].copy()
         frames.align(self.delays)
@@ -194,11 +200,11 @@ class Inspection:
                 more["reference"],
             )
         if not keep_stretches:
-            more |= self._list_stretches(frames, is_out)
+            more |= self._list_bad_segments(frames, is_out)
         return Correction([self.names[k] for k in kept], self.delays[kept], hum, **more)
 
     def _read(self) -> Frames | None:
-        low, high = _stretches.BAND
+        low, high = _bad_segments.BAND
         freqs = np.arange(low, min(high, find_upper_edge(self.inst.info)) + 0.1)
         reason = f"there are fewer than {_electrodes.FEWEST_CHANNELS} EEG channels"
         if len(self.names) >= _electrodes.FEWEST_CHANNELS:
@@ -271,10 +277,10 @@ class Inspection:
         for number, pattern in enumerate(patterns):
             if np.sum(~pattern) > 2:
                 values = frames.values[np.ix_(numbers == number, ~pattern)]
-                measures[numbers == number] = _stretches.measure_frames(values)
+                measures[numbers == number] = _bad_segments.measure_frames(values)
         sfreq = self.inst.info["sfreq"]
         reach = frames.seconds * sfreq if self.is_raw else 1
-        is_out, sizes = _stretches.judge_frames(
+        is_out, sizes = _bad_segments.judge_frames(
             measures,
             np.diff(frames.starts, prepend=-reach) < reach,
             len(self._list_kept()) or 1,
@@ -327,7 +333,7 @@ class Inspection:
                     f"These channels seem weakly bridged, and stay: {'; '.join(pairs)}."
                 )
 
-    def _list_stretches(self, frames: Frames, is_out: Array) -> dict[str, Any]:
+    def _list_bad_segments(self, frames: Frames, is_out: Array) -> dict[str, Any]:
         if not self.is_raw:
             return {
                 "epochs": self.inst.selection[np.unique(frames.starts[is_out])].tolist()

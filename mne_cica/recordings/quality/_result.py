@@ -23,8 +23,8 @@ from ._correction import (
     is_marked_aligned,
     take_fingerprint,
 )
-from ._hum import is_of_mains
 from ._inspection import Inspection
+from ._line_noise import is_of_mains
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -152,7 +152,7 @@ class RecordingQuality:
             What was found and what is done about it. Every channel and every stretch
             that goes is listed.
         """
-        sentences = [self._describe_clocks()]
+        sentences = [self._describe_delays()]
         if self._correction.leftover is not None:
             sentences.append(
                 "The recording was re-referenced while out of step. What that left in "
@@ -162,7 +162,7 @@ class RecordingQuality:
             lines = " and ".join(f"{line:g}" for line in self.hum)
             sentences.append(f"Mains hum at {lines} Hz is filtered out.")
         if self.frame_times.size:
-            sentences += [*self._describe_channels(), self._describe_stretches()]
+            sentences += [*self._describe_channels(), self._describe_bad_segments()]
         return sentences + self.notes
 
     def list_warnings(self) -> list[str]:
@@ -277,7 +277,7 @@ class RecordingQuality:
         checked = {*self._correction.names, *self.bads} & {*inst.ch_names}
         return Inspection(prepared, sorted(checked), True).is_covered(self.frame_times)
 
-    def _list_lasting_hum(self, info: mne.Info) -> list[float]:
+    def _list_lasting_lines(self, info: mne.Info) -> list[float]:
         """Return the lines that a recording of another rate or country can have too."""
         # Resampling removes a line above the new Nyquist frequency, without an alias.
         is_same = np.isclose(info["sfreq"], self._recording["sfreq"])
@@ -290,7 +290,7 @@ class RecordingQuality:
         find_channels(inst.info, own.names)
         if own.is_empty and not self.frame_times.size:
             return own
-        own = replace(own, hum=self._list_lasting_hum(inst.info))
+        own = replace(own, hum=self._list_lasting_lines(inst.info))
         if self._is_of(prepared, reject):
             return own
         lasting = replace(own, patches=[], stretches=[], epochs=[])
@@ -335,7 +335,7 @@ class RecordingQuality:
             epochs=found.epochs,
         )
 
-    def _describe_clocks(self) -> str:
+    def _describe_delays(self) -> str:
         if self.clocks == "unknown":
             return (
                 "Whether the channels are in step is unknown: that takes 16 EEG "
@@ -379,7 +379,7 @@ class RecordingQuality:
             )
         return sentences
 
-    def _describe_stretches(self) -> str:
+    def _describe_bad_segments(self) -> str:
         if self._keeps_stretches:
             return "No stretch is left out, as asked."
         if not self.removed_seconds:

@@ -24,7 +24,7 @@ _MAD_TO_DEVIATION = 1.4826
 _NEARLY_ALWAYS = 0.9
 _WITHOUT_STEPS = ("eeg", "csd", "mag", "grad", "ecog", "seeg", "dbs", "eog")
 
-Stretch = tuple[int, int]  # its first sample, and the one after its last
+Segment = tuple[int, int]  # its first sample, and the one after its last
 
 
 class Scan:
@@ -67,7 +67,7 @@ class Scan:
                 begin = runs.pop()[0]
             runs.append((begin, first + stop, value))
 
-    def find_stuck(self, good: Sequence[Stretch]) -> dict[str, list[Stretch]]:
+    def find_stuck(self, good: Sequence[Segment]) -> dict[str, list[Segment]]:
         """Return where in the stretches ``good`` each channel is railed or flat.
 
         A channel that never moves is not stuck, but empty: it only lowers the rank.
@@ -83,7 +83,7 @@ class Scan:
                 found[raw.ch_names[self._picks[row]]] = list(zip(*runs, strict=True))
         return found
 
-    def _find_still(self, row: int, is_good: Array) -> list[Stretch]:
+    def _find_still(self, row: int, is_good: Array) -> list[Segment]:
         """Return the runs of one value that are too long for where they lie."""
         (low, high), values = self._limits[:, row], self._sparse[row]
         values = values[is_good[:: self._stride]]
@@ -102,8 +102,8 @@ class Scan:
         return found
 
     def _find_far(
-        self, good: Sequence[Stretch], types: Array
-    ) -> defaultdict[int, list[Stretch]]:
+        self, good: Sequence[Segment], types: Array
+    ) -> defaultdict[int, list[Segment]]:
         """Return for each row the stretches that lie far beyond any signal."""
         found, stride = defaultdict(list), self._stride
         for start, stop in good:  # each by itself, as offsets change at a join
@@ -131,7 +131,7 @@ class Scan:
         return found
 
 
-def _as_mask(stretches: Sequence[Stretch], n_times: int) -> Array:
+def _as_mask(stretches: Sequence[Segment], n_times: int) -> Array:
     mask = np.zeros(n_times, bool)
     for start, stop in stretches:
         mask[start:stop] = True
@@ -147,7 +147,7 @@ def find_runs(mask: Array) -> tuple[Array, Array]:
 def mark_stuck(
     raw: Any,
     scan: Scan,
-    good: Sequence[Stretch],
+    good: Sequence[Segment],
     is_spared: Callable[[str, int, int], bool] | None,
 ) -> Array:
     """Return which good samples to leave out for a stuck channel, and warn of them."""
@@ -178,7 +178,7 @@ def mark_stuck(
     return is_out
 
 
-def _widen(raw: Any, name: str, start: int, stop: int) -> Stretch:
+def _widen(raw: Any, name: str, start: int, stop: int) -> Segment:
     """Take in the samples on each side in which a channel is on its way to a rail."""
     reach, counts = round(_CONTEXT * raw.info["sfreq"]), []
     sides = (

@@ -16,8 +16,8 @@ from ...analysis.links import BANDS
 from ...ica import HEAD_RADIUS
 from ...sites import to_mni
 from .._canvas import BLUE, RED, finish, make_axes, make_figure, write_note
-from .._discs import NODE, choose_bend, draw_discs, spread, trace
 from .._lagged import Panels, draw_panels
+from .._links import NODE, choose_bend, draw_discs, spread, trace
 from .._scalp import Scalp
 from .._sites import draw_brain
 

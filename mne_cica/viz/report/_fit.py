@@ -33,7 +33,7 @@ from ...analysis.links import Findings, gather_findings
 from ...model import (
     CICAState,
     ShortDataError,
-    Sources,
+    SourceSignals,
     as_sources,
     check_picks,
     get_places,
@@ -51,8 +51,7 @@ from .._crosstalk import (
 )
 from .._erp_images import describe_trials, plot_erp_images
 from .._links import plot_link_spectra
-from .._model import plot_mixing_filters, plot_poles
-from .._order import plot_order
+from .._model import plot_mixing_filters, plot_order, plot_poles
 from .._properties import list_pages
 from .._spectra import plot_spectra
 from ._entries import Draw, Entry, add_entries
@@ -272,7 +271,10 @@ def _list_links(found: Findings) -> Iterator[Entry]:
 
 
 def _list_activity(
-    sources: Sources, trials: Trials | None, images: ERPImages | None, about_trials: str
+    sources: SourceSignals,
+    trials: Trials | None,
+    images: ERPImages | None,
+    about_trials: str,
 ) -> Iterator[Entry]:
     """Yield the maps, the trials and the spectra of the CCs."""
     yield Entry(
@@ -302,7 +304,7 @@ def _list_checks(cica: CICAState, check: FitCheck) -> Iterator[Entry]:
 
 
 def _list_evidence(
-    sources: Sources, crosstalks: list[Crosstalk | None]
+    sources: SourceSignals, crosstalks: list[Crosstalk | None]
 ) -> Iterator[Entry]:
     """Yield what tells whether the model is needed, and whether it works."""
     cica = sources.cica
@@ -323,7 +325,7 @@ def _list_evidence(
     )
 
 
-def _list_model(sources: Sources) -> Iterator[Entry]:
+def _list_model(sources: SourceSignals) -> Iterator[Entry]:
     """Yield what the model holds."""
     cica = sources.cica
     yield Entry(
@@ -371,7 +373,7 @@ def _list_trials(
         yield Entry("Inter-trial coherence", figures, captions)
 
 
-def _list_frequencies(sources: Sources) -> Iterator[Entry]:
+def _list_frequencies(sources: SourceSignals) -> Iterator[Entry]:
     """Yield the spectra and the coherence of the innovations."""
     caption = "The whitened ones are flat if the source filters are long enough."
     yield Entry(
@@ -396,7 +398,7 @@ def _draw_crosstalks(crosstalks: list[Crosstalk | None], n_inputs: int) -> Figur
     return figure
 
 
-def _draw_spectra(sources: Sources) -> Figure:
+def _draw_spectra(sources: SourceSignals) -> Figure:
     kinds = ["innovations", "whitened"][: 1 + bool(sources.cica.n_source_lags_)]
     size = (len(kinds) * (6.2 if sources.cica.n_components_ > 16 else 5.0), 3.6)
     figure, panels = make_axes(None, 1, len(kinds), size=size)
@@ -405,7 +407,7 @@ def _draw_spectra(sources: Sources) -> Figure:
     return figure
 
 
-def _draw_coherence(sources: Sources) -> Figure | str:
+def _draw_coherence(sources: SourceSignals) -> Figure | str:
     try:
         return plot_coherence(sources.cica, sources, show=False)
     except ShortDataError as error:

@@ -21,7 +21,7 @@ from ...analysis.links import LEAST_STABILITY
 from ...ica import ICQuality
 from ...model import (
     CICAState,
-    Sources,
+    SourceSignals,
     describe_inputs,
     describe_model,
     get_places,
@@ -62,7 +62,7 @@ def write_paragraph(text: str, style: str = "") -> str:
 
 
 def write_summary(
-    sources: Sources, crosstalks: Sequence[Crosstalk | None], trials: str
+    sources: SourceSignals, crosstalks: Sequence[Crosstalk | None], trials: str
 ) -> str:
     """Return the verdict, a table of facts, and what they do not prove."""
     cica, model = sources.cica, sources.cica.model_
@@ -113,7 +113,7 @@ def write_summary(
     return f"{html}{table}<h5>What this does not prove</h5><ul>{items}</ul>"
 
 
-def write_verdict(sources: Sources, stability: Stability | None) -> str:
+def write_verdict(sources: SourceSignals, stability: Stability | None) -> str:
     """Return the first lines: what not to interpret and the cure, if anything."""
     cica, spread = sources.cica, sources.misalignment
     grave = [describe_misalignment(spread)] if spread else []
@@ -138,7 +138,7 @@ def write_verdict(sources: Sources, stability: Stability | None) -> str:
     )
 
 
-def write_quality(sources: Sources) -> str:
+def write_quality(sources: SourceSignals) -> str:
     """Return what was found in the recording, or that it was not checked."""
     quality, alerts = sources.cica.recording_quality_, []
     sentences = ["The recording was taken as it is, without cleaning."]

@@ -27,7 +27,7 @@ _CANCELLATION, _PROBE_SAMPLES = 1e-5, 10_000
 _REFERENCE_SAMPLES = 500  # enough to see which sum of channels is zero
 
 
-class Recording:
+class RecordingView:
     """The rows of ``subspace`` in a recording, prepared or not, limited to ``band``.
 
     To fit or measure, take :meth:`segments`. To transform, take :meth:`pieces` and
@@ -461,3 +461,6 @@ def _as_real(sensors: Array) -> Array:
             "apply_hilbert()."
         )
     return sensors.astype(np.float64, copy=False)
+
+
+Recording = RecordingView  # as earlier releases exported it

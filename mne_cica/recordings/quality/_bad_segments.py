@@ -61,13 +61,13 @@ def judge_frames(
     limit = max(_BEYOND_BRAIN, _BEYOND_USUAL * np.median(amplitude))
     # The fewer the channels, the rougher a shallow source looks.
     least_share = min(0.62 + 6 / n_channels, 0.95)
-    is_gross = (size > _LEAST_SIZE) & (rough > least_share * power)
+    is_artifact = (size > _LEAST_SIZE) & (rough > least_share * power)
     # Channels that never predict each other, as under the skull, give no such sign.
-    is_gross &= np.median(rough) < _MOST_USUAL_SHARE * np.median(power)
-    is_gross |= amplitude > limit
-    is_large = is_gross | (size > _EDGE_SIZE) & (rough > _EDGE_SHARE * power)
+    is_artifact &= np.median(rough) < _MOST_USUAL_SHARE * np.median(power)
+    is_artifact |= amplitude > limit
+    is_large = is_artifact | (size > _EDGE_SIZE) & (rough > _EDGE_SHARE * power)
     is_out = np.zeros(len(size), bool)
     for run in np.split(np.arange(len(size)), np.flatnonzero(~is_continued)[1:]):
         for start, stop in zip(*find_runs(is_large[run]), strict=True):
-            is_out[run[start:stop]] = is_gross[run[start:stop]].any()
+            is_out[run[start:stop]] = is_artifact[run[start:stop]].any()
     return is_out, size

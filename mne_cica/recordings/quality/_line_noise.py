@@ -14,7 +14,7 @@ _LOWEST_ALIAS = 30.0  # Hz; a notch below would cut into the brain's rhythms
 _NOTCH = 1.0  # seconds, which makes it 2 Hz wide at half its depth
 
 
-def list_hum_frequencies(sfreq: float) -> Array:
+def list_line_frequencies(sfreq: float) -> Array:
     """Return each frequency at which hum may lie, between two to compare it with."""
     lines = [
         order * mains
@@ -25,8 +25,8 @@ def list_hum_frequencies(sfreq: float) -> Array:
     return np.add.outer(lines, [-_BESIDE, 0, _BESIDE]).ravel()
 
 
-def find_hum(frames: Frames) -> list[float]:
-    """Return the lines that stand out, from frames at :func:`list_hum_frequencies`."""
+def find_line_noise(frames: Frames) -> list[float]:
+    """Return the lines that stand out, from frames at :func:`list_line_frequencies`."""
     if not frames.values.size:
         return []
     power = np.median(np.mean(np.abs(frames.values) ** 2, axis=1), axis=0)
@@ -55,7 +55,7 @@ def design_notch(hum: list[float], sfreq: float) -> Array:
     return fir + (1 - fir.sum()) * taper / taper.sum()
 
 
-def filter_with_hum(
+def filter_with_lines(
     signal: Signal, firs: Array, hum: list[float], sfreq: float
 ) -> Signal:
     """Filter a signal whose hum goes on past its ends, while the rest is reflected.

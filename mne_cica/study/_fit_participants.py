@@ -17,7 +17,7 @@ from ._batch import carry_out, check_disk, check_reading, fill_pattern, open_sit
 from ._derivative import describe_folder
 from ._options import Options
 from ._person_job import PersonJob, read_head
-from ._preflight import inspect_people
+from ._preflight import inspect_participants
 from ._results import Results
 from ._roster import Roster, Session
 from ._sharing import is_folders_own, make_shared, settle_default
@@ -53,7 +53,7 @@ def count_workers(sessions: list[Session]) -> int:
     return max(min(joblib.cpu_count(), len(sessions), room), 1)
 
 
-def fit_people(
+def fit_participants(
     roster: Roster,
     folder: Path,
     options: Options,
@@ -62,15 +62,15 @@ def fit_people(
     head: Mapping[str, Any],
     given: Any,
     n_clusters: int | None,
-    check_people: Callable[[list[str]], object],
+    check_participants: Callable[[list[str]], object],
     tell: Callable[[Any], object],
 ) -> Fitted:
     """Check everybody, then fit those whose results ``folder`` lacks.
 
     ``head`` has the patterns of the files ``bem`` and ``trans``. ``given`` are sites
     that are no file. With ``n_jobs=0`` in the options, the number of workers follows
-    the machine. ``check_people`` may refuse those who can take part. ``tell`` gets each
-    line of progress, and each person's outcome.
+    the machine. ``check_participants`` may refuse those who can take part. ``tell``
+    gets each line of progress, and each person's outcome.
     """
     options, people, root = check_reading(options), roster.people, roster.root
     options, sites = settle_default(options, folder, tell), None
@@ -90,8 +90,8 @@ def fit_people(
     }
     for files in dict.fromkeys(map(tuple, heads.values())):
         read_head(*(file and check_input(file) for file in files))
-    refused, caps = inspect_people(roster, conditions, options, sites, tell)
-    check_people(list(caps))
+    refused, caps = inspect_participants(roster, conditions, options, sites, tell)
+    check_participants(list(caps))
     failures = [
         {"name": who, "file": str(people[who][0]), "status": "failed", "error": why}
         for who, why in refused.items()

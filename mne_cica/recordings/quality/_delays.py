@@ -35,7 +35,7 @@ _SHIFT_REACH, _SHIFT_BETA = 32, 6.0  # samples, and the shape of Kaiser's window
 
 
 @dataclass(frozen=True)
-class Clocks:
+class CrossSpectra:
     """The cross-spectra of the channels in a few bands."""
 
     spectra: Array  # (n_bands, n_channels, n_channels)
@@ -45,7 +45,7 @@ class Clocks:
     order: Array | None = None  # of the channels in the file, maybe the amplifier's
 
     @classmethod
-    def from_frames(cls, frames: Frames, order: Array) -> "Clocks | None":
+    def from_frames(cls, frames: Frames, order: Array) -> "CrossSpectra | None":
         """Return None if there are too few channels, frames or frequencies to tell."""
         count, size, n_freqs = frames.values.shape
         n_bands = n_freqs // _POOLED
