@@ -137,12 +137,14 @@ def test_a_channel_may_be_named_after_its_type(head):
 def test_glances_in_a_brain_like_ic_are_passed_over():
     person = mne_cica.datasets.simulate_person(duration=90, missing=0, jitter=0, rng=0)
     rng, raw = np.random.default_rng(0), person.raw
-    gaze = np.repeat(rng.choice([-1, 0, 0, 0, 1], 90), 100)
+    eye_movements = np.repeat(rng.choice([-1, 0, 0, 0, 1], 90), 100)
     pattern = person.patterns[:, [person.names.index("T7")]]
     pattern = pattern + 8e-6 * (np.array(raw.ch_names) == "F7")[:, None] / 4
     verdicts = []
     for size in (0, 12):
-        moved = mne.io.RawArray(raw.get_data() + size * pattern * gaze, raw.info)
+        moved = mne.io.RawArray(
+            raw.get_data() + size * pattern * eye_movements, raw.info
+        )
         ica = mne_cica.fit_ica(moved, "burst", n_components=7, l_freq=1.0)
         ic = np.abs(np.corrcoef(pattern.T, ica.get_components().T)[0, 1:]).argmax()
         quality = compute_ic_quality(ica, moved)

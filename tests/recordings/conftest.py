@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_cica.recordings import Band, Recording, Subspace
+from mne_cica.recordings import Band, RecordingView, Subspace
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def view():
 
     def make(inst, *band, picks=None, **options):
         subspace = Subspace.from_channels(inst.info, picks)
-        return Recording(inst, subspace, Band(*band) if band else None, **options)
+        return RecordingView(inst, subspace, Band(*band) if band else None, **options)
 
     return make
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_cica import fit_ica
-from mne_cica.recordings import Recording, Subspace
+from mne_cica.recordings import RecordingView, Subspace
 
 
 def test_current_source_density(cica, raw):
@@ -24,7 +24,7 @@ def test_compensation_grade():
         channel["coil_type"] += 3 << 16
     assert raw.compensation_grade == 3
     with pytest.raises(ValueError, match=r"grade 3.*apply_gradient_compensation\(0\)"):
-        Recording(raw, subspace)
+        RecordingView(raw, subspace)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 
 from mne_cica import run_cica
-from mne_cica.recordings import Preparation, Source, pick_names, prepare, read_recording
+from mne_cica.recordings import (
+    Preparation,
+    RecordingFile,
+    pick_names,
+    prepare,
+    read_recording,
+)
 from mne_cica.recordings._channel_types import judge_headers
 
 
@@ -108,7 +114,7 @@ def test_real_eeg_is_never_left_out(data_folder, name, noisy, renamed):
         names = odd[::-1] + [f"ch{n}" for n in range(len(raw.ch_names))]
         names[:16] = names[8:16] + names[:8]
         raw.rename_channels(dict(zip(raw.ch_names, names, strict=False)))
-    assert not prepare(Source(raw, []), Preparation())
+    assert not prepare(RecordingFile(raw, []), Preparation())
     assert pick_names(raw.info) == raw.ch_names
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_cica.recordings import Recording, Subspace
+from mne_cica.recordings import RecordingView, Subspace
 
 
 def read_segments(inst, picks=None, **options):
     subspace = Subspace.from_channels(inst.info, picks)
-    return Recording(inst, subspace, **options).segments()
+    return RecordingView(inst, subspace, **options).segments()
 
 
 def lengths(inst, **options):

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.path import Path
 
 from mne_cica.sites import (
-    Places,
+    SiteNames,
     _mni,
     find_regions,
     make_grid_info,
@@ -41,7 +41,7 @@ def test_every_electrode_has_the_side_on_which_it_lies():
 
 
 def test_doubt_is_in_every_form():
-    places = Places({"CC000": "C3", "CC001": "Oz"}, ["CC001"])
+    places = SiteNames({"CC000": "C3", "CC001": "Oz"}, ["CC001"])
     assert places.tag("CC000-CC001 in ICA001") == "CC000 C3-CC001 Oz? in ICA001"
     assert places.spell("CC001") == "CC001 (midline occipital, Oz, not borne out)"
     row = places.extend({"driver": "CC001", "cc": ["CC000", "other"]}, "driver", "cc")

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_cica
-from mne_cica.recordings import Preparation, Source, read_event_table
+from mne_cica.recordings import Preparation, RecordingFile, read_event_table
 from mne_cica.study._join import prepare_runs
 
 
@@ -17,7 +17,9 @@ def halves(tiny):
 
 def join(runs, tmp_path, **steps):
     paths = [tmp_path / f"{number}.fif" for number in range(len(runs))]
-    return prepare_runs([Source(run, []) for run in runs], paths, Preparation(**steps))
+    return prepare_runs(
+        [RecordingFile(run, []) for run in runs], paths, Preparation(**steps)
+    )
 
 
 def test_command_equals_concatenated_runs(run, halves, tmp_path, out):

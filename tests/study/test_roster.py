@@ -3,7 +3,7 @@
 import pytest
 
 from mne_cica.analysis.group import make_design
-from mne_cica.study._roster import find_people
+from mne_cica.study._roster import find_participants
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def find(tmp_path):
                 parents=True, exist_ok=True
             )
             (folder / name).touch()
-        return find_people(tmp_path, wanted, None, False)
+        return find_participants(tmp_path, wanted, None, False)
 
     return find
 
@@ -66,7 +66,7 @@ def test_further_columns_of_the_table_of_people(tmp_path, encoding):
         "Subject\tFile\tSession\tgroup\np1\ta\tpre\tx\np1\tb\tpost\t\np2\tc\tpre\ty\n"
     )
     (table := tmp_path / "people.txt").write_text(rows, encoding)
-    roster = find_people(None, {}, table, True)
+    roster = find_participants(None, {}, table, True)
     titles = [each.title for each in roster.list_sessions(tmp_path, True)]
     assert titles == ["p1 ses-pre", "p1 ses-post", "p2"]
     assert [row["group"] for row in roster.participants.rows.values()] == ["x", "y"]
@@ -74,4 +74,4 @@ def test_further_columns_of_the_table_of_people(tmp_path, encoding):
         make_design(roster.participants, ["p1", "p2"], "session", [])
     table.write_text(rows.replace("p1\tb", "P1\tb"), encoding)
     with pytest.raises(ValueError, match="'p1' and 'P1' differ only in case"):
-        find_people(None, {}, table, False)
+        find_participants(None, {}, table, False)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import mne_cica
 from mne_cica import compute_recording_quality as check
-from mne_cica.recordings.quality._clocks import Clocks
+from mne_cica.recordings.quality._delays import CrossSpectra
 
 CLOCKS = {
     "ramp": np.arange(32) / 32,
@@ -68,7 +68,9 @@ def test_gradient_matches_finite_differences():
     """Near the minimum, where the Gauss-Newton form leaves nothing out."""
     rng = np.random.default_rng(0)
     root = rng.normal(size=(3, 16, 40))
-    clocks = Clocks(root @ root.mT, np.array([10.0, 20, 30]), np.zeros((16, 1)), 100)
+    clocks = CrossSpectra(
+        root @ root.mT, np.array([10.0, 20, 30]), np.zeros((16, 1)), 100
+    )
     delays, bands = 1e-6 * rng.normal(size=16), np.ones(3, bool)
     slopes = [
         (clocks._expand(delays + h, bands)[0] - clocks._expand(delays - h, bands)[0])
