@@ -1,10 +1,10 @@
 from ._anatomy import check_electrodes as check_electrodes
 from ._anatomy import locate_sites as locate_sites
-from ._anatomy import make_common_info as make_common_info
 from ._anatomy import name_nearest_electrode as name_nearest_electrode
 from ._anatomy import name_sites as name_sites
 from ._anatomy import scan_sites as scan_sites
 from ._caps import find_measured as find_measured
+from ._caps import make_common_info as make_common_info
 from ._caps import make_grid_info as make_grid_info
 from ._caps import move_maps as move_maps
 from ._filters import find_sites as find_sites

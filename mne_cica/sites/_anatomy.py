@@ -15,18 +15,14 @@ from ..ica import (
     place_on_sphere,
     scan_dipoles,
 )
-from ..recordings import edit_info, get_positions, make_template
-from ._caps import find_directions, find_measured, make_grid_info
+from ..recordings import edit_info, get_positions
+from ._caps import find_directions, find_measured, make_common_info, make_grid_info
 from ._places import WIDE, name_channels
 
-_TOO_LOW = ("Iz", "P9", "P10")  # most caps end above these
 # A map has two poles if the weaker reaches this share of the stronger. The source then
 # lies between them, where the dipole tells, unless that is deep, low or unclear.
-_SECOND_POLE, _SHALLOW, _DIPOLAR = (
-    0.5,
-    0.03,
-    0.3,
-)  # the second in meters from the center
+_SECOND_POLE, _DIPOLAR = 0.5, 0.3
+_SHALLOW = 0.03  # meters from the center
 _EVEN = 0.85  # a second pole of this share has as good a claim to the name
 _RIM = 0.1  # the height of an electrode on a unit sphere
 _SHARPNESS = 6
@@ -43,13 +39,6 @@ def check_electrodes(info: mne.Info) -> tuple[mne.Info, list[str]]:
         )
     place_on_sphere(placed)
     return placed, [f"The electrodes have no positions, so {note}."] * bool(note)
-
-
-def make_common_info() -> mne.Info:
-    """Return the electrodes of the 10-10 system at which maps are compared."""
-    names = mne.channels.make_standard_montage("biosemi64").ch_names
-    info = mne.create_info([n for n in names if n not in _TOO_LOW], 1.0, "eeg")
-    return info.set_montage(make_template(), verbose="error")
 
 
 @cache

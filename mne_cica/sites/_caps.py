@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 from .._base import Array
 from ..ica import FEWEST_ELECTRODES, fit_sphere
 from ..recordings import get_positions, make_template
-from ._anatomy import make_common_info
 from ._places import name_channels
 
 # A map is known this far from an electrode. No point of the 10-10 system is farther
@@ -19,6 +18,14 @@ _REACH = np.cos(np.radians(30))
 _SAME = np.cos(np.radians(10))  # electrodes of one name are the same within this
 _CLOSE = np.cos(np.radians(17))  # neighbors of the 10-10 system lie 18 degrees apart
 _MOSTLY = 2 / 3
+_TOO_LOW = ("Iz", "P9", "P10")  # most caps end above these
+
+
+def make_common_info() -> mne.Info:
+    """Return the electrodes of the 10-10 system at which maps are compared."""
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    info = mne.create_info([n for n in names if n not in _TOO_LOW], 1.0, "eeg")
+    return info.set_montage(make_template(), verbose="error")
 
 
 def make_grid_info() -> mne.Info:

@@ -11,7 +11,7 @@ from .._base import Array
 from .._base._mne_private import read_fsaverage
 from ..ica import HEAD_RADIUS, fit_sphere
 from ..recordings import get_positions
-from ._anatomy import make_common_info
+from ._caps import make_common_info
 
 _BRAIN = 0.9 * HEAD_RADIUS  # the innermost of MNE's four shells
 _N_ANGLES = 90
