@@ -55,3 +55,11 @@ def test_ulimit():
         assert available_memory() == pytest.approx(200 * MB, abs=10 * MB)
     finally:
         process.rlimit(psutil.RLIMIT_AS, old)
+
+
+def test_memo_drops_what_has_gone_unused_the_longest():
+    memo, made = _memory.Memo(10), []
+    sizes = {"a": 4, "b": 4, "c": 4, "free": 0, "huge": 11}
+    for key in ["free", "a", "b", "a", "c", "huge", "a", "c", "free", "b", "huge"]:
+        assert memo.get(key, lambda key=key: made.append(key) or key, sizes[key]) == key
+    assert made == ["free", "a", "b", "c", "huge", "b", "huge"]

@@ -151,7 +151,7 @@ def test_demo(out, monkeypatch, capsys):
     def make_report(*args, **kwargs):
         return mne.Report()
 
-    monkeypatch.setattr(_commands, "_DEMO_PEOPLE", 2)
+    monkeypatch.setattr(_commands, "_DEMO_PARTICIPANTS", 2)
     monkeypatch.setattr(mne_cica.viz, "make_report", make_report)
     options = [*QUICK[:-3], "--n-jobs", "1", "--n-selected", "2"]
     assert main(["demo", "--study", "--out", str(out), *options]) == 0

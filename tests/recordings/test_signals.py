@@ -79,6 +79,7 @@ def test_reading_in_pieces_changes_nothing(make_raw, convert, tmp_path, monkeypa
     monkeypatch.setattr(lazy, "get_data", record)
     for module in (_view, _stuck):
         monkeypatch.setattr(module, "PIECE_VALUES", 1500)
+    monkeypatch.setattr(_view, "FILTER_VALUES", 1500)
     assert_allclose(convert(lazy, 50.0, 1.0).get_data(), expected, atol=1e-10)
     assert max(sizes) <= 501 and not lazy.preload
 
@@ -107,7 +108,7 @@ def test_subtracting_removes_the_band_and_nothing_else(make_raw, view):
 
 @pytest.mark.parametrize("contiguous", [True, False])
 def test_thinning_spreads_over_the_recording(make_raw, view, monkeypatch, contiguous):
-    monkeypatch.setattr(_view, "PIECE_VALUES", 600)
+    monkeypatch.setattr(_view, "FILTER_VALUES", 600)
     raw = make_raw(wave=lambda times: times)
     segments = view(raw).segments(max_values=3000, contiguous=contiguous)
     times = np.hstack(segments)[0]

@@ -209,9 +209,8 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
     monkeypatch.setattr(_job, "fit_estimator", fit_and_count)
     result = run(recording, defaults=["--n-selected", "2"])
     assert result.statuses == ["done"], result.err
-    # The ICA, the search for artifacts, the selection, its refits and the fit.
-    assert (fitting["read_raw"], fitting["filter"]) == (1, 5)
-    # One scan for gaps. Passes for the inputs at the model's rate and at their own, for
-    # the refits of the ICA and for their inputs. The innovations, the whitened ones,
-    # and those of the ongoing activity.
-    assert +counts == {"get_data": 5, "filter": 4, "unmix": 3}
+    # One high-pass of the sensors serves all. The ICs are resampled twice.
+    assert (fitting["read_raw"], fitting["filter"]) == (1, 3)
+    # The high-passed sensors and the refits' inputs are those of the fit. The model
+    # unmixes the innovations, the whitened ones, and those of the ongoing activity.
+    assert +counts == {"get_data": 2, "filter": 2, "unmix": 3}

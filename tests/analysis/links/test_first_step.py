@@ -48,7 +48,7 @@ def fickle():
     ["burst", *(pytest.param(x, marks=pytest.mark.slow) for x in ("picard", "sobi"))],
 )
 def test_stability_counts_our_ica_and_says_if_it_does_not(fickle, method, tmp_path):
-    options = dict(ica_method=method, **SMALL)
+    options = dict(ica_method=method, clean=False, **SMALL)
     run_cica(fickle, components=[0, 6], **options).save(tmp_path / "a-cica.h5")
     own = mne_cica.read_cica(tmp_path / "a-cica.h5")
     counted = own.compute_stability(fickle)
@@ -57,16 +57,13 @@ def test_stability_counts_our_ica_and_says_if_it_does_not(fickle, method, tmp_pa
     given = run_cica(fickle, own.ica_, [0, 6], **SMALL).compute_stability(fickle)
     assert given.stability.min() > 0.9 and not given.counts_first_step
     assert "do not count that first step" in given.describe()[1]
-    assert (
-        not own.fit(fickle, own.ica_, [0, 6])
-        .compute_stability(fickle)
-        .counts_first_step
-    )
+    again = own.fit(fickle, own.ica_, [0, 6]).compute_stability(fickle)
+    assert again.counts_first_step and again.unstable == ["CC001"]
 
 
 @pytest.mark.slow
 def test_an_unstable_cc_has_no_link_and_opens_the_report(fickle):
-    cica = run_cica(fickle, components=[0, 6], ica_method="burst", **SMALL)
+    cica = run_cica(fickle, components=[0, 6], ica_method="burst", clean=False, **SMALL)
     links = cica.compute_links(fickle)
     assert links._list_failures()["one of the CCs is unstable"][[0, 1], [1, 0]].all()
     report = mne_cica.viz.make_report(cica, fickle, ccs=0)

@@ -146,7 +146,8 @@ def test_a_long_recording_stays_on_disk(head, delay, ramp, move, tmp_path, monke
     stored = mne.io.read_raw(tmp_path / "a_raw.fif")
     expected = check(stored.copy().load_data()).apply(stored.copy().load_data())
     monkeypatch.setattr(_correction, "IN_MEMORY", 1000)
-    monkeypatch.setattr(_correction, "PIECE_VALUES", 100_000)
+    monkeypatch.setattr(_correction, "FILTER_VALUES", 100_000)
+    monkeypatch.setattr("mne_cica.recordings._mne_raw.FILTER_VALUES", 100_000)
     cleaned = check(stored).apply(stored)
     assert not cleaned.preload and not stored.preload
     assert_allclose(cleaned.get_data(), expected.get_data(), atol=1e-12)

@@ -23,14 +23,11 @@ def review(monkeypatch, find_text_faults):
     """
     faults, titles = [], set()
 
-    def check(draw, *_):
-        figure = draw()
+    def check(figure, *_):
         if not isinstance(figure, str):
             faults.extend(find_text_faults(figure))
         return figure
 
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # so that all are drawn in this process
-    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     monkeypatch.setattr("mne_cica.viz.report._entries._render", check)
     monkeypatch.setattr(
         mne.Report, "add_figure", lambda *_, title, **__: titles.add(title)
