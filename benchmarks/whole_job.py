@@ -1,6 +1,6 @@
 """What a user waits for, beside MNE's Picard.
 
-python benchmarks/whole_job.py [command] [links] [scaling] [single_channel]
+python benchmarks/whole_job.py [command] [prepared] [links] [scaling] [single_channel]
 """
 
 import subprocess
@@ -13,19 +13,12 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from inputs import aligned_ics, load_in_step
+from inputs import activations, aligned_ics, load_in_step
 from links import as_raw
 from speed import race
 from study import ten
 
 import mne_cica
-
-# A process with a second thread, such as a notebook's kernel, does not fork.
-BESIDE_A_THREAD = (
-    "import sys, threading; from mne_cica.cli import main;"
-    "threading.Thread(target=threading.Event().wait, daemon=True).start();"
-    "sys.exit(main())"
-)
 
 
 def fit_picard(raw, n_components=None):
@@ -40,15 +33,14 @@ def time_person(subject, folder):
     aligned = load_in_step(subject).filter(1.0, None)
     quality = mne_cica.compute_recording_quality(stored)
 
-    def run(start, *flags):
+    def run(*flags):
         out = tempfile.mkdtemp(dir=folder)
-        words = [sys.executable, *start, "run", path, "--out", out, *flags]
+        words = [sys.executable, "-m", "mne_cica", "run", path, "--out", out, *flags]
         subprocess.run(words, check=True, capture_output=True)
 
     jobs = {
-        "command": partial(run, ("-m", "mne_cica")),
-        "standard sites": partial(run, ("-m", "mne_cica"), "--sites", "standard"),
-        "no forks": partial(run, ("-c", BESIDE_A_THREAD)),
+        "command": run,
+        "standard sites": partial(run, "--sites", "standard"),
         "Picard, stored": partial(fit_picard, stored.copy().filter(1.0, None)),
         "Picard, aligned": partial(fit_picard, aligned),
         "burst ICA": partial(mne_cica.fit_ica, aligned, "burst"),
@@ -69,15 +61,49 @@ def command():
         print(seconds.round(1), flush=True)
         study = ten(Path(name))
     for picard in ("Picard, stored", "Picard, aligned"):
-        ratios = seconds[:3] / seconds.loc[picard]
+        ratios = seconds[:2] / seconds.loc[picard]
         print(f"Over {picard}", ratios.assign(median=ratios.median(axis=1)), sep="\n")
         speed_up = (seconds.loc[picard] / seconds.loc["burst ICA"]).median()
         print(f"The study: {study / seconds.loc[picard].median():.2f}")
         print(f"The burst ICA is {speed_up:.0f} times as fast")
 
 
+def prepared():
+    """Time four analyses of one recording, prepared or not, and links alone."""
+
+    def analyse(cica, inst):
+        cica.compute_stability(inst)
+        cica.compute_links(inst)
+        cica.compute_lagged_coherence(inst)
+        cica.get_sources(inst)
+
+    def time_analyses(subject):
+        raw = mne_cica.datasets.load_eegbci(subject=subject)
+        cica = mne_cica.run_cica(raw, rng=0)
+        return race(
+            partial(cica.compute_links, raw),
+            lambda: analyse(cica, cica.prepare(raw)),
+            partial(analyse, cica, raw),
+            rounds=2,
+        )
+
+    for subject in (10, 11, 12):
+        alone, once, each = time_analyses(subject)
+        print(
+            f"Links {alone:.1f} s; all four take {once / alone:.2f} times as long if "
+            f"prepared, and {each / alone:.2f} times if not"
+        )
+
+
 def links():
-    """Time the links of 20 CCs in 27 minutes, and the Picard fit of 30 ICs."""
+    """Time the links of 10 and 20 CCs in 2 minutes, and of 20 in 27 beside Picard."""
+    short = np.hstack(activations("eegbci_20ic_50hz"))[:, :6000]
+    raws = [as_raw([short[:count]]) for count in (10, 20)]
+    jobs = [
+        partial(mne_cica.ConvolutiveICA(rng=0).fit(x).compute_links, x) for x in raws
+    ]
+    few, many = race(*jobs, rounds=1)
+    print(f"Two minutes: {few:.1f} s and {many:.1f} s, {many / few:.1f} times")
     ics, raw = as_raw(aligned_ics()), load_in_step(1)
     cica = mne_cica.ConvolutiveICA(rng=0).fit(ics)
     ours, picard = race(
@@ -103,9 +129,8 @@ def time_steps(path):
     stored, raw = raw, step("Cleaning", quality.apply, raw)
     ica = step("The burst ICA", mne_cica.fit_ica, raw, "burst", l_freq=1.0)
     chosen = step("Selection", mne_cica.select_components, raw, ica)
-    cica = step(
-        "The fit", mne_cica.ConvolutiveICA(l_freq=1.0, rng=0).fit, raw, ica, chosen
-    )
+    fit = mne_cica.ConvolutiveICA(l_freq=1.0, rng=0).fit
+    cica = step("The fit", fit, raw, ica, chosen)
     raw, cica.recording_quality_ = stored, quality  # as run_cica leaves it
     step("Innovations", cica.get_sources, raw)
     step("Stability and links", cica.compute_links, raw)
@@ -142,7 +167,7 @@ def single_channel():
             print(f"{raw.times[-1] / 60:.0f} minutes, {method}: {seconds:.1f} s")
 
 
-PARTS = {part.__name__: part for part in (command, links, scaling, single_channel)}
+PARTS = {f.__name__: f for f in (command, prepared, links, scaling, single_channel)}
 
 if __name__ == "__main__":
     mne.set_log_level("error")

@@ -83,15 +83,10 @@ def find_inputs(
     )
     if checked is None:
         warn_of_amplitude(recording)
-    misalignment = 0.0 if is_aligned_by(checked) else find_misalignment(recording)
+    misalignment = find_misalignment(recording)
     return Inputs(
         recording, checked, ica, components, ic_quality, held, step, misalignment
     )
-
-
-def is_aligned_by(quality: RecordingQuality | None) -> bool:
-    """Tell whether a check measures the delays of each recording that it cleans."""
-    return quality is not None and quality.clocks == "measured"
 
 
 def clean_and_unmix(

@@ -22,7 +22,6 @@ from ..recordings import (
     measure_misalignment,
     open_corrected,
 )
-from ._inputs import is_aligned_by
 from ._state import CICAState, check_cica
 
 T = TypeVar("T")
@@ -108,8 +107,6 @@ class SourceSignals:
     @cached_property
     def misalignment(self) -> float:
         """The seconds between the earliest and the latest channel of this recording."""
-        if is_aligned_by(self.cica.recording_quality_):
-            return 0.0
         has_warned = self.cica.misalignment_ > 0
         measure = measure_misalignment if has_warned else find_misalignment
         return measure(self.recording)
@@ -259,7 +256,9 @@ def open_fitted(
     """Return the inputs of a fitted model, cleaned as in the fit, and what was done."""
     check_cica(cica)
     quality, done = cica.recording_quality_, None
-    aligns = quality is not None and (is_aligned_by(quality) or quality.delays.any())
+    aligns = quality is not None and (
+        quality.clocks == "measured" or quality.delays.any()
+    )
     is_copy = is_marked_aligned(prepared.inst.info)
     if is_marked_aligned(cica.info_) and not (aligns or is_copy):
         mne.utils.warn(

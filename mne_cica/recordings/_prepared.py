@@ -31,7 +31,7 @@ class Prepared:
     -----
     It keeps the signals of the four models that were last used with it. Of cleaned and
     filtered samples it keeps what fits into 1 GB. A warning about the recording is
-    given once, and not again for each analysis.
+    given once, and not again for each analysis. A pickled or deep copy starts anew.
     """
 
     def __init__(self, inst: Any) -> None:
@@ -45,6 +45,14 @@ class Prepared:
         self.memo = Memo(IN_MEMORY)  # sizes are numbers of values
         self.by_model = Memo(_MOST_MODELS)
         self._readable = inst
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return as_prepared, (self.inst,)  # what it keeps holds threads and open files
+
+    def __copy__(self) -> "Prepared":
+        twin = Prepared.__new__(Prepared)
+        vars(twin).update(vars(self))
+        return twin
 
     def __repr__(self) -> str:
         return f"<Prepared | {repr(self.inst).strip('<>').splitlines()[0]}>"

@@ -135,7 +135,7 @@ class RecordingView:
         cut = (x[:, int(skip) :] for x, skip in zip(pieces, skips, strict=True))
         return [epoch for epoch in cut if epoch.size]
 
-    def keep_rows(self, rows: list[int]) -> "Recording":
+    def keep_rows(self, rows: list[int]) -> "RecordingView":
         """Return the same recording with only some ICs, without checking it again."""
         part, whole = copy.copy(self), self.subspace
         assert whole.unmixing is not None
@@ -148,7 +148,7 @@ class RecordingView:
         )
         return part
 
-    def through(self, filters: Array, sfreq: float | None = None) -> "Recording":
+    def through(self, filters: Array, sfreq: float | None = None) -> "RecordingView":
         """Return the same good data and band, through other (row, sensor) filters."""
         other, size = copy.copy(self), len(filters)
         other.subspace = replace(

@@ -13,7 +13,7 @@ from .._channels import get_positions, is_electrode, match_names, pick_names
 from .._prepared import Prepared, as_prepared
 from .._spans import Span
 from .._view import RecordingView
-from ._correction import is_marked_aligned, take_fingerprint
+from ._correction import is_marked_aligned, list_notched, take_fingerprint
 from ._frames import read_frames
 from ._inspection import Inspection, measure_delays, read_cross_spectra
 from ._result import RecordingQuality
@@ -149,6 +149,7 @@ def inspect_recording(
             "meas_date": date and date.isoformat(),
             "epoch_seconds": epoch_seconds,
             "trusted": trusted,
+            "notched": list_notched(inst.info),
             "was_aligned": is_marked_aligned(inst.info),
             "fingerprint": take_fingerprint(prepared, correction.names),
             "wrong_unit": _describe_amplitude(inst, eeg, inspection.spans),
@@ -237,7 +238,14 @@ def measure_misalignment(recording: RecordingView) -> float:
 
 def find_misalignment(recording: RecordingView) -> float:
     """Return :func:`measure_misalignment`, with a warning unless it is 0."""
-    if spread := measure_misalignment(recording):
+    spread = measure_misalignment(recording)
+    if spread and is_marked_aligned(recording.inst.info):
+        mne.utils.warn(
+            f"{describe_misalignment(spread)} The delays that were taken out are "
+            "wrong. Mark noisy channels as bad and artifacts as BAD spans before the "
+            "check, or give the true delays (--delays)."
+        )
+    elif spread:
         mne.utils.warn(
             f"{describe_misalignment(spread)} Let run_cica() fit the ICA and choose "
             "the ICs, pass clean=True, or fit to "
@@ -249,6 +257,6 @@ def find_misalignment(recording: RecordingView) -> float:
 def describe_misalignment(spread: float) -> str:
     """Say what follows from channels that are ``spread`` seconds out of step."""
     return (
-        f"The channels are out of step by {1000 * spread:.1f} ms and were not aligned, "
+        f"The channels are out of step by {1000 * spread:.1f} ms in this analysis, "
         "so links, delays and a convolutive verdict will be false."
     )

@@ -1,5 +1,6 @@
 """Make a copy of a recording without its faults."""
 
+import re
 import zlib
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -22,6 +23,7 @@ ARTIFACT = "BAD_gross_artifact"
 _FINGERPRINT_VALUES = 2**22  # in a piece; the checksums in saved models depend on it
 # In info["description"], which saving, epoching and averaging all keep.
 _ALIGNED, CLEANED = "Channels aligned by mne_cica.", "Cleaned by mne_cica"
+_NOTCHED = "Line noise at {} Hz removed by mne_cica."
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,12 @@ def is_marked_cleaned(info: mne.Info) -> bool:
     return is_marked_aligned(info) or CLEANED in (info["description"] or "")
 
 
+def list_notched(info: mne.Info) -> list[float]:
+    """Return the lines that :func:`correct` has filtered out of a recording."""
+    found = re.findall(_NOTCHED.format(r"(\d+)"), info["description"] or "")
+    return [float(line) for line in found]
+
+
 def take_fingerprint(prepared: Prepared, names: list[str]) -> int:
     """Return a checksum of some channels of a Raw or of Epochs."""
     picks = find_channels(prepared.inst.info, names)
@@ -126,6 +134,7 @@ def correct(
     known = [name for name in bads if name in result.ch_names]
     result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *known]))
     marks = {_ALIGNED: correction.delays.any(), mark: not correction.is_empty}
+    marks |= {_NOTCHED.format(round(line)): True for line in correction.hum}
     for text, is_due in marks.items():
         description = result.info["description"] or ""
         if is_due and text not in description:

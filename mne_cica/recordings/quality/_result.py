@@ -21,6 +21,7 @@ from ._correction import (
     Correction,
     correct,
     is_marked_aligned,
+    list_notched,
     take_fingerprint,
 )
 from ._inspection import Inspection
@@ -278,11 +279,13 @@ class RecordingQuality:
         return Inspection(prepared, sorted(checked), True).is_covered(self.frame_times)
 
     def _list_lasting_lines(self, info: mne.Info) -> list[float]:
-        """Return the lines that a recording of another rate or country can have too."""
+        """Return the lines that another recording can still have."""
         # Resampling removes a line above the new Nyquist frequency, without an alias.
         is_same = np.isclose(info["sfreq"], self._recording["sfreq"])
         top = np.inf if is_same else info["sfreq"] / 2
-        return [line for line in self.hum if line <= top and is_of_mains(line, info)]
+        gone = {*list_notched(info)} - {*self._recording.get("notched", ())}
+        lines = [line for line in self.hum if line <= top and line not in gone]
+        return [line for line in lines if is_of_mains(line, info)]
 
     def _adapt(self, prepared: Prepared, reject: bool) -> Correction:
         """Return the correction for any recording with the channels that were kept."""
