@@ -1,5 +1,6 @@
 """A prepared recording gives the results of the recording, and makes each once."""
 
+import pickle
 from collections import Counter
 
 import mne
@@ -183,6 +184,14 @@ def test_a_study_takes_it(model, person):
             study.add(name, model, inst, links=False)
         tables.append(study.results.get_erps("task").data)
     assert_array_equal(*tables)
+
+
+def test_it_can_be_sent_to_a_worker_after_use(model, person):
+    prepared = model.prepare(person)
+    expected = model.compute_stability(prepared, n_splits=3).stability
+    sent = pickle.loads(pickle.dumps(prepared))
+    assert isinstance(sent, Prepared)
+    assert_array_equal(model.compute_stability(sent, n_splits=3).stability, expected)
 
 
 def test_wrong_uses_name_the_cure(model, person):

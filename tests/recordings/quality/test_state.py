@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import mne_cica
 from mne_cica import compute_recording_quality as check
-from mne_cica.recordings.quality import _correction
+from mne_cica.recordings.quality import _check, _correction
 
 SMALL = {"n_lags": 1, "n_source_lags": 1, "n_selected": 3, "rng": 0}
 
@@ -70,6 +70,27 @@ def test_nothing_is_corrected_twice(head, delay, ramp, move, form, tmp_path):
         assert twice.annotations.count() == {"BAD_gross_artifact": 1}
         with pytest.raises(ValueError, match="aligned already"):
             check(once, delays=ramp)
+
+
+def test_a_line_that_another_check_has_removed_is_not_filtered_again(head):
+    dirty = add_tone(head, 50, np.linspace(1, 3, 32))
+    quality, once = check(dirty), check(dirty.copy().crop(0, 50)).apply(dirty)
+    assert quality.hum == [50]
+    assert_array_equal(quality.apply(once).get_data(), once.get_data())
+
+
+def test_what_wrong_delays_leave_is_warned_of(head, delay, ramp, monkeypatch):
+    late, measure = delay(head, ramp), _check.measure_delays
+
+    def measure_badly(inst, *arguments):
+        delays, spectra = measure(inst, *arguments)
+        return delays * (0.3 if inst is late else 1), spectra
+
+    monkeypatch.setattr(_check, "measure_delays", measure_badly)
+    with pytest.warns(RuntimeWarning, match="delays that were taken out are wrong"):
+        cica = mne_cica.run_cica(late, **SMALL)
+    assert cica.misalignment_ == pytest.approx(0.7 * np.ptp(ramp), rel=0.2)
+    assert "will be false" in cica.compute_links(late, n_splits=3).describe()[0]
 
 
 @pytest.mark.parametrize("has_room", [True, False])
