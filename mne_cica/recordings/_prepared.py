@@ -29,9 +29,10 @@ class Prepared:
 
     Notes
     -----
-    It keeps the signals of the four models that were last used with it. Of cleaned and
-    filtered samples it keeps what fits into 1 GB. A warning about the recording is
-    given once, and not again for each analysis. A pickled or deep copy starts anew.
+    It keeps the signals of the four models that were last used with it, one cleaned
+    copy of the recording, and up to 0.5 GB of other samples. A warning about the
+    recording is given once, and not again for each analysis. A pickled or deep copy
+    starts anew.
     """
 
     def __init__(self, inst: Any) -> None:

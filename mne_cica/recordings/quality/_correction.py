@@ -9,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._base import Array, quietly, show_clock
+from ..._base import Array, available_memory, quietly, show_clock
 from ..._base._mne_private import RawOnDemand
 from .._channels import find_channels
 from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, load, spool
@@ -185,7 +185,9 @@ def _correct_raw(
         )
 
     spans, info = find_spans(raw, picks, reject, is_patched), raw.info.copy()
-    if must_load or raw.n_times * info["nchan"] <= IN_MEMORY:
+    size = int(raw.n_times) * info["nchan"]
+    has_room = raw.preload and 2 * 8 * size <= available_memory()
+    if must_load or has_room or size <= IN_MEMORY:
         with show_clock("Cleaning"):
             read = _Reader(raw, picks, spans, correction)
             data = read(np.arange(info["nchan"]), 0, raw.n_times)
