@@ -1,6 +1,7 @@
 """A participant whose EEG is in the wrong unit, or far from the group's, is named."""
 
 import re
+from contextlib import nullcontext
 from dataclasses import replace
 from html import unescape
 from pathlib import Path
@@ -85,7 +86,11 @@ def test_a_study_warns_and_reports_a_recording_in_microvolts(tmp_path):
         raw = simulate_person(duration=40, n_channels=16, missing=0, rng=k).raw
         raw.rescale(1e6 if k == 2 else 1)
         ica = mne_cica.fit_ica(raw, "sobi", n_components=4, l_freq=1.0, rng=0)
-        cica = mne_cica.run_cica(raw, ica, range(3), n_lags=2, n_source_lags=2, rng=0)
+        warns = pytest.warns(RuntimeWarning, match="unit is probably wrong")
+        with warns if k == 2 else nullcontext():
+            cica = mne_cica.run_cica(
+                raw, ica, range(3), n_lags=2, n_source_lags=2, rng=0
+            )
         study.add(f"p{k}", cica, raw, links=False)
     with pytest.warns(RuntimeWarning, match=r"EEG of p2 \(\S+ µV\) is too large"):
         (sentence,) = study.results.cautions
