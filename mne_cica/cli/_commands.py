@@ -112,8 +112,6 @@ def _run_study(arguments: Namespace) -> int:
     for key in ("task", "subjects", "sessions", "people", "bem", "trans"):
         own[key] = getattr(arguments, key)
     with warnings.catch_warnings(action="always", category=RuntimeWarning):
-        # Loky restarts a worker whose memory has grown, and no job is lost by that.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         warnings.showwarning = print_warning
         study.run(
             arguments.files,

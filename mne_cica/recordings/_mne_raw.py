@@ -1,5 +1,6 @@
 """Read any part of a Raw, making up for what MNE's own readers get wrong."""
 
+import math
 import shutil
 import tempfile
 import threading
@@ -66,14 +67,19 @@ def _allocate(shape: tuple[int, int]) -> Array:
         return np.memmap(file, np.float64, "r+", shape=shape)
 
 
+def has_room(n_values: int, free_bytes: float = math.inf) -> bool:
+    """Tell whether memory, and so many bytes, hold some values twice over."""
+    return 2 * 8 * n_values <= min(available_memory(), free_bytes)
+
+
 def spool(read: Read, n_channels: int, n_times: int) -> Read:
     """Return what reads the same samples from a temporary file, if there is room.
 
     The temporary folder may lie in memory, so both must have twice the room.
     """
     with suppress(OSError):
-        room = min(shutil.disk_usage(tempfile.gettempdir()).free, available_memory())
-        if 2 * 8 * n_channels * int(n_times) <= room:
+        free = shutil.disk_usage(tempfile.gettempdir()).free
+        if has_room(n_channels * int(n_times), free):
             return _Spool(read, n_channels, int(n_times))
     return read
 

@@ -70,7 +70,9 @@ class Prepared:
         """Return the good and the bad spans of some channels of a Raw."""
         return self.memo.get(
             ("spans", frozenset(picks), reject_by_annotation),
-            lambda: find_spans(self._open(picks), picks, reject_by_annotation),
+            lambda: find_spans(
+                self._open(picks), picks, reject_by_annotation, memo=self.memo
+            ),
         )
 
 

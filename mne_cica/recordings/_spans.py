@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._base import Array
+from .._base import Array, Memo
 from ._mne_raw import check_edf_raw
 from .quality._stuck import MIN_SAMPLES, Scan, find_runs, mark_stuck
 
@@ -98,14 +98,18 @@ def find_spans(
     picks: list[int],
     reject_by_annotation: bool,
     is_spared: Callable[[str, int, int], bool] | None = None,
+    memo: Memo | None = None,
 ) -> list[Span]:
     """Tile the recording with spans, as the channels ``picks`` have it.
 
     With ``is_spared``, nothing is said of stuck channels, and a stretch in which one is
     stuck stays good if that function says so, given its name, start and stop.
+    The recording's ``memo`` keeps the pass over its samples.
     """
     cuts, is_bad = _read_marks(raw, picks, reject_by_annotation)
-    scan = Scan(raw, picks, is_bad)
+    scan = (memo or Memo()).get(
+        ("scan", reject_by_annotation, *picks), lambda: Scan(raw, picks, is_bad)
+    )
     if not (is_usable := scan.is_finite | is_bad).all():
         _refuse_nan(raw, picks, int(np.argmin(is_usable)), reject_by_annotation)
     spans = _tile(cuts, is_bad, scan, raw.info["sfreq"])

@@ -157,7 +157,9 @@ def run_jobs(
         return
     tell("The workers take the recordings. Each is listed when it ends.")
     running = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
-    with closing(running):
+    with closing(running), warnings.catch_warnings():
+        # Loky restarts a worker whose memory has grown, and no job is lost by that.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         for number, (job, outcome) in enumerate(running, start=1):
             if isinstance(outcome, Exception):
                 died = isinstance(outcome, WorkerDied)

@@ -9,10 +9,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._base import Array, available_memory, quietly, show_clock
+from ..._base import Array, quietly, show_clock
 from ..._base._mne_private import RawOnDemand
 from .._channels import find_channels
-from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, load, spool
+from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, has_room, load, spool
 from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
@@ -128,7 +128,7 @@ def correct(
 ) -> Any:
     """Return a corrected copy, with ``mark`` in its description."""
     if isinstance(prepared.inst, mne.io.BaseRaw):
-        result = _correct_raw(prepared._open(), correction, reject, must_load)
+        result = _correct_raw(prepared, correction, reject, must_load)
     else:
         result = _correct_epochs(prepared._open(), correction)
     known = [name for name in bads if name in result.ch_names]
@@ -173,8 +173,9 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
 
 
 def _correct_raw(
-    raw: Any, correction: Correction, reject: bool, must_load: bool
+    prepared: Prepared, correction: Correction, reject: bool, must_load: bool
 ) -> Any:
+    raw = prepared._open()
     picks, sfreq = find_channels(raw.info, correction.names), raw.info["sfreq"]
 
     def is_patched(name: str, start: int, stop: int) -> bool:
@@ -184,10 +185,10 @@ def _correct_raw(
             for patch in correction.patches
         )
 
-    spans, info = find_spans(raw, picks, reject, is_patched), raw.info.copy()
+    spans = find_spans(raw, picks, reject, is_patched, prepared.memo)
+    info = raw.info.copy()
     size = int(raw.n_times) * info["nchan"]
-    has_room = raw.preload and 2 * 8 * size <= available_memory()
-    if must_load or has_room or size <= IN_MEMORY:
+    if must_load or size <= IN_MEMORY or (raw.preload and has_room(size)):
         with show_clock("Cleaning"):
             read = _Reader(raw, picks, spans, correction)
             data = read(np.arange(info["nchan"]), 0, raw.n_times)

@@ -110,8 +110,8 @@ class Inspection:
                 stuck.append((self.names.index(name), start, stop))
             return is_long and can_spare
 
-        spans = find_spans(self.inst, self._picks, self.reject_by_annotation, note)
-        return spans, stuck
+        reject, memo = self.reject_by_annotation, self.prepared.memo
+        return find_spans(self.inst, self._picks, reject, note, memo), stuck
 
     def find_line_noise(self) -> list[float]:
         """Return the lines of the mains."""

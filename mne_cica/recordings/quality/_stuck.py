@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._base import Array, progress_bar
+from ..._base import Array, Memo, progress_bar
 from .._mne_raw import PIECE_VALUES
 
 # Seconds for which a channel must stand still: at a rail, at any highest or lowest
@@ -32,6 +32,7 @@ class Scan:
 
     def __init__(self, raw: Any, picks: list[int], is_bad: Array) -> None:
         self._raw, self._picks, n_times = raw, picks, int(raw.n_times)
+        self._memo = Memo()
         self.is_finite = np.ones(n_times, bool)
         self.repeats = np.zeros(n_times, bool)  # in all channels at once
         self._limits = np.full((2, len(picks)), np.nan)
@@ -72,6 +73,9 @@ class Scan:
 
         A channel that never moves is not stuck, but empty: it only lowers the rank.
         """
+        return self._memo.get(tuple(good), lambda: self._find_stuck(good))
+
+    def _find_stuck(self, good: Sequence[Segment]) -> dict[str, list[Segment]]:
         raw, found = self._raw, {}
         is_good = _as_mask(good, raw.n_times)
         types = np.array(raw.get_channel_types(self._picks))
