@@ -25,7 +25,7 @@ import mne_cica
 N_COUPLED = 5
 
 
-def write_recording(folder, minutes, n_channels, sfreq):
+def write_recording(folder, minutes, n_channels, sfreq, has_artifacts=False):
     """Write bursting sources, five coupled at 60 ms, in the sensors' own noise."""
     rng = np.random.default_rng(0)
     n_sources, n_times = n_channels // 2, round(60 * sfreq)
@@ -42,6 +42,11 @@ def write_recording(folder, minutes, n_channels, sfreq):
         sources[1:N_COUPLED] += 0.6 * np.roll(sources[: N_COUPLED - 1], 3 * hold, 1)
         data = patterns @ sources + offsets
         data += rng.standard_normal(data.shape)
+        if has_artifacts:  # a blink every 4 s, and line noise
+            times = np.arange(n_times) / sfreq
+            blinks = np.exp(-(((times % 4 - 2) / 0.1) ** 2))
+            data += 30 * np.outer(np.roll(patterns[:, 0], 1), blinks)
+            data += np.outer(np.roll(patterns[:, 1], 1), np.sin(100 * np.pi * times))
         path = folder / f"part{minute}_raw.fif"
         mne.io.RawArray(1e-5 * data, info).save(path)
         parts.append(mne.io.read_raw(path))

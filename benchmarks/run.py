@@ -23,6 +23,7 @@ NAMES = (
     "links",
     "connectivity",
     "quality",
+    "cleaning",
     "sites",
     "surrogates",
     "study",

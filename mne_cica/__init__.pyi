@@ -33,13 +33,16 @@ from .analysis import (
 from .analysis import compute_reliability as compute_reliability
 from .analysis import compute_spectra as compute_spectra
 from .analysis import compute_stability as compute_stability
+from .decomposition import Cleaner as Cleaner
 from .decomposition import ConvolutiveICA as ConvolutiveICA
 from .decomposition import OrderSelection as OrderSelection
 from .decomposition import SingleChannelICA as SingleChannelICA
 from .decomposition import read_cica as read_cica
+from .decomposition import read_cleaner as read_cleaner
 from .decomposition import read_scica as read_scica
 from .decomposition import run_cica as run_cica
 from .decomposition import select_order as select_order
+from .decomposition._cleaner import clean_recording as clean_recording
 from .ica import ICQuality as ICQuality
 from .ica import compute_dipolarity as compute_dipolarity
 from .ica import compute_ic_quality as compute_ic_quality

@@ -63,6 +63,24 @@ ccs, picks : int | list of int | None
     "cica": """\
 cica : mne_cica.ConvolutiveICA
     The fitted model.""",
+    "cleaner": """\
+cleaner : mne_cica.Cleaner
+    The fitted cleaner.""",
+    "cleaner_settings": """\
+remove : str | list of str
+    The artifacts to remove: any of ``"eye"``, ``"heart"``, ``"muscle"``, ``"line"`` and
+    ``"channel"``, which is the noise of single channels.
+strength : str
+    ``"gentle"`` spares the brain most, and leaves small eye movements. ``"thorough"``
+    leaves least of the artifacts. ``"normal"`` lies between them.
+check : bool
+    Whether to look for channel delays, bad channels and bad segments, as
+    :func:`mne_cica.compute_recording_quality` does.
+interpolate : bool
+    Whether to interpolate the bad channels. Otherwise they stay as they are, and are
+    listed in ``info["bads"]``.
+%(delays)s
+%(keep_stretches)s""",
     "components": """\
 components : list of int | None
     The ICs to decompose. None leaves it to :func:`mne_cica.select_components`.""",

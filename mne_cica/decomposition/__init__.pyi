@@ -1,3 +1,5 @@
+from ._cleaner import Cleaner as Cleaner
+from ._cleaner import read_cleaner as read_cleaner
 from ._convolutive import ConvolutiveICA as ConvolutiveICA
 from ._convolutive import fit_estimator as fit_estimator
 from ._convolutive import read_cica as read_cica

@@ -6,4 +6,6 @@ from ..ica import get_isr as get_isr
 from ..ica import get_unresolved_clusters as get_unresolved_clusters
 from ..ica import select_components as select_components
 from ..model import OrderSelection as OrderSelection
-from ..model import clean_recording as clean_recording
+from ..model import correct_recording
+
+clean_recording = correct_recording  # not the function that mne_cica has by this name

@@ -21,6 +21,7 @@ HEAD_RADIUS = 0.09
 FEWEST_ELECTRODES = 8  # a dipole has six parameters, and the reference takes one
 _MAPS_PER_JOB = 16
 _SPACING = 0.006  # meters
+_CORTEX, _BRAIN_BOTTOM = 0.84, -0.005  # a share of the radius; meters above the center
 _LEAST_PLACED = 2 / 3  # of the electrodes
 
 
@@ -148,6 +149,29 @@ def _reference(maps: Array, info: mne.Info) -> mne.Evoked:
         return evoked.apply_proj()
 
 
+def compute_brain_covariance(info: mne.Info) -> Array:
+    """Return the covariance, at unit trace, of the maps of dipoles all over the brain.
+
+    All maps have the same size. An electrode without a position may have any value.
+    """
+    picks, electrodes = place_on_sphere(info)
+    grid = _make_grid(2 * _SPACING, _CORTEX)
+    grid = grid[grid[:, 2] > _BRAIN_BOTTOM]
+    fields = compute_dipole_fields(get_positions(electrodes)[0], grid, HEAD_RADIUS)
+    fields = (fields - fields.mean(axis=0)).reshape(len(picks), -1)
+    fields /= np.linalg.norm(fields, axis=0)
+    covariance = np.eye(info["nchan"]) / len(picks)
+    covariance[np.ix_(picks, picks)] = fields @ fields.T / fields.shape[1]
+    return covariance / np.trace(covariance)
+
+
+def _make_grid(spacing: float, reach: float) -> Array:
+    """Return places within some share of the head's radius from its center."""
+    steps = np.arange(-HEAD_RADIUS, HEAD_RADIUS, spacing) + spacing / 2
+    grid = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    return grid[np.linalg.norm(grid, axis=1) < reach * HEAD_RADIUS]
+
+
 def scan_dipoles(patterns: Array, info: mne.Info) -> tuple[Array, Array]:
     """Return each map's residual variance, and its dipole's place from the center."""
     picks, electrodes = place_on_sphere(info)
@@ -168,9 +192,7 @@ def scan_dipoles(patterns: Array, info: mne.Info) -> tuple[Array, Array]:
 @lru_cache(maxsize=1)  # the ICs of a recording and then its sites have one cap
 def _span_fields(positions: bytes, projector: bytes) -> tuple[Array, Array]:
     """Return the grid, and for each place three orthonormal maps of its dipoles."""
-    steps = np.arange(-HEAD_RADIUS, HEAD_RADIUS, _SPACING) + _SPACING / 2
-    grid = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
-    grid = grid[np.linalg.norm(grid, axis=1) < 0.89 * HEAD_RADIUS]  # inside the brain
+    grid = _make_grid(_SPACING, 0.89)  # inside the skull
     electrodes = np.frombuffer(positions).reshape(-1, 3)
     fields = compute_dipole_fields(electrodes, grid, HEAD_RADIUS)
     fields = np.tensordot(np.frombuffer(projector).reshape(len(fields), -1), fields, 1)

@@ -23,6 +23,8 @@ _SLOW, _LEAST_KURTOSIS, _VERY_SLOW = 0.5, 3.0, 0.7
 # From the center of the head: F7, F8 and Fpz.
 _DIRECTIONS = np.array([[-0.8, 0.57, -0.2], [0.8, 0.57, -0.2], [0, 1, 0]])
 _NEAR = np.cos(np.radians(25))
+# The eyes' directions. Next to them lie Fp1, AF7 and F7, but not AFz, F3 or FT7.
+_EYES, _NEXT = np.array([[-0.4, 0.85, -0.35], [0.4, 0.85, -0.35]]), 0.2  # in a cosine
 _SHORTEST = 20  # seconds
 _FOREHEAD = ("Fp1", "Fpz", "Fp2")
 LEAST_CORRELATION = 0.35  # with an EOG or ECG channel
@@ -80,6 +82,14 @@ def make_derivations(info: mne.Info) -> Array:
     return np.array(
         [(left - right) * has[:2].all(), (front - sensors.mean(axis=0)) * has[2]]
     )
+
+
+def peak_at_eyes(patterns: Array, info: mne.Info) -> Array:
+    """Tell of each map whether it is largest at an electrode next to the eyes."""
+    picks, on_sphere = place_on_sphere(info)
+    closeness = np.max(get_positions(on_sphere)[0] @ _EYES.T, axis=1) / HEAD_RADIUS
+    maps = patterns[picks] - patterns[picks].mean(axis=0)
+    return closeness[np.abs(maps).argmax(axis=0)] > min(closeness.max(), 0.93) - _NEXT
 
 
 def measure_eye_movements(sources: Array, derivations: Array, sfreq: float) -> Array:

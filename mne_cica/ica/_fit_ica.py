@@ -33,7 +33,7 @@ from ..recordings import (
     pick_info,
     pick_names,
 )
-from ._ica_state import fill_ica
+from ._ica_state import fill_ica, unpack_ica
 
 MNE_METHODS = ("picard", "infomax", "fastica")
 TIME_AWARE_METHODS = ("burst", "sobi", "wasobi", "efica", "fcombi", "pwcica")
@@ -240,6 +240,14 @@ class TimeAwareICA(ICA):
         brief = copy.copy(self)
         brief.fit_params = self._options()  # MNE would print the whole ISR matrix
         return ICA._repr_html_(brief)
+
+
+def read_packed_ica(state: dict[str, Any]) -> ICA:
+    """Return the ICA, time-aware or not, that ``pack_ica`` was given."""
+    method = state["settings"]["method"]
+    return unpack_ica(
+        TimeAwareICA(method) if method in TIME_AWARE_METHODS else ICA(), state
+    )
 
 
 def _describe_input(inst: Any) -> str:

@@ -13,7 +13,7 @@ from .._base import Array, fill_doc, logger, make_data_frame, show_clock, verbos
 from ..recordings import RecordingView, Subspace, as_prepared, edit_info
 from ._artifacts import inspect_waveforms
 from ._dipoles import place_electrodes, scan_dipoles
-from ._eyes import make_derivations
+from ._eyes import make_derivations, peak_at_eyes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,11 @@ HIGHEST_SLOPE = -0.3
 # From the center of the head, in meters: the eyes lie before, below and within these.
 _EYES_FRONT, _EYES_TOP, _EYES_SIDE = 0.035, -0.02, 0.04
 _MOST_EYE_MOVEMENT, _BEHIND_EARS = 0.2, -0.025  # a coherence; meters from the center
+# A dipole that explains a map this well is a source in the brain, whatever its time
+# course, if it lies above the skull's base and the eyes, and not at the surface.
+_CLEAR_DIPOLE, _BRAIN_BOTTOM, _ABOVE_EYES, _BRAIN_RADIUS = 0.06, -0.02, 0.005, 0.075
+_ONE_CHANNEL = 0.8  # of a map's power
+_SLOW_SLOPE = -0.7  # that of an IC of the eyes, with the muscles around them
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
     "heart": "it follows the ECG, or beats steadily",
@@ -39,6 +44,18 @@ _LABELS = {
     "other": r"^other$",
     "brain": r"^brain$",
 }
+# The keys of mne-icalabel. Each of ours has a twin that ends in _OURS, by which it is
+# told from a label of the caller's.
+_KEYS = {
+    "brain": "brain",
+    "eye": "eog",
+    "heart": "ecg",
+    "muscle": "muscle",
+    "line noise": "line_noise",
+    "noise": "ch_noise",
+    "other": "other",
+}
+_OURS = "/mne_cica"
 _MOST_LINE_NOISE = 1 / 3  # of the components
 # Drifts would outweigh all else, so they are filtered out, where the data allows it.
 _L_FREQ, _MIN_DURATION = 1.0, 2.0
@@ -123,7 +140,9 @@ def compute_ic_quality(
 
     Such an IC has a map that one dipole explains, a spectrum that falls with
     frequency, and no sign of eyes, heart or muscle. The map need not be dipolar if the
-    IC is strongly linked to a brain IC, as the ICA mixes linked sources. A label in
+    IC is strongly linked to a brain IC, as the ICA mixes linked sources. An IC whose
+    time course looks like an artifact, but whose map is clearly that of a source in the
+    brain, is ``"other"``: spikes and slow waves are such. A label of the caller's in
     ``ica.labels_`` that names an artifact, or ``"brain"``, overrules all that.
 
     Parameters
@@ -155,7 +174,7 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
     """Return the quality of the ICs, all of which are the rows of ``recording``."""
     inst, count = recording.inst, ica.n_components_
     logger.info(f"Judging the time courses and the maps of {count} ICs")
-    residual, places, derivations, notes = _use_positions(ica, recording)
+    residual, places, is_frontal, derivations, notes = _use_positions(ica, recording)
     waves = inspect_waveforms(
         recording.prepared, ica, choose_high_pass(inst), reject, derivations
     )
@@ -164,6 +183,36 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
     labels, empty = _read_labels(ica), recording.find_empty_rows()
     at_eyes = (places[:, 1] > _EYES_FRONT) & (places[:, 2] < _EYES_TOP)
     at_eyes &= np.abs(places[:, 0]) < _EYES_SIDE
+    in_brain = lies_in_brain(residual, places)
+    is_dipolar, is_slow = residual <= MOST_RESIDUAL_VARIANCE, waves.slope < _SLOW_SLOPE
+
+    def suspect(index: int) -> tuple[str, str] | None:
+        """Return the artifact of which an IC shows a sign, and that sign."""
+        sign, share = waves.artifacts.get(index), waves.eye_movements[index]
+        if sign is None or (sign == "muscle" and is_slow[index]):
+            if at_eyes[index] and is_dipolar[index]:
+                return "eye", "its dipole lies at the eyes"
+            if share >= _MOST_EYE_MOVEMENT and places[index, 1] > _BEHIND_EARS:
+                return "eye", f"it carries {share:.0%} of the eyes' movements"
+        return None if sign is None else (sign, _SIGNS[sign])
+
+    def overrule(index: int, kind: str, sign: str) -> tuple[str, str]:
+        """Keep from removal an IC whose map or spectrum is not its artifact's."""
+        if kind != "heart" and in_brain[index]:
+            return "other", f"{sign}, but a dipole in the brain explains its map"
+        if kind == "eye" and not is_frontal[index]:
+            is_noise = waves.artifacts.get(index) and not is_dipolar[index]
+            return (
+                "noise" if is_noise else "other",
+                f"{sign}, but it peaks far from the eyes",
+            )
+        if (
+            kind == "eye"
+            and index not in waves.artifacts
+            and waves.slope[index] > _SLOW_SLOPE
+        ):
+            return "other", f"{sign}, but it has few slow waves"
+        return kind, sign
 
     def judge(index: int) -> tuple[str, str]:
         slope = f"the spectrum's slope is {waves.slope[index]:.1f}"
@@ -174,18 +223,8 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
             return "empty", "the recording holds nothing of it"
         if index in labels:
             return labels[index], "so labeled in ica.labels_"
-        if waves.artifacts.get(index) == "eye" and places[index, 1] < 0:
-            return "noise", "it is shaped like blinks, but far from the eyes"
-        if index in waves.artifacts:
-            return waves.artifacts[index], _SIGNS[waves.artifacts[index]]
-        if at_eyes[index] and residual[index] <= MOST_RESIDUAL_VARIANCE:
-            return "eye", "its dipole lies at the eyes"
-        if (
-            waves.eye_movements[index] >= _MOST_EYE_MOVEMENT
-            and places[index, 1] > _BEHIND_EARS
-        ):
-            share = waves.eye_movements[index]
-            return "eye", f"it carries {share:.0%} of the eyes' movements"
+        if (found := suspect(index)) is not None:
+            return overrule(index, *found)
         if waves.slope[index] > HIGHEST_SLOPE:
             return "flat spectrum", slope
         if residual[index] > MOST_RESIDUAL_VARIANCE:
@@ -196,6 +235,14 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
     for index, partner in _find_partners(kinds, waves.linked).items():
         kinds[index] = "brain"
         reasons[index] += f", but it is linked to IC {partner}, with which it mixes"
+    focus = _measure_focus(recording.subspace.patterns)
+    for index in np.flatnonzero(focus > _ONE_CHANNEL).tolist():
+        is_open = kinds[index] in ("not dipolar", "muscle") and index not in labels
+        # A muscle under one electrode is stronger at high frequencies than this.
+        is_open &= is_slow[index] or kinds[index] == "not dipolar"
+        if is_open and residual[index] > MOST_RESIDUAL_VARIANCE:
+            kinds[index] = "noise"
+            reasons[index] = f"one channel holds {focus[index]:.0%} of its map"
     # Pre-whitened maps, in which channels of different types are comparable.
     sizes = np.sum(ica.get_components() ** 2, axis=0) * waves.variance
     shares = sizes / (sizes.sum() or 1.0)
@@ -204,17 +251,42 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
     return ICQuality(kinds, reasons, shares, residual, waves.slope, notes)
 
 
+def lies_in_brain(residual: Array, places: Array) -> Array:
+    """Tell of each dipole fit whether it shows a source in the brain beyond doubt."""
+    bottom = np.where(places[:, 1] > _EYES_FRONT, _ABOVE_EYES, _BRAIN_BOTTOM)
+    is_inside = np.linalg.norm(places, axis=1) < _BRAIN_RADIUS
+    return (residual < _CLEAR_DIPOLE) & (places[:, 2] > bottom) & is_inside
+
+
+def _measure_focus(patterns: Array) -> Array:
+    """Return the share of each map's power in its largest channel, at any reference."""
+    squares = (patterns - np.median(patterns, axis=0)) ** 2
+    return squares.max(axis=0) / squares.sum(axis=0).clip(1e-300)
+
+
+def write_labels(ica: ICA, kinds: list[str]) -> None:
+    """Put each IC's kind into ``ica.labels_``, under the keys of mne-icalabel."""
+    keys = [_KEYS.get(kind, "other") for kind in kinds]
+    ica.labels_ = {
+        key + ending: [index for index, own in enumerate(keys) if own == key]
+        for ending in ("", _OURS)
+        for key in _KEYS.values()
+    }
+
+
 def _read_labels(ica: ICA) -> dict[int, str]:
     """Return the kind of each labeled IC; an artifact's label outweighs "brain".
 
     MNE's detectors, ``corrmap`` and mne-icalabel each name them in their own way.
-    Labels that name no kind, such as "alpha", are left out.
+    Labels that name no kind, such as "alpha", are left out. So are those of
+    :func:`write_labels`, as another recording may deserve other verdicts.
     """
     kinds: dict[int, str] = {}
     for kind, pattern in _LABELS.items():
         for label, components in ica.labels_.items():
             if re.search(pattern, str(label).strip().lower()):
-                for component in components:
+                ours = ica.labels_.get(str(label).removesuffix(_OURS) + _OURS, ())
+                for component in set(components).difference(ours):
                     kinds.setdefault(int(component), kind)
     # ICLabel calls most ICs of unnotched data line noise, which says nothing of them.
     if list(kinds.values()).count("line noise") > _MOST_LINE_NOISE * ica.n_components_:
@@ -238,19 +310,29 @@ def _find_partners(kinds: list[str], linked: Array) -> dict[int, int]:
 @show_clock("Dipoles")
 def _use_positions(
     ica: ICA, recording: RecordingView
-) -> tuple[Array, Array, Array, list[str]]:
-    """Return the dipoles' residuals and places, the eyes' derivations, and notes."""
+) -> tuple[Array, Array, Array, Array, list[str]]:
+    """Return the dipoles' residuals and places, and which maps may be the eyes'.
+
+    The eyes' derivations and notes follow.
+    """
     info, note = place_electrodes(describe_ica_sensors(ica, recording))
     if info is not None:
         try:
             residual, places = scan_dipoles(recording.subspace.patterns, info)
             notes = [f"For dipole fits, {note}."] if note else []
-            return residual, places, make_derivations(info), notes
+            is_frontal = peak_at_eyes(recording.subspace.patterns, info)
+            return residual, places, is_frontal, make_derivations(info), notes
         except ValueError:
             note = "no sphere fits the electrodes' positions"
     unknown = np.full((ica.n_components_, 3), np.nan)
     none = np.zeros((2, len(ica.ch_names)))
-    return unknown[:, 0], unknown, none, [f"Dipolarity is not judged, as {note}."]
+    return (
+        unknown[:, 0],
+        unknown,
+        np.ones(len(unknown), bool),
+        none,
+        [f"Dipolarity is not judged, as {note}."],
+    )
 
 
 def describe_ica_sensors(ica: ICA, recording: RecordingView) -> mne.Info:

@@ -5,7 +5,7 @@ from ._fit import fit_recording as fit_recording
 from ._fit import fit_segments as fit_segments
 from ._fit import refit as refit
 from ._inputs import clean_and_unmix as clean_and_unmix
-from ._inputs import clean_recording as clean_recording
+from ._inputs import correct_recording as correct_recording
 from ._inputs import find_inputs as find_inputs
 from ._inputs import hold_inputs as hold_inputs
 from ._inputs import open_inputs as open_inputs

@@ -22,6 +22,7 @@ from ..recordings import edit_info
 FORMAT_VERSION = 3
 _TITLE = "mne_cica"
 _READERS = {
+    "Cleaner": "read_cleaner",
     "ConvolutiveICA": "read_cica",
     "SingleChannelICA": "read_scica",
     "Study": "read_study",

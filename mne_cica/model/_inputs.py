@@ -95,7 +95,7 @@ def clean_and_unmix(
     """Return the recording as a fit should see it, its check, and its ICA if any."""
     reject = settings.reject_by_annotation
     cleaning = settings.clean, settings.picks, settings.delays, settings.keep_stretches
-    cleaned, checked = clean_recording(prepared, ica, *cleaning, reject)
+    cleaned, checked = correct_recording(prepared, ica, *cleaning, reject)
     if settings.ica_method is not None:
         ica = fit_ica(
             cleaned,
@@ -108,7 +108,7 @@ def clean_and_unmix(
     return cleaned, checked, ica
 
 
-def clean_recording(
+def correct_recording(
     inst: Any,
     ica: ICA | None,
     clean: Any,

@@ -6,16 +6,12 @@ Every release must read what any earlier one wrote: a new entry needs a default 
 from dataclasses import fields
 from typing import Any
 
-from mne.preprocessing import ICA
-
 from ..algorithms import ConvolutiveModel
 from ..ica import (
-    TIME_AWARE_METHODS,
     FirstStep,
     ICQuality,
-    TimeAwareICA,
     pack_ica,
-    unpack_ica,
+    read_packed_ica,
 )
 from ..recordings import Band, Subspace, check_indices, pack_quality, unpack_quality
 from ..sites import pack_sites, unpack_sites
@@ -58,17 +54,13 @@ def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
     ica, order, quality = state["ica"], state["order"], state.get("ic_quality")
     cleaned, sites = state.get("recording_quality"), state.get("sites")
     step = state.get("first_step")
-    if ica is not None:
-        method = ica["settings"]["method"]
-        blank = TimeAwareICA(method) if method in TIME_AWARE_METHODS else ICA()
-        ica = unpack_ica(blank, ica)
     if order is not None:
         order = OrderSelection(**order | {"model": ConvolutiveModel(**order["model"])})
     return {
         "model": ConvolutiveModel(**state["model"]),
         "subspace": Subspace(**state["subspace"]),
         "band": Band(**state["band"]),
-        "ica": ica,
+        "ica": ica and read_packed_ica(ica),
         "components": state["components"],
         "order": order,
         "n_samples": state["n_samples"],

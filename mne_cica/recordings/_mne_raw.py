@@ -67,7 +67,37 @@ def _allocate(shape: tuple[int, int]) -> Array:
         return np.memmap(file, np.float64, "r+", shape=shape)
 
 
-def has_room(n_values: int, free_bytes: float = math.inf) -> bool:
+def rebuild_raw(raw: Any, make_reader: Callable[[Any], Read], must_load: bool) -> Any:
+    """Return a copy of a Raw whose samples are computed from it by a reader.
+
+    It is loaded, unless it is too long and need not be.
+    """
+    info = raw.info.copy()
+    size = int(raw.n_times) * info["nchan"]
+    if must_load or size <= IN_MEMORY or (raw.preload and _has_room(size)):
+        with show_clock("Cleaning"):
+            data = make_reader(raw)(np.arange(info["nchan"]), 0, raw.n_times)
+        result = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
+    else:
+        for channel in info["chs"]:
+            channel.update(cal=1.0, range=1.0)
+        # The caller may crop or pick theirs. A loaded one comes here only for one call.
+        read = make_reader(raw if raw.preload else raw.copy())
+        stored = spool(read, info["nchan"], raw.n_times)
+        result = private.RawOnDemand(info, raw.n_times, None, stored, raw.first_samp)
+    copy_annotations(raw, result)
+    return result
+
+
+def copy_annotations(source: Any, target: Any) -> None:
+    """Give a Raw the annotations of another that has the same samples."""
+    annotations = source.annotations.copy()
+    if annotations.orig_time is None:  # set_annotations counts from the first sample
+        annotations.onset -= source.first_time
+    target.set_annotations(annotations, emit_warning=False, verbose="error")
+
+
+def _has_room(n_values: int, free_bytes: float = math.inf) -> bool:
     """Tell whether memory, and so many bytes, hold some values twice over."""
     return 2 * 8 * n_values <= min(available_memory(), free_bytes)
 
@@ -79,7 +109,7 @@ def spool(read: Read, n_channels: int, n_times: int) -> Read:
     """
     with suppress(OSError):
         free = shutil.disk_usage(tempfile.gettempdir()).free
-        if has_room(n_channels * int(n_times), free):
+        if _has_room(n_channels * int(n_times), free):
             return _Spool(read, n_channels, int(n_times))
     return read
 

@@ -75,6 +75,7 @@ def inspect_recording(
     keep_stretches: bool,
     reject: bool,
     only_align: bool = False,
+    keep_lines: bool = False,
 ) -> RecordingQuality:
     """Return the quality. ``only_align`` takes the delays and looks for no fault."""
     prepared = as_prepared(inst, allow_evoked=False)
@@ -111,9 +112,8 @@ def inspect_recording(
         correction = inspection.decide([], names, True)
         inspection.trace, inspection.notes = np.zeros((2, 0)), []
     else:
-        correction = inspection.decide(
-            inspection.find_line_noise(), trusted, keep_stretches
-        )
+        lines = [] if keep_lines else inspection.find_line_noise()
+        correction = inspection.decide(lines, trusted, keep_stretches)
     if names and not correction.names:
         raise ValueError(
             "Every EEG channel is flat or faulty. Check the recording, or name the "

@@ -9,10 +9,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._base import Array, quietly, show_clock
-from ..._base._mne_private import RawOnDemand
+from ..._base import Array, quietly
 from .._channels import find_channels
-from .._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES, has_room, load, spool
+from .._mne_raw import FILTER_VALUES, PIECE_VALUES, load, rebuild_raw
 from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
@@ -186,24 +185,7 @@ def _correct_raw(
         )
 
     spans = find_spans(raw, picks, reject, is_patched, prepared.memo)
-    info = raw.info.copy()
-    size = int(raw.n_times) * info["nchan"]
-    if must_load or size <= IN_MEMORY or (raw.preload and has_room(size)):
-        with show_clock("Cleaning"):
-            read = _Reader(raw, picks, spans, correction)
-            data = read(np.arange(info["nchan"]), 0, raw.n_times)
-        result = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
-    else:
-        for channel in info["chs"]:
-            channel.update(cal=1.0, range=1.0)
-        # The caller may crop or pick theirs. A loaded one comes here only for one call.
-        read = _Reader(raw if raw.preload else raw.copy(), picks, spans, correction)
-        stored = spool(read, info["nchan"], raw.n_times)
-        result = RawOnDemand(info, raw.n_times, None, stored, raw.first_samp)
-    annotations = raw.annotations.copy()
-    if annotations.orig_time is None:  # set_annotations counts from the first sample
-        annotations.onset -= raw.first_time
-    result.set_annotations(annotations, emit_warning=False, verbose="error")
+    result = rebuild_raw(raw, lambda x: _Reader(x, picks, spans, correction), must_load)
     # A patch has an offset of its own, and an EDF header may tell of pauses.
     edges = {patch[end] for patch in correction.patches for end in ("start", "stop")}
     edges |= {b.start for a, b in pairwise(spans) if a.kind == b.kind == "good"}

@@ -153,6 +153,9 @@ class RecordingQuality:
             What was found and what is done about it. Every channel and every stretch
             that goes is listed.
         """
+        return self._describe(lists_bads=True)
+
+    def _describe(self, lists_bads: bool) -> list[str]:
         sentences = [self._describe_delays()]
         if self._correction.leftover is not None:
             sentences.append(
@@ -163,7 +166,8 @@ class RecordingQuality:
             lines = " and ".join(f"{line:g}" for line in self.hum)
             sentences.append(f"Mains hum at {lines} Hz is filtered out.")
         if self.frame_times.size:
-            sentences += [*self._describe_channels(), self._describe_bad_segments()]
+            bads, *patches = self._describe_channels()
+            sentences += [*[bads] * lists_bads, *patches, self._describe_bad_segments()]
         return sentences + self.notes
 
     def list_warnings(self) -> list[str]:

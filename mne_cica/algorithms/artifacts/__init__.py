@@ -1,0 +1,5 @@
+"""Artifacts as convolutive components: an innovation, and a map at each lag."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

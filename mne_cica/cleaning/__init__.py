@@ -1,0 +1,5 @@
+"""Find the artifacts of a recording, and give it back without them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
