@@ -1,5 +1,8 @@
+from ._comparison import Comparison as Comparison
+from ._comparison import MeanWave as MeanWave
+from ._comparison import compare as compare
+from ._comparison import match_epochs as match_epochs
 from ._fit import fit_cleaner as fit_cleaner
-from ._state import KINDS as KINDS
 from ._state import CleanerFit as CleanerFit
 from ._state import CleanerState as CleanerState
 from ._state import check_kinds as check_kinds
@@ -11,8 +14,10 @@ from ._transform import apply as apply
 from ._transform import check_not_cleaned as check_not_cleaned
 from ._transform import get_components as get_components
 from ._transform import get_sources as get_sources
-from ._transform import is_cleaned_by as is_cleaned_by
-from ._transform import remove_artifacts as remove_artifacts
+from ._transform import open_cleaned as open_cleaned
 from ._words import describe as describe
 from ._words import describe_artifacts as describe_artifacts
+from ._words import describe_settings as describe_settings
 from ._words import write_methods as write_methods
+
+KINDS: tuple[str, ...]

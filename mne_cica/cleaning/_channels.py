@@ -1,14 +1,15 @@
-"""Interpolate bad channels, and keep the reference."""
+"""The electrodes: their places, the interpolation of bad ones, and the reference."""
 
 import mne
 import numpy as np
 
 from .._base import Array
-from ..ica import fit_sphere, place_electrodes
+from ..ica import fit_sphere, lies_in_brain, place_electrodes, scan_dipoles
 from ..recordings import Prepared, edit_info, get_positions, pick_info
 
 _PLACES, _PROBE = 8, 250  # a count, and the samples at each
 _ZERO = 0.05  # of the sum of unrelated channels; rounding to 16 bits stays below
+_MAPS_AT_ONCE = 500
 _NEAR_REFERENCE = 0.8  # of a usual channel's size
 
 
@@ -22,6 +23,12 @@ def place(info: mne.Info, names: list[str]) -> mne.Info | None:
     except ValueError:  # they lie in one plane
         return None
     return placed
+
+
+def is_brain(placed: mne.Info, maps: Array) -> Array:
+    """Tell of each map whether a dipole in the brain explains it beyond doubt."""
+    parts = np.array_split(maps, maps.shape[1] // _MAPS_AT_ONCE + 1, axis=1)
+    return np.hstack([lies_in_brain(*scan_dipoles(part, placed)) for part in parts])
 
 
 def design_interpolation(

@@ -74,8 +74,8 @@ def fit_cleaner(
         remove=list(learner.remove),
         strength=cleaner.strength,
         notes=learner.notes,
-        seconds=seconds,
-        n_events=sum(len(train.onsets) for train in excerpt.events),
+        seconds=float(seconds),
+        n_events=sum(len(train.onsets) for train in excerpt.events.values()),
         shares=learner.shares,
     )
 

@@ -14,7 +14,7 @@ from ..algorithms.artifacts import (
     learn_beats,
     measure_rhythm,
 )
-from ..ica import lies_in_brain, scan_dipoles
+from ._channels import is_brain
 from ._pieces import Excerpt
 
 _LEAST_RHYTHM, _MOST_TRIED = 0.1, 3  # of the ICs in which beats are looked for
@@ -46,7 +46,7 @@ def fit_from_ics(
 ) -> Heart | None:
     """Return the heart, if an IC beats as neither a stimulus nor the brain does."""
     eeg, sfreq = fast.data[: fast.n_eeg], fast.sfreq
-    events = np.hstack([[], *(train.onsets for train in fast.events)])
+    events = np.hstack([[], *(train.onsets for train in fast.events.values())])
     for finder in _propose(eeg, unmixing @ eeg, sfreq):
         beats = finder.find(eeg, sfreq)
         intervals = np.diff(beats)
@@ -58,7 +58,7 @@ def fit_from_ics(
         if (pulse := _fit(fast, beats)) is None:
             continue
         strongest = np.linalg.svd(pulse.mean.values, full_matrices=False)[0][:, :1]
-        if placed is None or not lies_in_brain(*scan_dipoles(strongest, placed))[0]:
+        if placed is None or not is_brain(placed, strongest)[0]:
             return Heart(None, finder, pulse)
     return None
 
@@ -76,7 +76,7 @@ def _fit(fast: Excerpt, beats: Array) -> Pulse | None:
     # Events that mark the beats themselves would take half of their wave.
     designs = [
         design
-        for train, design in zip(fast.events, fast.designs, strict=True)
+        for train, design in zip(fast.events.values(), fast.designs, strict=True)
         if not _coincide(beats, train.onsets, fast.sfreq)
     ]
     return fit_pulse(fast.data[: fast.n_eeg], beats, fast.edges, fast.sfreq, designs)

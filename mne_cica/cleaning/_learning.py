@@ -1,6 +1,7 @@
 """Learn one artifact after another: lines, the heart, blinks, and what is steady."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from mne.preprocessing import ICA
@@ -61,7 +62,9 @@ class Learner:
             found = self._learn_without_ica(found, fast)
         elif self.ica is not None or set(self.remove) - {"line"}:
             found = self._learn_with_ica(found, fast, has_offsets)
-        self.shares = {kind: power / total for kind, power in self.shares.items()}
+        self.shares = {
+            kind: float(power / total) for kind, power in self.shares.items()
+        }
         return found
 
     def _count(self, kind: str, power: float) -> None:
@@ -183,7 +186,10 @@ class Learner:
         if self._placed is None:
             protection = Protection(None, _UNPLACED)
         else:
-            protection = Protection(compute_brain_covariance(self._placed))
+            protection = Protection(
+                compute_brain_covariance(self._placed),
+                is_brain=partial(_channels.is_brain, self._placed),
+            )
         if ics.is_eye.any():
             eyes = find_eyes(excerpt.eeg, ics, protection, excerpt.sfreq)
             if (is_evident := eyes.evidence > _LEAST_EVIDENCE).any():

@@ -166,7 +166,7 @@ def _follows_events(line: Line, excerpt: Excerpt) -> bool:
     rows = [line.find_innovations(part, sfreq)[:1] for part in excerpt.eeg]
     wave, lags = np.hstack(rows), np.arange(round(0.5 * sfreq))
     carrier = np.exp(-2j * np.pi * line.freq * lags / sfreq)
-    for onsets, _ in excerpt.events:
+    for onsets, _ in excerpt.events.values():
         before, after = (
             cut_windows(wave, onsets + round(start * sfreq), lags)[0] @ carrier
             for start in (-0.75, 0.25)

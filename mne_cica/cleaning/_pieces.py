@@ -87,7 +87,7 @@ class Excerpt:
     edges: Array  # at which the segments begin, and the last one ends
     info: mne.Info
     n_eeg: int
-    events: list[Train]
+    events: dict[str, Train]  # the rare ones together, without a name
 
     @property
     def sfreq(self) -> float:
@@ -107,7 +107,7 @@ class Excerpt:
     @cached_property
     def designs(self) -> list[sparse.csr_array]:
         """What puts a response at the events of each kind."""
-        return [make_design(train, self.edges) for train in self.events]
+        return [make_design(train, self.edges) for train in self.events.values()]
 
     def take_fast(self) -> "Excerpt":
         """Return a copy without offsets and drifts."""
@@ -118,11 +118,15 @@ class Excerpt:
 
 
 def read_excerpt(
-    view: RecordingView, pieces: list[Piece], info: mne.Info, n_eeg: int
+    view: RecordingView,
+    pieces: list[Piece],
+    info: mne.Info,
+    n_eeg: int,
+    most: int = _MOST_VALUES,
 ) -> Excerpt:
     """Return the good pieces, or stretches that are spread evenly over long ones."""
     sfreq, good = info["sfreq"], [piece for piece in pieces if piece.is_good]
-    room = min(_MOST_VALUES / info["nchan"], _MOST_SECONDS * sfreq)
+    room = min(most / info["nchan"], _MOST_SECONDS * sfreq)
     share = room / max(sum(piece.samples.n_times for piece in good), 1)
     size = round(min(_STRETCH * sfreq, room / 8)) if share < 1 else 2**62
     parts = [
@@ -144,7 +148,7 @@ def read_excerpt(
 
 def _list_trains(
     inst: Any, parts: list[tuple[Piece, int, int]], edges: Array
-) -> list[Train]:
+) -> dict[str, Train]:
     """Return the events of each kind, as samples of the joined parts."""
     table, sfreq = read_event_table(inst), inst.info["sfreq"]
     lags = np.arange(*(round(seconds * sfreq) for seconds in _RESPONSE))
@@ -162,5 +166,5 @@ def _list_trains(
     counts = Counter(names).most_common(_MOST_KINDS)
     common = {name for name, count in counts if count >= _FEWEST_EVENTS}
     kinds = np.array([name if name in common else "" for name in names], object)
-    trains = (np.array(onsets, int)[kinds == kind] for kind in sorted(set(kinds)))
-    return [Train(train, lags) for train in trains if len(train) >= _FEWEST_EVENTS]
+    trains = {kind: np.array(onsets, int)[kinds == kind] for kind in sorted(set(kinds))}
+    return {k: Train(x, lags) for k, x in trains.items() if len(x) >= _FEWEST_EVENTS}

@@ -12,16 +12,17 @@ from .._base import check_flag, check_option
 from ..algorithms.artifacts import STRENGTHS
 from ..ica import ICQuality, pack_ica, read_packed_ica
 from ..recordings import (
+    CLEANED,
     RecordingQuality,
     Subspace,
     pack_quality,
     pick_info,
     unpack_quality,
 )
+from . import KINDS
 from ._artifacts import Artifacts, pack_artifacts, unpack_artifacts
 
 T = TypeVar("T", bound="CleanerState")
-KINDS = ("eye", "heart", "muscle", "line", "channel")
 _SETTINGS = "remove", "strength", "check", "interpolate", "delays", "keep_stretches"
 
 
@@ -48,8 +49,8 @@ class CleanerFit:
     @property
     def mark(self) -> str:
         """What tells a recording that this cleaner has cleaned."""
-        facts = repr((self.seconds, sorted(self.shares.items()))).encode()
-        return f"Artifacts removed by mne_cica (cleaner {zlib.crc32(facts):08x})."
+        facts = self.seconds, sorted(self.shares.items()), self.order, self.remove
+        return f"{CLEANED} (cleaner {zlib.crc32(repr(facts).encode()):08x})."
 
 
 class CleanerState:

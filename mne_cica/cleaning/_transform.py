@@ -23,6 +23,7 @@ from ..recordings import (
     find_channels,
     list_names,
     load,
+    measure_size,
     open_corrected,
     rebuild_raw,
 )
@@ -192,6 +193,32 @@ def open_checked(
     if fit.quality is None:
         return prepared, None
     return open_corrected(fit.quality, prepared, reject, keep_epochs)
+
+
+def open_cleaned(
+    cleaner: CleanerState,
+    prepared: Prepared,
+    reject: bool,
+    keep_epochs: bool,
+    bads: list[str],
+) -> tuple[Prepared, Correction | None]:
+    """Return a recording as a fit sees it, to read only: ``bads`` are marked, not mended."""
+    fit = get_fit(cleaner)
+    corrected, done = open_checked(fit, prepared, reject, keep_epochs)
+
+    def make() -> Prepared:
+        is_done = is_cleaned_by(fit, prepared.inst.info)
+        result = (
+            corrected.inst.copy()
+            if is_done
+            else remove_artifacts(fit, corrected, reject)
+        )
+        known = [name for name in bads if name in result.ch_names]
+        result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *known]))
+        return as_prepared(result)
+
+    key = fit.mark, reject, done and len(done.epochs), *bads
+    return prepared.memo.get(key, make, measure_size(corrected.inst)), done
 
 
 def make_clean_copy(cleaner: CleanerState, prepared: Prepared, reject: bool) -> Any:

@@ -101,6 +101,11 @@ def _format_share(share: float) -> str:
     return "under 0.1%" if share < 0.001 else f"{share:.1%}"
 
 
+def describe_settings(fit: CleanerFit) -> str:
+    """Name the kinds of artifact that a cleaner looked for, and its strength."""
+    return f"{', '.join(fit.remove) or 'none'}; strength {fit.strength}"
+
+
 def write_methods(fit: CleanerFit) -> str:
     """Return a paragraph for the methods of a paper."""
     found, quality = fit.artifacts, fit.quality

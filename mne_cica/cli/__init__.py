@@ -44,11 +44,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _assist(arguments: Namespace) -> AbstractContextManager[None]:
-    """Start the assistant, unless workers will take the recordings."""
+    """Start the assistant, unless workers take the recordings or nothing is refitted."""
     from .._base import start_assistant
 
     is_study = arguments.command == "study" or getattr(arguments, "study", False)
-    if is_study or arguments.scheduler or arguments.n_jobs not in (None, 1):
+    has_workers = is_study or arguments.scheduler or arguments.n_jobs not in (None, 1)
+    if has_workers or arguments.command == "clean":
         return nullcontext()
     return start_assistant("mne_cica.model._fit", "mne_cica.viz.report._entries")
 

@@ -14,7 +14,7 @@ import mne
 
 from .._base import check_interrupt, describe_error, make_folder, write_atomically
 from ..study import Options, run_batch
-from ._console import print_outcome, print_progress, print_warning, say
+from ._console import print_cleaning, print_outcome, print_progress, print_warning, say
 from ._parser import parse_arguments
 
 _DEMO_PARTICIPANTS = 10
@@ -26,6 +26,8 @@ def run_command(arguments: Namespace) -> int:
         with mne.use_log_level("info" if arguments.verbose else "warning"):
             if arguments.command == "study":
                 return _run_study(arguments)
+            if arguments.command == "clean":
+                return _clean(arguments)
             if arguments.command == "demo" and arguments.study:
                 return _run_study(_set_up_study_demo(arguments))
             if arguments.command == "demo":
@@ -85,13 +87,34 @@ def _save_sample(raw: mne.io.BaseRaw, path: Path, overwrite: bool) -> None:
 
 
 def _list_options(arguments: Namespace) -> dict[str, Any]:
-    return {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    return {
+        field.name: getattr(arguments, field.name, field.default)
+        for field in fields(Options)
+    }
 
 
 def _run(arguments: Namespace) -> int:
     options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
     outcomes = run_batch(
         arguments.files, arguments.out, options, say, print_outcome, arguments.join
+    )
+    return int(any(outcome["status"] == "failed" for outcome in outcomes))
+
+
+def _clean(arguments: Namespace) -> int:
+    from ..study import clean_batch
+
+    options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+    flags = {
+        "task": arguments.task,
+        "sub": arguments.subjects,
+        "ses": arguments.sessions,
+    }
+    wanted: dict[str, list[str]] = {
+        key: sum(lists or [], []) for key, lists in flags.items()
+    }
+    outcomes = clean_batch(
+        arguments.files, arguments.out, options, wanted, say, print_cleaning
     )
     return int(any(outcome["status"] == "failed" for outcome in outcomes))
 

@@ -17,21 +17,36 @@ def say(text: str, stream: TextIO | None = None) -> None:
     )
 
 
-def print_outcome(outcome: dict[str, Any]) -> None:
-    """Print what became of one recording."""
+def print_cleaning(outcome: dict[str, Any]) -> None:
+    """Print what was taken out of one recording."""
+    if _print_start(outcome):
+        say(f"  The cleaned recording is {outcome['cleaned']}")
+        if "open" in outcome:
+            say(f"  Open {outcome['open']}")
+
+
+def _print_start(outcome: dict[str, Any]) -> bool:
+    """Print what the reading and the cleaning found; tell whether there are results."""
     for note in outcome.get("notes", "").splitlines():
         say(f"  {note}")
     if outcome["status"] == "failed":
         if "traceback" in outcome:
             say(outcome["traceback"], sys.stderr)
         say(f"mne-cica: error: {outcome['file']}: {outcome['error']}", sys.stderr)
-        return
+        return False
     for message in outcome["warnings"].splitlines():
         say(f"  warning: {message}", sys.stderr)
     if outcome["status"] == "skipped":
         say("  Skipped: its results are up to date.")
     for text in outcome.get("about_quality", ()):
         say(f"  {text}")
+    return True
+
+
+def print_outcome(outcome: dict[str, Any]) -> None:
+    """Print what became of one recording."""
+    if not _print_start(outcome):
+        return
     for text in outcome.get("about_sites", ()):
         say(f"  {text}")
     if outcome.get("verdict"):

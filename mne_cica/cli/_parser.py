@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .. import __version__
+from ..cleaning import KINDS
 from ..model import Settings
 
 METHODS = (
@@ -51,6 +52,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         action="store_true",
         help="fit the files together, as the runs of one person",
     )
+    clean = _add_command(commands, "clean", "Remove the artifacts from recordings.")
+    _add_clean_arguments(clean)
     study = _add_command(
         commands, "study", "Decompose many people, and test the group."
     )
@@ -74,9 +77,12 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         help="simulated EEG (default, needs no network) or EEGLAB's real recording",
     )
     for command in (run, study, demo):
-        _add_reading_options(command)
+        _add_reading_options(
+            command, "high-pass, or none for data that has had one (default: 1)"
+        )
         _add_cleaning_options(command)
         _add_options(command)
+        _add_output_options(command)
 
     arguments = parser.parse_args(argv)
     fail = commands.choices[arguments.command].error
@@ -85,6 +91,12 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if arguments.command == "study":
         _check_study_arguments(arguments, fail)
     _check_reading_options(arguments, fail)
+    if arguments.remove:
+        arguments.remove = [kind for kind in KINDS if kind in sum(arguments.remove, [])]
+    if arguments.command == "clean":
+        return arguments
+    if (arguments.remove or arguments.strength) and not arguments.remove_artifacts:
+        fail("--remove and --strength need --remove-artifacts")
     if arguments.components:
         arguments.components = sum(arguments.components, [])
         if len(set(arguments.components)) < len(arguments.components):
@@ -102,6 +114,66 @@ def _add_command(
     return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
 
+def _add_clean_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        metavar="BIDS_ROOT|FILE",
+        nargs="+",
+        type=_paths,
+        help="a BIDS folder, or recordings; each is cleaned by itself",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
+    )
+    parser.set_defaults(remove_artifacts=True)
+    _add_bids_options(parser.add_argument_group("BIDS"))
+    group = parser.add_argument_group("cleaning")
+    _add_artifact_options(group)
+    group.add_argument(
+        "--ica",
+        metavar="FILE",
+        help="use this fitted ICA, with its labels and exclusions; {stem}, {folder} and "
+        "{subject} stand for each recording's",
+    )
+    group.add_argument(
+        "--no-check",
+        dest="no_clean",
+        action="store_true",
+        help="look for no channel delays, bad channels or bad segments",
+    )
+    _add_check_options(group)
+    _add_reading_options(parser, "high-pass (default: none)")
+    _add_output_options(parser)
+
+
+def _add_bids_options(group: argparse._ArgumentGroup) -> None:
+    for flag in ("task", "subjects", "sessions"):
+        group.add_argument(
+            f"--{flag}",
+            metavar="LABEL",
+            nargs="+",
+            action="extend",
+            type=_names,
+            help=f"the {flag} to take from a BIDS folder (default: all)",
+        )
+
+
+def _add_artifact_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--remove",
+        metavar="KIND",
+        nargs="+",
+        action="extend",
+        type=_kinds,
+        help=f"the artifacts to remove: any of {', '.join(KINDS)} (default: all)",
+    )
+    group.add_argument(
+        "--strength",
+        choices=("gentle", "normal", "thorough"),
+        help="spare the brain most, or leave least of the artifacts (default: normal)",
+    )
+
+
 def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -114,15 +186,7 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
     )
     group = parser.add_argument_group("people")
-    for flag in ("task", "subjects", "sessions"):
-        group.add_argument(
-            f"--{flag}",
-            metavar="LABEL",
-            nargs="+",
-            action="extend",
-            type=_names,
-            help=f"the {flag} to take from a BIDS folder (default: all)",
-        )
+    _add_bids_options(group)
     group.add_argument(
         "--people",
         metavar="TABLE",
@@ -187,7 +251,7 @@ def _check_study_arguments(
         setattr(arguments, name, sum(getattr(arguments, name) or [], []))
 
 
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+def _add_reading_options(parser: argparse.ArgumentParser, high_pass: str) -> None:
     group = parser.add_argument_group("reading")
     group.add_argument(
         "--montage",
@@ -207,7 +271,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--l-freq",
         metavar="HZ|none",
         type=lambda text: 0.0 if text == "0" else _rate(text) or 0.0,
-        help="high-pass, or none for data that has had one (default: 1)",
+        help=high_pass,
     )
     group.add_argument("--h-freq", metavar="HZ", type=_rate, help="low-pass")
     for flag, text in (("--tmin", "start"), ("--tmax", "end")):
@@ -229,6 +293,16 @@ def _add_cleaning_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take the recording as it is: align nothing, and leave nothing out",
     )
+    _add_check_options(group)
+    group.add_argument(
+        "--remove-artifacts",
+        action="store_true",
+        help="remove blinks, the heartbeat and other artifacts before the ICA",
+    )
+    _add_artifact_options(group)
+
+
+def _add_check_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--keep-stretches",
         action="store_true",
@@ -237,7 +311,7 @@ def _add_cleaning_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--delays",
         metavar="TABLE",
-        help="align by known delays, also with --no-clean, --ica or --components: "
+        help="align by known delays, also where nothing else is checked: "
         "a table with the columns channel and delay_ms",
     )
 
@@ -380,6 +454,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--sort-by", metavar="COLUMN", help="or by this column of the epochs' metadata"
     )
 
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--no-report", action="store_true", help="write no HTML report")
     group.add_argument(
@@ -445,6 +521,14 @@ def _names(text: str) -> list[str]:
     if not (names := [name.strip() for name in text.split(",") if name.strip()]):
         raise argparse.ArgumentTypeError("the name is empty")
     return names
+
+
+def _kinds(text: str) -> list[str]:
+    if unknown := [kind for kind in _names(text) if kind not in KINDS]:
+        raise argparse.ArgumentTypeError(
+            f"expected any of {', '.join(KINDS)}, got {unknown[0]!r}"
+        )
+    return _names(text)
 
 
 def _time(text: str) -> float:

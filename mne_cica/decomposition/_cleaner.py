@@ -9,7 +9,7 @@ from typing import Any, Self
 import mne
 from mne.preprocessing import ICA
 
-from .. import cleaning
+from .. import cleaning, viz
 from .._base import fill_doc, logger, verbose
 from ..cleaning import (
     KINDS,
@@ -116,7 +116,10 @@ class Cleaner(CleanerState):
     get_components = as_method(cleaning.get_components)
     describe = as_method(cleaning.describe)
 
-    # PLOTS
+    plot_overlay = as_method(viz.plot_cleaning)
+    plot_components = as_method(viz.plot_artifacts)
+    make_report = as_method(viz.make_cleaning_report)
+
     def save(self, fname: str | Path, *, overwrite: bool = False) -> Self:
         """Save the cleaner, with its ICA, for :func:`read_cleaner`.
 

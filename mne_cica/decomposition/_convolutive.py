@@ -35,6 +35,7 @@ from ..recordings import (
     is_marked_cleaned,
 )
 from ..sites import Sites
+from ._cleaner import Cleaner
 from ._methods import as_method, as_method_of_second
 from ._sites import check_held, read_sites
 
@@ -92,6 +93,9 @@ class ConvolutiveICA(CICAState):
     recording_quality_ : RecordingQuality | None
         What was found and corrected in the recording. Each method corrects
         the recording that it is given in the same way, so pass it as it is stored.
+    cleaner_ : Cleaner | None
+        A fitted copy of the cleaner that was given as ``clean``. Each method removes
+        its artifacts too.
     misalignment_ : float
         The seconds by which the channels of the fit were out of step, or 0.
     info_ : mne.Info
@@ -120,7 +124,7 @@ class ConvolutiveICA(CICAState):
         *,
         sites: Any = None,
         picks: Any = None,
-        clean: bool | RecordingQuality | None = None,
+        clean: bool | RecordingQuality | Cleaner | None = None,
         reject_by_annotation: bool = True,
         n_jobs: int | None = None,
         verbose: bool | str | int | None = None,
@@ -136,7 +140,7 @@ class ConvolutiveICA(CICAState):
         %(components)s
         %(sites)s
         %(picks)s
-        clean : bool | RecordingQuality | None
+        clean : bool | RecordingQuality | Cleaner | None
             As in :func:`run_cica`. None takes the recording as it is. But if ``ica`` is
             this model's own ``ica_``, it is cleaned as it was for that ICA.
         %(reject_by_annotation)s
@@ -151,7 +155,9 @@ class ConvolutiveICA(CICAState):
         check_settings(self)
         sites = read_sites(sites, ica=ica, components=components)
         has_own_ica = ica is not None and _is_same(ica, getattr(self, "ica_", None))
-        earlier = getattr(self, "recording_quality_", None)
+        earlier = getattr(self, "cleaner_", None) or getattr(
+            self, "recording_quality_", None
+        )
         prepared = as_prepared(inst, allow_evoked=False)
         if clean is None and has_own_ica and earlier is not None:
             clean = earlier
@@ -328,6 +334,6 @@ def read_cica(fname: str | Path) -> ConvolutiveICA:
     """
     state = read_state(fname, "ConvolutiveICA")
     cica = ConvolutiveICA(**unpack_settings(state))
-    store_fit(cica, **unpack_fit(state))
+    store_fit(cica, **unpack_fit(state, Cleaner))
     cica.exclude = state["exclude"]
     return cica

@@ -60,7 +60,7 @@ def select_order(
         bars. With 0 there are none.
     %(sites)s
     %(picks)s
-    clean : bool | RecordingQuality | None
+    clean : bool | RecordingQuality | Cleaner | None
         As in :func:`run_cica`, but None takes the recording as it is.
     %(sfreq)s
     %(l_freq)s

@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 from .._base import verbose
 from ..model import Settings, get_settings
 from ..recordings import Prepared, RecordingQuality, as_prepared
+from ._cleaner import Cleaner
 from ._convolutive import ConvolutiveICA, fit_estimator, warn_of_lost_cleaning
 from ._sites import read_sites
 
@@ -25,7 +26,7 @@ def run_cica(
     ica_method: str | None = None,
     n_selected: int | str | None = None,
     picks: Any = None,
-    clean: bool | RecordingQuality | None = None,
+    clean: bool | RecordingQuality | Cleaner | None = None,
     delays: Any = None,
     keep_stretches: bool = False,
     solver: str | None = None,
@@ -66,11 +67,12 @@ def run_cica(
         They are chosen as by :func:`select_components`: by ``"stability"``, or by
         ``"coupling"`` if ``ica`` is given.
     %(picks)s
-    clean : bool | RecordingQuality | None
+    clean : bool | RecordingQuality | Cleaner | None
         Whether to align the channels and leave out faulty ones, gross artifacts and
         hum, as :func:`compute_recording_quality` finds them; or its result. None is
         True, unless ``ica`` or ``components`` is given. A channel named in ``picks``,
-        or that ``ica`` has, is never left out.
+        or that ``ica`` has, is never left out. A :class:`Cleaner`, fitted or not, also
+        removes blinks, the heartbeat and its other artifacts.
     %(delays)s
         Given delays are taken out also if ``clean`` is False.
     %(keep_stretches)s

@@ -19,7 +19,7 @@ from .. import __version__
 from .._base import check_input, explain_writing, write_atomically
 from ..recordings import edit_info
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _TITLE = "mne_cica"
 _READERS = {
     "Cleaner": "read_cleaner",

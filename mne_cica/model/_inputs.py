@@ -1,19 +1,30 @@
 """The way from a stored recording to a model's inputs: ICs, sites or channels."""
 
+import copy
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import mne
+import numpy as np
 from mne.preprocessing import ICA
 
 from .._base import Most, check_flag, check_int, logger
+from ..cleaning import (
+    CleanerState,
+    describe_artifacts,
+    fit_cleaner,
+    get_fit,
+    open_cleaned,
+    store_cleaner,
+)
 from ..ica import (
     FirstStep,
     ICQuality,
     choose_components,
     count_default,
     fit_ica,
+    write_labels,
 )
 from ..recordings import (
     Band,
@@ -27,6 +38,7 @@ from ..recordings import (
     compute_recording_quality,
     find_misalignment,
     inspect_recording,
+    list_names,
     open_corrected,
     pick_names,
     warn_of_amplitude,
@@ -35,11 +47,18 @@ from ..sites import Sites, find_sites, name_channels, place_sites
 from ._settings import Settings
 
 
+class Cleaning(NamedTuple):
+    """What a fit does to each recording before anything else."""
+
+    quality: RecordingQuality | None
+    cleaner: CleanerState | None = None
+
+
 class Inputs(NamedTuple):
     """The signals that a model is fitted to, and how they were found."""
 
     recording: RecordingView
-    recording_quality: RecordingQuality | None
+    cleaning: Cleaning
     ica: ICA | None
     components: list[int] | None
     ic_quality: ICQuality | None
@@ -62,7 +81,7 @@ def find_inputs(
         names = pick_names(info, pick_channels(info, settings.picks))
         settings = replace(settings, picks=names)
     is_own = settings.ica_method is not None
-    cleaned, checked, ica = clean_and_unmix(prepared, settings, ica)
+    cleaned, cleaning, ica = clean_and_unmix(prepared, settings, ica)
     subspace, held, step = hold_inputs(
         cleaned, sites, settings.picks, settings.l_freq, reject
     )
@@ -81,21 +100,27 @@ def find_inputs(
         n_selected=settings.n_selected,
         by="stability" if is_own else "coupling",
     )
-    if checked is None:
+    if ica is not None and is_own and ic_quality is not None:
+        write_labels(ica, ic_quality.kinds)
+    if cleaning.quality is None:
         warn_of_amplitude(recording)
     misalignment = find_misalignment(recording)
     return Inputs(
-        recording, checked, ica, components, ic_quality, held, step, misalignment
+        recording, cleaning, ica, components, ic_quality, held, step, misalignment
     )
 
 
 def clean_and_unmix(
     prepared: Prepared, settings: Settings, ica: ICA | None = None
-) -> tuple[Prepared, RecordingQuality | None, ICA | None]:
-    """Return the recording as a fit should see it, its check, and its ICA if any."""
+) -> tuple[Prepared, Cleaning, ICA | None]:
+    """Return the recording as a fit should see it, its cleaning, and its ICA if any."""
     reject = settings.reject_by_annotation
-    cleaning = settings.clean, settings.picks, settings.delays, settings.keep_stretches
-    cleaned, checked = correct_recording(prepared, ica, *cleaning, reject)
+    if isinstance(settings.clean, CleanerState):
+        cleaned, cleaning = _remove_artifacts(prepared, settings, ica)
+    else:
+        given = settings.clean, settings.picks, settings.delays, settings.keep_stretches
+        cleaned, checked = correct_recording(prepared, ica, *given, reject)
+        cleaning = Cleaning(checked)
     if settings.ica_method is not None:
         ica = fit_ica(
             cleaned,
@@ -105,7 +130,45 @@ def clean_and_unmix(
             reject_by_annotation=reject,
             rng=settings.rng,
         )
-    return cleaned, checked, ica
+    return cleaned, cleaning, ica
+
+
+def _remove_artifacts(
+    prepared: Prepared, settings: Settings, ica: ICA | None
+) -> tuple[Prepared, Cleaning]:
+    """Return the recording through a copy of the cleaner, which is fitted if need be."""
+    if settings.delays is not None or settings.keep_stretches:
+        raise ValueError(
+            "With a Cleaner as clean, give delays and keep_stretches to the Cleaner."
+        )
+    cleaner, reject = copy.deepcopy(settings.clean), settings.reject_by_annotation
+    info, picks = prepared.inst.info, settings.picks
+    if ica is not None:
+        check_ica(ica)
+        picks = ica.ch_names
+    # Channels that are given by their names are never left out.
+    named = [x for x in np.ravel(picks).tolist() if x in info["ch_names"]]
+    if not hasattr(cleaner, "cc_names_"):
+        eeg = [x for x in named if info.get_channel_types(x) == ["eeg"]]
+        is_all = set(eeg) >= {
+            info["ch_names"][k] for k in mne.pick_types(info, eeg=True)
+        }
+        store_cleaner(
+            cleaner,
+            fit_cleaner(
+                cleaner, prepared, None, eeg if eeg and is_all else None, reject
+            ),
+        )
+        for sentence in describe_artifacts(get_fit(cleaner)):
+            logger.info(sentence, extra={"is_verdict": True})
+    if lost := [name for name in cleaner.bads_ if name in named]:
+        mne.utils.warn(
+            f"Channel {list_names(lost)} is bad and has not been cleaned, but the ICA or "
+            "picks have it. Leave it out of them, or name it in the picks of Cleaner.fit()."
+        )
+    bads = [name for name in cleaner.bads_ if name not in named]
+    cleaned = open_cleaned(cleaner, prepared, reject, False, bads)[0]
+    return cleaned, Cleaning(cleaner.recording_quality_, cleaner)
 
 
 def correct_recording(

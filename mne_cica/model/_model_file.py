@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..algorithms import ConvolutiveModel
+from ..cleaning import CleanerState, pack_cleaner, unpack_cleaner
 from ..ica import (
     FirstStep,
     ICQuality,
@@ -38,6 +39,7 @@ def pack_fit(cica: CICAState) -> dict[str, Any]:
         "exclude": exclude,
         "ic_quality": cica.ic_quality_ and _as_dict(cica.ic_quality_),
         "recording_quality": cleaned and pack_quality(cleaned),
+        "cleaner": cica.cleaner_ and pack_cleaner(cica.cleaner_),
         "misalignment": cica.misalignment_,
         "sites": pack_sites(get_sites(cica)) if cica.model_.held else None,
         "first_step": cica._first_step and _as_dict(cica._first_step),
@@ -49,11 +51,13 @@ def unpack_settings(state: dict[str, Any]) -> dict[str, Any]:
     return {"density": "sech", "anchor": False} | state["settings"]
 
 
-def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
+def unpack_fit(
+    state: dict[str, Any], cleaner_type: type[CleanerState] = CleanerState
+) -> dict[str, Any]:
     """Return the parts of a fit, from what :func:`pack_fit` returned."""
     ica, order, quality = state["ica"], state["order"], state.get("ic_quality")
     cleaned, sites = state.get("recording_quality"), state.get("sites")
-    step = state.get("first_step")
+    step, cleaner = state.get("first_step"), state.get("cleaner")
     if order is not None:
         order = OrderSelection(**order | {"model": ConvolutiveModel(**order["model"])})
     return {
@@ -68,6 +72,7 @@ def unpack_fit(state: dict[str, Any]) -> dict[str, Any]:
         "recording_quality": cleaned and unpack_quality(cleaned),
         "misalignment": state.get("misalignment", 0.0),
         "sites": sites and unpack_sites(sites),
+        "cleaner": cleaner and unpack_cleaner(cleaner_type, cleaner),
         "first_step": step and FirstStep(**step),
     }
 

@@ -32,7 +32,7 @@ class Settings(ModelSettings):
 
     picks: Any = None
     reject_by_annotation: bool = True
-    clean: Any = False  # or True, or a RecordingQuality
+    clean: Any = False  # or True, a RecordingQuality or a Cleaner
     delays: Any = None
     keep_stretches: bool = False
     ica_method: str | None = None  # of an ICA that the fit makes for itself

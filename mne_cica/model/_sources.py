@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import Array, Memo, check_option, show_clock, verbose
 from ..algorithms.segments import channel_variances, count_samples, pooled_mean
+from ..cleaning import open_cleaned
 from ..recordings import (
     Correction,
     Prepared,
@@ -265,7 +266,10 @@ def open_fitted(
             "The model was fitted to a copy whose channels were aligned, and this "
             "recording is not such a copy. Pass quality.apply(inst), as to the fit."
         )
-    if quality is not None:
+    if (cleaner := cica.cleaner_) is not None:
+        bads = [name for name in cleaner.bads_ if name not in cica.info_["ch_names"]]
+        prepared, done = open_cleaned(cleaner, prepared, reject, keep_epochs, bads)
+    elif quality is not None:
         bads = [name for name in quality.bads if name not in cica.info_["ch_names"]]
         prepared, done = open_corrected(quality, prepared, reject, keep_epochs, bads)
     subspace, band = cica._subspace, cica._band

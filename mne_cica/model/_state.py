@@ -20,6 +20,7 @@ from .._base import (
 )
 from ..algorithms import ConvolutiveModel, SingleChannelModel
 from ..algorithms.convolutive import CONFIGURATIONS, DENSITIES
+from ..cleaning import CleanerState
 from ..ica import FirstStep, ICQuality
 from ..recordings import Band, RecordingQuality, Subspace
 from ..sites import SiteNames, Sites, name_places, name_sites
@@ -43,6 +44,7 @@ class Fit:
     misalignment: float
     sites: Sites | None
     first_step: FirstStep | None
+    cleaner: CleanerState | None
 
 
 class CICAState:
@@ -54,6 +56,7 @@ class CICAState:
     order_: OrderSelection | None
     ic_quality_: ICQuality | None
     recording_quality_: RecordingQuality | None
+    cleaner_: CleanerState | None
     misalignment_: float
     sfreq_: float
     n_samples_: int
@@ -174,6 +177,7 @@ def store_fit(
     misalignment: float = 0.0,
     sites: Sites | None = None,
     first_step: FirstStep | None = None,
+    cleaner: CleanerState | None = None,
 ) -> None:
     """Set the fitted attributes."""
     cica.model_, cica._subspace, cica._band = model, subspace, band
@@ -181,6 +185,7 @@ def store_fit(
     cica.sfreq_, cica.n_samples_ = band.sfreq, n_samples
     cica.ic_quality_, cica._sites, cica._first_step = ic_quality, sites, first_step
     cica.recording_quality_, cica.misalignment_ = recording_quality, misalignment
+    cica.cleaner_ = cleaner
     cica.n_components_ = model.n_components
     cica.n_lags_, cica.n_source_lags_ = model.n_lags, model.n_source_lags
     cica.info_, cica.patterns_ = subspace.info, subspace.patterns

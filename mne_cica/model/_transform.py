@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy import fft
 
 from .._base import (
     Array,
@@ -15,6 +16,7 @@ from .._base import (
     show_clock,
     verbose,
 )
+from ..algorithms.segments import count_samples
 from ..recordings import as_prepared, check_indices, check_inst, edit_info
 from ._sources import (
     SIGNAL_KINDS,
@@ -25,6 +27,10 @@ from ._sources import (
     open_sources,
 )
 from ._state import CICAState, check_cica
+
+# Shares of an input's power: that the removed CCs hold, and that may lie above the band.
+_MOSTLY, _MOST_OUTSIDE = 0.5, 0.3
+_MOST_VALUES = 2**22
 
 
 @verbose
@@ -194,7 +200,8 @@ def apply(
 
     Other ICs, other channels and frequencies outside the model's band stay, and
     baseline-corrected data stays so. Each channel stays on its own clock, and keeps its
-    hum and its artifacts.
+    line noise and its artifacts. There is a warning if much of a removed CC's input lies
+    above the band, as muscle does: :func:`mne_cica.clean_recording` removes that.
 
     Parameters
     ----------
@@ -219,8 +226,40 @@ def apply(
     logger.info(f"Removing {len(removed)} of {cica.n_components_} CCs")
     if removed:
         sources, parts = _contribute(cica, inst, removed, reject_by_annotation)
+        _warn_of_band(sources, parts)
         sources.recording.subtract(parts, inst, sources.restore)
     return inst
+
+
+def _warn_of_band(sources: SourceSignals, parts: list[Array]) -> None:
+    """Warn if much of an input that the removed CCs dominate lies above their band."""
+    view, cica = sources.recording, sources.cica
+    rate, removed = view.inst.info["sfreq"], view.keep_good(parts)
+    if view.sfreq >= rate or not removed or count_samples(removed) < view.sfreq:
+        return
+    inside = np.hstack(sources.inputs).var(axis=1)
+    rows = np.flatnonzero(np.hstack(removed).var(axis=1) > _MOSTLY * inside)
+    if not len(rows):
+        return
+    filters = view.subspace.unmixing
+    filters = np.eye(len(inside))[rows] if filters is None else filters[rows]
+    wide = view.through(filters, rate).segments(max_values=_MOST_VALUES)
+    spectra = (
+        np.abs(fft.rfft(x - x.mean(axis=1, keepdims=True))) ** 2 / x.shape[1]
+        for x in wide
+    )
+    above, total = np.zeros((2, len(rows)))
+    for power in spectra:
+        above += power[:, round(power.shape[1] * view.sfreq / rate) :].sum(axis=1)
+        total += power.sum(axis=1)
+    shares = above / total.clip(1e-300)
+    if shares.max() > _MOST_OUTSIDE:
+        mne.utils.warn(
+            f"{shares.max():.0%} of the power of {cica.input_names_[rows[shares.argmax()]]} "
+            f"lies above the model's band, which ends at {view.sfreq / 2:g} Hz, and stays "
+            "in the recording. To remove muscle or line noise, use "
+            "mne_cica.clean_recording(), or fit with sfreq=None."
+        )
 
 
 def check_removal(

@@ -24,6 +24,7 @@ from ._mne_raw import rebuild_raw as rebuild_raw
 from ._prepared import Prepared as Prepared
 from ._prepared import as_prepared as as_prepared
 from ._prepared import check_inst as check_inst
+from ._prepared import measure_size as measure_size
 from ._read import open_recording as open_recording
 from ._read import read_ica as read_ica
 from ._read import read_recording as read_recording
@@ -55,6 +56,8 @@ from .formats._table import fold_name as fold_name
 from .formats._table import read_delays as read_delays
 from .formats._table import read_table as read_table
 from .formats._table import unify_names as unify_names
+from .formats._write_bids import BIDS_ENDINGS as BIDS_ENDINGS
+from .formats._write_bids import write_bids as write_bids
 from .quality._check import compute_recording_quality as compute_recording_quality
 from .quality._check import describe_misalignment as describe_misalignment
 from .quality._check import find_misalignment as find_misalignment
@@ -62,6 +65,7 @@ from .quality._check import inspect_recording as inspect_recording
 from .quality._check import measure_misalignment as measure_misalignment
 from .quality._check import warn_of_amplitude as warn_of_amplitude
 from .quality._correction import ARTIFACT as ARTIFACT
+from .quality._correction import CLEANED as CLEANED
 from .quality._correction import Correction as Correction
 from .quality._correction import is_marked_aligned as is_marked_aligned
 from .quality._correction import is_marked_cleaned as is_marked_cleaned

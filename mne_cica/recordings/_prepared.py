@@ -87,6 +87,12 @@ def as_prepared(inst: Any, *, allow_evoked: bool = True) -> Prepared:
     return prepared
 
 
+def measure_size(inst: Any) -> int:
+    """Return what a copy counts in a memo. A longer one than fits there stays on disk."""
+    count = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
+    return min(count * len(inst.ch_names) * len(inst.times), IN_MEMORY)
+
+
 def check_inst(inst: Any, *, allow_evoked: bool = True) -> None:
     """Refuse anything but Raw, Epochs and (if allowed) Evoked."""
     if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):

@@ -199,6 +199,11 @@ def warn_of_limits(members: Members, alpha: float) -> None:
             "Some people's recordings were cleaned and aligned, and others' were not. "
             "Fit all alike: with --overwrite, or with --no-clean."
         )
+    if len({own.get("artifacts", "") for own in facts}) > 1:
+        mne.utils.warn(
+            "The artifacts were not removed from all people's recordings in the same way. "
+            "Fit all with the same --remove-artifacts, --remove and --strength."
+        )
     if len({own.get("sites", "own") for own in facts}) > 1:
         mne.utils.warn(
             "The people were not all fitted at the same sites, so their sites are "

@@ -123,6 +123,7 @@ def carry_out(
     tell: Callable[[str], object],
     show: Callable[[dict[str, Any]], object],
     refused: Sequence[dict[str, Any]] = (),
+    columns: str = _COLUMNS,
 ) -> list[dict[str, Any]]:
     """Run the jobs for a folder of drafts, and list them and ``refused`` in a table."""
     make_folder(folder)
@@ -135,7 +136,9 @@ def carry_out(
         finally:
             outcomes = [ended.get(job.results) or job.read_outcome() for job in jobs]
             outcomes += refused
-            _write_summary(outcomes, folder, tell)
+            _write_summary(
+                format_table(columns.split(), outcomes), outcomes, folder, tell
+            )
     return outcomes
 
 
@@ -179,10 +182,13 @@ def check_disk(outcome: dict[str, Any]) -> None:
 
 
 def _write_summary(
-    outcomes: list[dict[str, Any]], folder: Path, tell: Callable[[str], object]
+    table: bytes,
+    outcomes: list[dict[str, Any]],
+    folder: Path,
+    tell: Callable[[str], object],
 ) -> None:
     """Write the table, under another name if Excel on Windows holds the old one."""
-    table, path = format_table(_COLUMNS.split(), outcomes), folder / SUMMARY
+    path = folder / SUMMARY
     try:
         with write_atomically(path, overwrite=True) as draft:
             draft.write_bytes(table)

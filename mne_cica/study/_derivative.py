@@ -32,7 +32,7 @@ _PATIENCE = 0.5  # seconds, so that one of two studies that start at once goes o
 @contextmanager
 def hold_folder(folder: Path, root: Path | None, overwrite: bool) -> Iterator[None]:
     """Keep other studies out of the folder. A new one that stays empty is removed."""
-    _check_folder(folder, root, overwrite)
+    check_folder(folder, root, overwrite)
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     busy = (
         f"Another study is running in {folder}, and the two would mix their results. "
@@ -49,7 +49,7 @@ def hold_folder(folder: Path, root: Path | None, overwrite: bool) -> Iterator[No
                 path.rmdir()
 
 
-def _check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
+def check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
     """Refuse to write into the input, or over what is not a study of ours."""
     real = Path(os.path.realpath(folder))
     if root is not None and real.is_relative_to(top := os.path.realpath(root)):
@@ -77,10 +77,12 @@ def _check_folder(folder: Path, root: Path | None, overwrite: bool) -> None:
                 )
 
 
-def describe_folder(folder: Path, root: Path | None) -> None:
+def describe_folder(
+    folder: Path, root: Path | None, title: str = "Convolutive ICA", *ignored: str
+) -> None:
     """Say in the folder what it is derived from."""
     ours = {
-        "Name": "Convolutive ICA" + (f" of {root.name}" if root else ""),
+        "Name": title + (f" of {root.name}" if root else ""),
         "BIDSVersion": _BIDS_VERSION,
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": _NAME, "Version": __version__}],
@@ -96,7 +98,7 @@ def describe_folder(folder: Path, root: Path | None) -> None:
         draft.write_text(json.dumps(known | ours, indent=4) + "\n", "utf-8")
     if not (folder / ".bidsignore").exists():
         with write_atomically(folder / ".bidsignore", overwrite=True) as draft:
-            draft.write_text("\n".join(_IGNORED) + "\n")
+            draft.write_text("\n".join([*_IGNORED, *ignored]) + "\n")
 
 
 def list_table_files() -> list[str]:

@@ -143,7 +143,7 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome(
-                "failed", error=describe_error(error), **_list_messages(notes, caught)
+                "failed", error=describe_error(error), **list_messages(notes, caught)
             )
             outcome["errno"] = getattr(error, "errno", None)
             if job.options.verbose:
@@ -179,7 +179,7 @@ def _compute(
         runs.clear()  # joined runs are a copy
         if report:
             _check_events(inst, options)
-        with _relay_log(tell) if tell and not options.verbose else nullcontext():
+        with relay_log(tell) if tell and not options.verbose else nullcontext():
             sources = _fit(inst, ica, job, flags)
             summary = write_results(sources, job.draft, options.keep_evoked)
         if report:
@@ -187,7 +187,7 @@ def _compute(
                 tell("  Drawing the report")
             _write_report(sources, job)
 
-        summary |= _list_messages(notes, caught)
+        summary |= list_messages(notes, caught)
         if not options.overwrite:  # another command may have written here meanwhile
             results.find_current(origin, report, free)
         versions = {"mne_cica": __version__, "mne": mne.__version__}
@@ -200,7 +200,7 @@ def _compute(
 def _fit(inst: Any, ica: Any, job: Job, flags: Options) -> SourceSignals:
     """Fit a recording and unmix it. ``flags`` are the options as they were given."""
     prepared, settings = as_prepared(inst), job.options.make_settings(inst.info)
-    is_told = flags.clean or flags.no_clean
+    is_told = flags.clean or flags.no_clean or flags.remove_artifacts
     if ica is not None and not (is_told or flags.delays):
         warn_of_lost_cleaning(prepared, ica)
     if ica is None and flags.components is not None and not (flags.method and is_told):
@@ -224,7 +224,7 @@ def _read_sources(job: Job, runs: list[RecordingFile]) -> Loaded:
     return as_sources(read_cica(job.results.path(_results.MODEL)), inst, True), edges
 
 
-def _list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
+def list_messages(notes: list[str], caught: list[Any]) -> dict[str, str]:
     """Return the columns of the summary for what was done, and what was warned of."""
     relevant = (
         w for w in caught if issubclass(w.category, RuntimeWarning | UserWarning)
@@ -293,7 +293,7 @@ def _show_bars() -> Iterator[None]:
 
 
 @contextmanager
-def _relay_log(tell: Callable[[str], object]) -> Iterator[None]:
+def relay_log(tell: Callable[[str], object]) -> Iterator[None]:
     """Within :func:`_show_bars`, relay this package's log, each message once."""
     seen = set()
 

@@ -6,7 +6,8 @@ from typing import Any
 import mne
 
 from .._base import Most, as_seed, check_flag, check_limit
-from ..decomposition import check_held
+from ..cleaning import KINDS
+from ..decomposition import Cleaner, check_held
 from ..ica import check_count
 from ..model import Settings, check_settings
 from ..recordings import Preparation, pick_names, read_delays
@@ -27,6 +28,8 @@ FIRST_SETTINGS = {
 }
 # Every other option is a part of the key by which results count as finished.
 NOT_OF_RESULTS = "overwrite", "n_jobs", "scheduler", "verbose", "no_report", "clean"
+# These are recorded only if they have another value, as older records lack them.
+UNLISTED: dict[str, Any] = {"remove_artifacts": False, "remove": None, "strength": None}
 # The options that change nothing before the convolutive fit.
 AFTER_THE_ICA = (
     "solver n_lags n_source_lags max_lags stimulus response sort_by density no_anchor"
@@ -72,6 +75,9 @@ class Options:
     sites: str | None = None
     keep_evoked: bool = False
     clean: bool = False  # also with ica or components; fill_defaults settles no_clean
+    remove_artifacts: bool = False
+    remove: list[str] | None = None
+    strength: str | None = None
 
     def make_preparation(self) -> Preparation:
         """Return the settings that concern reading, checked."""
@@ -88,8 +94,13 @@ class Options:
 
         ``info`` is of the recording after reading, which has applied ``--picks``.
         """
-        # Channels that --picks named are passed by name: none is then left out.
-        is_named = not self.no_clean and self.make_preparation().list_wanted()
+        cleaning: dict[str, Any] = {
+            "clean": not self.no_clean,
+            "delays": info and self.delays and read_delays(self.delays),
+            "keep_stretches": self.keep_stretches,
+        }
+        if self.remove_artifacts:
+            cleaning = {"clean": self.make_cleaner(info)}
         return Settings(
             n_lags=self.n_lags,
             n_source_lags=self.n_source_lags,
@@ -100,24 +111,44 @@ class Options:
             anchor=not self.no_anchor,
             max_lags=self.max_lags,
             rng=as_seed(self.seed),
-            picks=pick_names(info) if info and is_named and self.ica is None else None,
-            clean=not self.no_clean,
-            delays=info and self.delays and read_delays(self.delays),
-            keep_stretches=self.keep_stretches,
+            picks=info and self.list_named(info),
+            **cleaning,
             ica_method=self.method if self.ica is None else None,
             n_selected=self.n_selected,
             components=self.components,
         )
 
+    def list_named(self, info: mne.Info) -> list[str] | None:
+        """Return the channels if --picks named them, so that none is left out as bad."""
+        is_named = not self.no_clean and self.make_preparation().list_wanted()
+        return pick_names(info) if is_named and self.ica is None else None
+
+    def make_cleaner(self, info: mne.Info | None) -> Cleaner:
+        """Return the cleaner. Without ``info``, the table of delays is not read."""
+        return Cleaner(
+            KINDS if self.remove is None else self.remove,
+            self.strength or "normal",
+            check=not self.no_clean,
+            delays=info and self.delays and read_delays(self.delays),
+            keep_stretches=self.keep_stretches,
+        )
+
     def list_settings(self) -> dict[str, Any]:
         """Return the options that the results depend on."""
-        return {k: x for k, x in vars(self).items() if k not in NOT_OF_RESULTS}
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if key not in NOT_OF_RESULTS and (key, value) not in UNLISTED.items()
+        }
 
     def check(self) -> None:
         """Refuse wrong settings of a fit now, and not once for each recording."""
         check_settings(self.fill_defaults().make_settings())
         if check_flag(self.clean, "clean") and self.no_clean:
             raise ValueError("Give --clean or --no-clean, not both.")
+        is_removing = check_flag(self.remove_artifacts, "remove_artifacts")
+        if not is_removing and (self.remove is not None or self.strength is not None):
+            raise ValueError("--remove and --strength need --remove-artifacts. Add it.")
         if self.n_selected is not None:
             check_count(self.n_selected, "n_selected")
         check_limit(self.n_jobs, "n_jobs", Most.JOBS)

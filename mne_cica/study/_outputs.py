@@ -18,8 +18,10 @@ from ..analysis.links import (
     list_lagged,
     list_links,
 )
+from ..cleaning import describe_artifacts, get_fit
 from ..decomposition import ConvolutiveICA
 from ..model import SourceSignals, describe_inputs
+from ..recordings import RecordingQuality
 from ..sites import SITE_COLUMNS, list_sites
 from . import _results
 from ._results import Results
@@ -68,17 +70,20 @@ def write_results(
         "fit_check": check_fit(sources).verdict,
         **_write_lagged(found, draft),
         **_write_links(found, draft),
-        **_summarize_quality(cica),
+        **summarize_quality(cica.recording_quality_),
     }
+    if cica.cleaner_ is not None:
+        about = describe_artifacts(get_fit(cica.cleaner_))
+        summary["about_quality"] = [*summary.get("about_quality", ()), *about]
     if cica.order_ is not None:
         summary["is_convolutive"] = bool(cica.order_.is_convolutive)
         summary["verdict"] = cica.order_.verdict
     return summary
 
 
-def _summarize_quality(cica: ConvolutiveICA) -> dict[str, Any]:
+def summarize_quality(quality: RecordingQuality | None) -> dict[str, Any]:
     """Return what was found in the recording, as columns and in sentences."""
-    if (quality := cica.recording_quality_) is None:
+    if quality is None:
         return {}
     patched = dict.fromkeys(name for name, *_ in quality.patches)
     spread = 1000 * float(quality.delays.max() - quality.delays.min())

@@ -13,10 +13,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from .._base import explain_writing, get_stem, show_clock, write_together
-from ._options import FIRST_SETTINGS, GENERATION
+from ._options import FIRST_SETTINGS, GENERATION, UNLISTED
 
 RECORD = "-run.json"
 MODEL = "-cica.h5"
@@ -45,16 +45,18 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def choose_names(paths: Sequence[Path], folder: Path) -> list[str]:
+def choose_names(
+    paths: Sequence[Path], folder: Path, ending: str = RECORD
+) -> list[str]:
     """Name the results of each recording, apart from each other and from earlier ones.
 
     A recording keeps the name it has in ``folder``. Otherwise it takes the shortest
     that no other could claim: its stem, then with its extension or its folders.
     """
     earlier = {}
-    for path in sorted(folder.glob(f"*{RECORD}")):
+    for path in sorted(folder.glob(f"*{ending}")):
         if record := read_record(path):
-            earlier[record["file"]] = path.name.removesuffix(RECORD)
+            earlier[record["file"]] = path.name.removesuffix(ending)
     return name_apart(paths, earlier)
 
 
@@ -109,6 +111,10 @@ def read_record(path: Path) -> dict[str, Any] | None:
 class Results:
     """The result files of one recording."""
 
+    RECORD: ClassVar[str] = RECORD
+    REPORT: ClassVar[str] = REPORT
+    ENDINGS: ClassVar[tuple[str, ...]] = _RESULTS
+    LARGE: ClassVar[tuple[str, ...]] = RAW_INNOVATIONS, EPOCH_INNOVATIONS
     folder: Path
     name: str
 
@@ -118,7 +124,7 @@ class Results:
 
     def find_generation(self) -> int:
         """Return the generation of the defaults with which the results were made."""
-        record = read_record(self.path(RECORD)) if self._list_existing() else None
+        record = read_record(self.path(self.RECORD)) if self._list_existing() else None
         return GENERATION if record is None else record.get("defaults", 1)
 
     def find_current(
@@ -131,9 +137,9 @@ class Results:
         differ.
         """
         existing = self._list_existing()
-        record = read_record(self.path(RECORD))
+        record = read_record(self.path(self.RECORD))
         if record is None:
-            if strays := self._list_existing(RECORD):
+            if strays := self._list_existing(self.RECORD):
                 raise self._refusal(
                     "exists without a valid record of its origin", strays[0]
                 )
@@ -145,20 +151,21 @@ class Results:
             record.get(k, origin[k]) != origin[k] for k in ("inputs", "more_inputs")
         ):
             raise self._refusal("was made from another input", existing[0])
-        settings = FIRST_SETTINGS | record["settings"]
-        changed = [
-            k for k, value in origin["settings"].items() if settings.get(k) != value
-        ]
+        settings = FIRST_SETTINGS | UNLISTED | record["settings"]
+        now = UNLISTED | origin["settings"]
+        changed = [key for key, value in now.items() if settings.get(key) != value]
         for key in sorted(changed, key=lambda key: key != "sites"):
             if not (record.get("shared") and key in of_sites):
-                old, value = settings.get(key), origin["settings"][key]
+                old, value = settings.get(key), now[key]
                 option = "--" + key.replace("_", "-")
                 reason = f"was made with other settings ({option} {old}, now {value})"
                 raise self._refusal(reason, existing[0])
         for ending in existing:
             if checksum(self.path(ending)) != record["outputs"].get(ending):
                 raise self._refusal("has changed since it was written", ending)
-        wanted = {*record["outputs"], REPORT} - (set() if report else {REPORT})
+        wanted = {*record["outputs"], self.REPORT} - (
+            set() if report else {self.REPORT}
+        )
         return record if wanted <= set(existing) and not changed else None
 
     def publish(self, draft: "Results", record: dict[str, Any]) -> None:
@@ -169,10 +176,12 @@ class Results:
         """
         endings = draft._list_existing()
         record = record | {"outputs": {e: checksum(draft.path(e)) for e in endings}}
-        every = dict.fromkeys([RECORD, *endings, *_RESULTS, *self._list_existing()])
+        every = dict.fromkeys(
+            [self.RECORD, *endings, *self.ENDINGS, *self._list_existing()]
+        )
         self.folder.mkdir(parents=True, exist_ok=True)
         with write_together(self.folder, [self.path(e).name for e in every]) as new:
-            with explain_writing(path := new / self.path(RECORD).name):
+            with explain_writing(path := new / self.path(self.RECORD).name):
                 path.write_text(json.dumps(record, indent=2) + "\n", "utf-8")
             for ending in endings:
                 draft.path(ending).rename(new / self.path(ending).name)
@@ -183,8 +192,8 @@ class Results:
             self.path(ending).unlink()
 
     def _list_existing(self, *more: str) -> list[str]:
-        endings = [*_RESULTS, *more]
-        for first in (RAW_INNOVATIONS, EPOCH_INNOVATIONS):
+        endings = [*self.ENDINGS, *more]
+        for first in self.LARGE:
             # MNE continues a FIF of over 2 GB in numbered files.
             parts = (first.replace(".fif", f"-{n}.fif") for n in itertools.count(1))
             endings += itertools.takewhile(lambda e: self.path(e).exists(), parts)

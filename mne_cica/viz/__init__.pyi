@@ -1,3 +1,5 @@
+from ._cleaning import plot_artifacts as plot_artifacts
+from ._cleaning import plot_cleaning as plot_cleaning
 from ._coherence import plot_coherence as plot_coherence
 from ._coherence import plot_cross_correlation as plot_cross_correlation
 from ._coherence import plot_cross_frequency_coherence as plot_cross_frequency_coherence
@@ -33,6 +35,7 @@ from .group._conditions import plot_group_effects as plot_group_effects
 from .group._heads import plot_group_clusters as plot_group_clusters
 from .group._heads import plot_group_lagged_coherence as plot_group_lagged_coherence
 from .group._heads import plot_group_links as plot_group_links
+from .report._cleaning import make_cleaning_report as make_cleaning_report
 from .report._fit import add_to_report as add_to_report
 from .report._fit import make_report as make_report
 from .report._group import make_group_report as make_group_report

@@ -3,6 +3,7 @@ from ._beats import learn_beats as learn_beats
 from ._beats import measure_rhythm as measure_rhythm
 from ._blinks import Blinks as Blinks
 from ._blinks import fit_blinks as fit_blinks
+from ._frames import EYES_TOP as EYES_TOP
 from ._frames import take_slow as take_slow
 from ._protection import Protection as Protection
 from ._pulse import Pulse as Pulse
@@ -11,7 +12,6 @@ from ._responses import Response as Response
 from ._responses import Train as Train
 from ._responses import cut_windows as cut_windows
 from ._responses import make_design as make_design
-from ._steady import EYES_TOP as EYES_TOP
 from ._steady import STRENGTHS as STRENGTHS
 from ._steady import Components as Components
 from ._steady import Eyes as Eyes

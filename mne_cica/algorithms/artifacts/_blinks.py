@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from ..._base import Array
-from ._frames import Frames, take_slow
+from ._frames import EYES_TOP, Frames, take_slow
 from ._responses import Response, remove_responses
 
-_TOP, _LAG_RATE = 20.0, 48.0  # Hz: of the innovations, and the least of the lags
+_LAG_RATE = 40.0  # Hz, at least
 _REACH = 0.15  # seconds to each side, in which the lid moves
 _BASELINE, _BASELINE_RATE = 2.5, 20.0  # seconds of a running median, and its Hz
 _SLOW_SHARE = 0.1  # of the rest's variance: blinks have more unless they are filtered
@@ -35,7 +35,7 @@ class Blinks:
         values, power, lacking = _transform(self.weights @ data, frames, sfreq)
         usual = np.array([np.interp(frames.freqs, self.freqs, x) for x in self.usual])
         ratio = _GATE * usual[:, None] / power.clip(1e-300)
-        gains = (1 - ratio.clip(max=1) ** 2) * (frames.freqs < _TOP)
+        gains = (1 - ratio.clip(max=1) ** 2) * (frames.freqs < EYES_TOP)
         found = frames.invert(gains * values, data.shape[1])
         return found - lacking * take_slow(found, sfreq)
 

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 
 from ..._base import Array
 
+EYES_TOP = 13.0  # Hz: the eyes lie below it, and the muscles above
 _HOP = 0.25  # seconds, which is half a frame
 _SLOW = 1.5  # seconds of a moving average; twice, it passes half of 0.3 Hz
 
@@ -56,16 +57,16 @@ class Frames:
         starts = np.searchsorted(self.freqs, edges).tolist()
         return [slice(*pair) for pair in zip(starts, [*starts[1:], None], strict=True)]
 
-    def measure_covariances(self, segments: Iterable[Array], edges: Array) -> Array:
-        """Return each band's (channel, channel) density. Lags between them drop out."""
-        sums, count = [], 0
-        for values in map(self.transform, segments):
-            parts = (np.ascontiguousarray(values[..., b]) for b in self.split(edges))
-            rows = [part.view(np.float32).reshape(len(part), -1) for part in parts]
-            # In volts, the products would come near the limits of single precision.
-            scale = float(np.abs(rows[0]).max()) or 1.0
-            rows = [part / scale for part in rows]
-            sums.append([scale**2 * (part @ part.T).astype(float) for part in rows])
-            sums, count = [np.sum(sums, axis=0)], count + values.shape[1]
-        widths = [max(len(self.freqs[band]), 1) for band in self.split(edges)]
-        return sums[0] / (count * np.array(widths))[:, None, None]
+    def gather(self, segments: Iterable[Array], edges: Array) -> list[Array]:
+        """Return each band's real and imaginary parts, as (row, frame, part)."""
+        values = np.hstack([self.transform(segment) for segment in segments])
+        return [values[..., band].copy().view(np.float32) for band in self.split(edges)]
+
+
+def measure_covariance(parts: Array) -> Array:
+    """Return the (channel, channel) density of a band. Lags between them drop out."""
+    rows = parts.reshape(len(parts), -1)
+    # In volts, the products would come near the limits of single precision.
+    scale = float(np.abs(rows).max()) or 1.0
+    rows = rows / scale
+    return 2 * scale**2 * (rows @ rows.T).astype(float) / rows.shape[1]

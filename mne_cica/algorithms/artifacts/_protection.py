@@ -1,11 +1,15 @@
 """Wiener filters for artifacts that spare whatever a source in the brain could give."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._base import Array
 
+# An event has so many times a usual frame's power, and this share of it in one map.
+_LOUD, _SINGLE = 4.0, 0.6
+_FEWEST_EVENTS = 20  # frames; fewer may be chance, and count less
 _RIDGE = 1e-5  # of the mean variance; a reference or a filter leaves directions empty
 
 
@@ -15,6 +19,31 @@ class Protection:
 
     brain: Array | None  # the covariance of dipoles' maps at unit trace, if it is known
     scale: float = 1.0  # on every weight
+    # Tells of each column of maps whether it is that of a source in the brain.
+    is_brain: Callable[[Array], Array] | None = None
+
+    def take_events(self, parts: Array) -> tuple[Array, "Protection"]:
+        """Return a band's frames without the brain's large events, and what spares those.
+
+        The ICA can put a seizure into the ICs of muscles. Its power would then count as
+        theirs, and outweigh all that is expected of the brain.
+        """
+        power = np.sum(parts.astype(float) ** 2, axis=(0, 2))
+        loud = np.flatnonzero(power > _LOUD * np.median(power))
+        if self.is_brain is None or self.brain is None or not len(loud):
+            return parts, self
+        frames = parts[:, loud].swapaxes(0, 1).astype(float)
+        frames -= frames.mean(axis=1, keepdims=True)
+        sizes, axes = np.linalg.eigh(frames.swapaxes(1, 2) @ frames)
+        is_single = sizes[:, -1] > _SINGLE * sizes.sum(axis=1)
+        maps = (frames @ axes[..., -1:])[is_single, :, 0].T
+        if not is_single.any() or not (is_event := self.is_brain(maps)).any():
+            return parts, self
+        maps = maps[:, is_event] / np.linalg.norm(maps[:, is_event], axis=0)
+        brain = self.brain + maps @ maps.T / max(maps.shape[1], _FEWEST_EVENTS)
+        return np.delete(parts, loud[is_single][is_event], 1), replace(
+            self, brain=brain
+        )
 
     def add_to(
         self, rest: Array, weight: float, mismatch: float, power: float | None = None
@@ -54,6 +83,6 @@ def find_axes(maps: Array, sources: Array) -> tuple[Array, Array]:
 
     The axes are columns of source weights, whose maps are orthonormal.
     """
-    triangle = np.linalg.qr(maps, "r")
+    triangle = np.linalg.qr(maps).R
     variances, axes = np.linalg.eigh(triangle @ sources @ triangle.T)
     return np.linalg.pinv(triangle) @ axes[:, ::-1], variances[::-1].clip(0)

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..._base import Array
 from ..segments import center, pooled_covariance
-from ._frames import Frames, smooth, take_slow
+from ._frames import EYES_TOP, Frames, measure_covariance, smooth, take_slow
 from ._protection import Protection, design_wiener, find_axes, split_covariance
 
-EYES_TOP = 13.0  # Hz: the eyes lie below it, and the muscles above
 _EDGES, _GROWTH = (0.0, 3.0, 7.0, EYES_TOP, 23.0, 35.0), 1.6  # then each band is wider
 _MISMATCH_BELOW, _MISMATCH_ABOVE = 0.05, 0.005  # as Protection.add_to takes them
 _BLINK_WEIGHT, _BLINK_MISMATCH, _BLINK_AXES = 10.0, 0.1, 3
 _EVIDENT = 0.1  # of the rest's power: an axis of the eyes with this much counts half
 _MOST_SLOW = 10.0  # times an axis's faster variance; more than that is drift
+_RHYTHMS_TOP = 50.0  # Hz, above which the brain has no large events
 _DRIFT = 10.0  # seconds
 
 
@@ -59,7 +59,9 @@ def find_eyes(
 ) -> Eyes:
     """Return the few signals that hold the eyes, and as little as may be of brain."""
     fast = (part - take_slow(part, sfreq) for part in segments)
-    covariance = Frames(sfreq).measure_covariances(fast, np.array([0, EYES_TOP]))[0]
+    parts = Frames(sfreq).gather(fast, np.array([0, EYES_TOP]))[0]
+    parts, protection = protection.take_events(parts)
+    covariance = measure_covariance(parts)
     maps = ics.maps[:, ics.is_eye]
     sources, rest = split_covariance(covariance, ics.unmixing[ics.is_eye], maps)
     own, variances = (x[..., :_BLINK_AXES] for x in find_axes(maps, sources))
@@ -116,10 +118,14 @@ def fit_steady(
         slow.append(own[:, :: max(int(sfreq // 4), 1)].copy())
         return part - own
 
-    covariances = Frames(sfreq).measure_covariances(map(take_fast, segments), starts)
+    bands = Frames(sfreq).gather(map(take_fast, segments), starts)
+    covariances = []
     filters, powers = np.zeros((len(starts), *ics.unmixing.shape)), []
-    for start, covariance, weights in zip(starts, covariances, filters, strict=True):
-        is_below = start < EYES_TOP
+    for start, parts, weights in zip(starts, bands, filters, strict=True):
+        is_below, spared = start < EYES_TOP, protection
+        if start < _RHYTHMS_TOP:
+            parts, spared = protection.take_events(parts)
+        covariances.append(covariance := measure_covariance(parts))
         goes = ics.goes_below if is_below else ics.goes_above
         maps = ics.maps[:, goes]
         sources, rest = split_covariance(covariance, ics.unmixing[goes], maps)
@@ -131,7 +137,7 @@ def fit_steady(
         weight = strength.below if is_below else strength.above
         mismatch = _MISMATCH_BELOW if is_below else _MISMATCH_ABOVE
         weights[goes] = design_wiener(
-            maps, sources, protection.add_to(rest, weight, mismatch)
+            maps, sources, spared.add_to(rest, weight, mismatch)
         )
     of_slow = np.zeros(ics.unmixing.shape)
     if eyes is not None:

@@ -93,6 +93,14 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
             "of step, and removed the faulty channels, gross artifacts and mains hum "
             "that it found. "
         )
+    if removed := [x for person in people if (x := person.facts.get("artifacts"))]:
+        whom = (
+            "each person" if len(removed) == len(people) else f"{len(removed)} of them"
+        )
+        text += (
+            f"In {whom}, mne_cica's cleaner then removed artifacts as convolutive "
+            f"components ({' or '.join(sorted(set(removed)))}). "
+        )
     if all(person.facts["ica"] for person in people):
         kept = "selected components"
         if all(person.facts["all_brain"] for person in people):

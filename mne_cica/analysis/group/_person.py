@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing
+from ...cleaning import describe_settings, get_fit
 from ...model import SourceSignals, describe_model, get_sites
 from ...recordings import find_upper_edge
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
@@ -183,6 +184,9 @@ def _list_facts(sources: SourceSignals) -> dict[str, Any]:
         and cica.ic_quality_.brain == cica.components_,
         "removed_seconds": sources.removed_seconds,
         "cleaned": cica.recording_quality_ is not None,
+        "artifacts": ""
+        if cica.cleaner_ is None
+        else describe_settings(get_fit(cica.cleaner_)),
         "misalignment": sources.misalignment,
         "sites": get_sites(cica).origin if given is None else identify(given),
         "solver": cica.method,

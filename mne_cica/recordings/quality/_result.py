@@ -13,8 +13,7 @@ import numpy as np
 
 from ..._base import Array, fill_doc, logger, make_data_frame, verbose
 from .._channels import find_channels
-from .._mne_raw import IN_MEMORY
-from .._prepared import Prepared, as_prepared
+from .._prepared import Prepared, as_prepared, measure_size
 from ._correction import (
     ARTIFACT,
     CLEANED,
@@ -427,9 +426,7 @@ def open_corrected(
     def make() -> Prepared:
         return as_prepared(correct(prepared, done, list(bads), reject, quality._mark))
 
-    stored = prepared.inst
-    count = len(stored.events) if isinstance(stored, mne.BaseEpochs) else 1
-    size = min(count * len(stored.ch_names) * len(stored.times), IN_MEMORY)
+    size = measure_size(prepared.inst)
     corrected = prepared.memo.get((*key, len(done.epochs), *bads), make, size)
     return corrected if inst is prepared else corrected.inst, done
 

@@ -201,7 +201,7 @@ def add_to_report(
         )
         check, sites = check_fit(sources), get_sites(cica)
         trust = [Entry("In brief", write_verdict(sources, stability))]
-        if cica.recording_quality_ is not None or sources.misalignment:
+        if cica.recording_quality_ or cica.cleaner_ or sources.misalignment:
             trust.append(Entry("The recording", write_quality(sources)))
         trust += [
             Entry("How far to trust the CCs", write_trust(cica, stability, check)),

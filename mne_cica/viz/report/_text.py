@@ -18,6 +18,7 @@ from ...analysis import (
     list_pairs,
 )
 from ...analysis.links import LEAST_STABILITY
+from ...cleaning import describe_artifacts, get_fit
 from ...ica import ICQuality
 from ...model import (
     CICAState,
@@ -81,7 +82,7 @@ def write_summary(
     facts = {
         "File": _name_files(sources.inst),
         "Data": f"{seconds:.1f} s; {pieces}: {len(sources.activations)}",
-        "Cleaning": "none" * (cica.recording_quality_ is None),
+        "Cleaning": "none" * (not (cica.recording_quality_ or cica.cleaner_)),
         "Method": method,
         "Model": describe_model(cica),
         f"Inputs ({len(cica.input_names_)} {inputs})": ", ".join(cica.input_names_),
@@ -150,6 +151,10 @@ def write_quality(sources: SourceSignals) -> str:
                 "This list is of the recording that was fitted. Of the one shown here, "
                 f"{sources.removed_seconds:.1f} s of large artifacts are left out.",
             )
+    if (cleaner := sources.cica.cleaner_) is not None:
+        sentences = sentences * (quality is not None) + describe_artifacts(
+            get_fit(cleaner)
+        )
     items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
     html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
     return f'{html}<ul class="fs-5">{items}</ul>'
