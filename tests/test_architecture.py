@@ -20,6 +20,7 @@ LAYERS = [
     "recordings",
     "datasets",
     "ica",
+    "cleaning",
     "sites",
     "model",
     "analysis",
@@ -32,7 +33,7 @@ LAYERS = [
 # and the layer's own files import none.
 ORDERED_ROOMS = {"analysis": ["links", "group"], "viz": ["group", "report"]}
 ROOMS = ORDERED_ROOMS | {
-    "algorithms": ["convolutive", "instantaneous"],
+    "algorithms": ["artifacts", "convolutive", "instantaneous"],
     "recordings": ["formats", "quality"],
 }
 PUBLIC = ["mne_cica", "mne_cica.algorithms", "mne_cica.datasets", "mne_cica.viz"]

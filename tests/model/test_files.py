@@ -115,8 +115,8 @@ def test_newer_and_foreign_files(cica, tmp_path):
     path = tmp_path / "a-cica.h5"
     cica.save(path)
     with h5py.File(path, "r+") as file:
-        file["mne_cica/key_format_version"][0] = 4
-    with pytest.raises(ValueError, match="format version 4.*Upgrade"):
+        file["mne_cica/key_format_version"][0] = 5
+    with pytest.raises(ValueError, match="format version 5.*Upgrade"):
         read_cica(path)
     _files.write_state(path, "SingleChannelICA", {"a": np.ones(2)}, True)
     with pytest.raises(ValueError, match=r"read_scica\(\)"):

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import mne_cica
 from mne_cica import compute_recording_quality as check
-from mne_cica.recordings.quality import _check, _correction
+from mne_cica.recordings.quality import _check
 
 SMALL = {"n_lags": 1, "n_source_lags": 1, "n_selected": 3, "rng": 0}
 
@@ -99,7 +99,7 @@ def test_a_long_copy_is_independent(head, delay, ramp, has_room, tmp_path, monke
     stored = mne.io.read_raw(tmp_path / "a_raw.fif")
     quality = check(stored)
     expected = quality.apply(stored).get_data()
-    monkeypatch.setattr(_correction, "IN_MEMORY", 1000)
+    monkeypatch.setattr("mne_cica.recordings._mne_raw.IN_MEMORY", 1000)
     if not has_room:
         monkeypatch.setattr("mne_cica.recordings._mne_raw.available_memory", lambda: 0)
     cleaned = quality.apply(stored)
