@@ -314,13 +314,14 @@ def try_events(subject, kind, cap):
 
 
 def events():
-    """Plant spikes, seizures and slow waves: two frontal, one temporal, one parietal."""
+    """Plant events at two frontal places, a temporal and a parietal one."""
     for cap in (None, CAP_19):
         for kind in ("spikes", "spike-wave seizures", "fast seizures", "slow waves"):
             kept = np.array(run_all(try_events, [(x, kind, cap) for x in HELD_OUT]))
             print(19 if cap else 64, kind, np.median(kept, 0).round(2), end=" ")
             print(
-                f"{np.sum(kept < 0.9)} of {kept.size} under 0.9, least {kept.min():.2f}",
+                f"{np.sum(kept < 0.9)} of {kept.size} under 0.9, least "
+                f"{kept.min():.2f}",
                 flush=True,
             )
 

@@ -37,10 +37,14 @@ def asr(raw):
 
     sfreq, data = raw.info["sfreq"], 1e6 * raw.get_data()
     data += np.random.default_rng(0).normal(0, 0.01, data.shape)  # it needs full rank
-    method = ASR(sfreq, cutoff=20)
+    method = ASR(sfreq=sfreq, cutoff=20)
     method.fit(data)
-    parts = np.array_split(data, round(raw.times[-1]), axis=1)  # it takes a second at a time
-    return mne.io.RawArray(1e-6 * np.hstack([method.transform(x) for x in parts]), raw.info)
+    parts = np.array_split(
+        data, round(raw.times[-1]), axis=1
+    )  # it takes a second at a time
+    return mne.io.RawArray(
+        1e-6 * np.hstack([method.transform(x) for x in parts]), raw.info
+    )
 
 
 def pca_obs(raw):

@@ -1,8 +1,8 @@
 """Score a cleaner on a real recording: what stays of its artifacts, and of the brain.
 
-The artifacts are the recording's own. Small known waves are added to it, and in a second
-copy subtracted. Each copy is cleaned from scratch. The mean of the two results is the
-cleaned recording, and half their difference is what became of the waves.
+The artifacts are the recording's own. Small known waves are added to it, and in a
+second copy subtracted. Each copy is cleaned from scratch. The mean of the two results
+is the cleaned recording, and half their difference is what became of the waves.
 """
 
 import mne
@@ -52,7 +52,7 @@ def measure_locked(data, onsets, sfreq):
 
 
 def make_maps(info, places, moments=None):
-    """Return the average-referenced maps of dipoles in MNE's sphere, radial by default."""
+    """Return average-referenced maps of dipoles in a sphere, radial by default."""
     sphere = mne.make_sphere_model("auto", "auto", info)
     places = np.array(places) / 95 * sphere.radius
     moments = places if moments is None else moments

@@ -1,4 +1,4 @@
-"""Draw the figure of the README and the front page, from simulated EEG."""
+"""Draw the figures of the README, the front page and the guide to cleaning."""
 
 from pathlib import Path
 
@@ -20,3 +20,7 @@ for ax, (kind, title) in zip(axes, titles.items(), strict=False):
     crosstalk.plot(title=title, axes=ax, show=False)
 cica.compute_links(raw).plot(axes=axes[2], show=False)
 figure.savefig(Path(__file__).parent / "_static" / "simulation.png", dpi=110)
+
+motor = mne_cica.datasets.load_eegbci(3, subject=12).filter(1, None)
+figure = mne_cica.Cleaner().fit(motor).plot_overlay(motor, show=False)
+figure.savefig(Path(__file__).parent / "_static" / "cleaning.png", dpi=100)

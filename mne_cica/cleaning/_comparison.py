@@ -77,7 +77,7 @@ def compare(fit: CleanerFit, prepared: Prepared, cleaned: Any) -> Comparison:
     first = cleaned.times[0] if isinstance(cleaned, mne.BaseEpochs) else 0.0
     events = sorted(before.events.items(), key=lambda item: -len(item[1].onsets))
     waves += [
-        _average(f"ERP of {name or 'all events'}", train, before, after, first)
+        _average(f"ERP of {name or 'the rarer events'}", train, before, after, first)
         for name, train in events[:_MOST_KINDS]
     ]
     freqs, spectra = zip(*map(_measure_spectra, (before, after)), strict=True)

@@ -18,6 +18,7 @@ from ._pieces import Excerpt
 
 _MOST_COMPONENTS = 128  # the time of an ICA grows with the cube of their number
 _SHORTEST_FILTERED = 2.0  # seconds
+_CERTAINTY = {"channel": 1.0, "other": 1000.0}  # the second are the caller's to decide
 # The artifact in each kind of IC. A dipole with a flat spectrum may be a fast rhythm.
 _ARTIFACTS = {
     "eye": "eye",
@@ -106,16 +107,17 @@ def choose(
     rows, kinds = list(chosen), np.array(list(chosen.values()), object)
     is_eye = (kinds == "eye") & ("eye" in wanted)
     is_broad = (kinds == "channel") | (kinds == "other")
+    certainty = np.array([_CERTAINTY.get(kind, 0.0) for kind in kinds])
     above = is_broad | ("muscle" in wanted)
     return Components(
-        unmixing[rows], maps[:, rows], is_eye, is_eye | is_broad, above
+        unmixing[rows], maps[:, rows], is_eye, is_eye | is_broad, above, certainty
     ), chosen
 
 
 def mark(
     ica: ICA, quality: ICQuality, artifacts: dict[int, str], goes: list[int]
 ) -> ICA:
-    """Return a copy of an ICA with ``labels_`` and ``exclude`` as the cleaner has them."""
+    """Return a copy of an ICA with the cleaner's ``labels_`` and ``exclude``."""
     marked, kinds = ica.copy(), list(quality.kinds)
     for index, kind in artifacts.items():
         kinds[index] = "muscle" if kind == "muscle" else kinds[index]

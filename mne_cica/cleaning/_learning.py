@@ -38,7 +38,7 @@ _LEAST_EVIDENCE = 0.05  # of an axis of the eyes, for blinks to be looked for al
 
 
 class Learner:
-    """Takes the artifacts out of an excerpt, which it changes, and keeps the account."""
+    """Takes the artifacts out of an excerpt, in place, and notes what it finds."""
 
     def __init__(
         self, excerpt: Excerpt, remove: tuple[str, ...], strength: str, ica: ICA | None
@@ -106,13 +106,15 @@ class Learner:
             )
         return heart
 
-    def _remove_blinks(self, weights: Array, rows: list[int]) -> Blinks | None:
-        """Fit and take out the blinks that ``weights`` give of the channels ``rows``."""
+    def _remove_blinks(
+        self, weights: Array, rows: list[int], axes: Array | None = None
+    ) -> Blinks | None:
+        """Fit and take out the blinks, which ``weights`` find in some ``rows``."""
         excerpt, sfreq = self.excerpt, self.excerpt.sfreq
         every = np.zeros((len(weights), len(excerpt.data)))
         every[:, rows] = weights
         blinks = fit_blinks(
-            excerpt.segments, every, excerpt.n_eeg, sfreq, excerpt.designs
+            excerpt.segments, every, excerpt.n_eeg, sfreq, excerpt.designs, axes
         )
         if blinks is None:
             return None
@@ -124,9 +126,10 @@ class Learner:
     def _learn_without_ica(self, found: Artifacts, fast: Excerpt) -> Artifacts:
         """Remove the blinks that single channels show."""
         self.notes.append(
-            f"With fewer than {FEWEST_ELECTRODES} EEG channels there is no ICA. Muscle, "
-            "small eye movements and the noise of single channels stay, blinks need an "
-            "EOG channel or one on the forehead, and the heartbeat needs an ECG channel."
+            f"With fewer than {FEWEST_ELECTRODES} EEG channels there is no ICA. "
+            "Muscle, small eye movements and the noise of single channels stay, blinks "
+            "need an EOG channel or one on the forehead, and the heartbeat needs an "
+            "ECG channel."
         )
         channels = dict(zip(fast.info["ch_names"], fast.data, strict=True))
         shown = [
@@ -194,7 +197,9 @@ class Learner:
             eyes = find_eyes(excerpt.eeg, ics, protection, excerpt.sfreq)
             if (is_evident := eyes.evidence > _LEAST_EVIDENCE).any():
                 rows = list(range(excerpt.n_eeg))
-                blinks = self._remove_blinks(eyes.weights[is_evident], rows)
+                blinks = self._remove_blinks(
+                    eyes.weights[is_evident], rows, ics.maps @ eyes.axes
+                )
         steady, covariance = fit_steady(
             excerpt.eeg, ics, eyes, protection, strength, excerpt.sfreq, has_offsets
         )
@@ -213,7 +218,8 @@ class Learner:
             and find_upper_edge(self.excerpt.info) < _LOWEST_MUSCLE
         ):
             self.notes.append(
-                f"Muscle is not looked for, as the data ends below {_LOWEST_MUSCLE:g} Hz."
+                f"Muscle is not looked for, as the data ends below {_LOWEST_MUSCLE:g} "
+                "Hz."
             )
 
 

@@ -89,7 +89,7 @@ def _cut_frames(segments: list[Array], length: int, most: int = _MOST_FRAMES) ->
 
 
 def _find_peaks(excerpt: Excerpt) -> list[float]:
-    """Return the frequencies that stand out for most of the time, the clearest first."""
+    """Return the frequencies that stand out most of the time, the clearest first."""
     sfreq = excerpt.sfreq
     for seconds in _LONG_FRAMES:
         frames = _cut_frames(excerpt.eeg, round(seconds * sfreq), 40)
@@ -161,7 +161,7 @@ def _excuse(line: Line, excerpt: Excerpt, placed: mne.Info | None) -> str:
 
 
 def _follows_events(line: Line, excerpt: Excerpt) -> bool:
-    """Tell whether a line's phase is locked to some events, or its size changes there."""
+    """Tell whether a line's phase or its size follows some events."""
     sfreq = excerpt.sfreq
     rows = [line.find_innovations(part, sfreq)[:1] for part in excerpt.eeg]
     wave, lags = np.hstack(rows), np.arange(round(0.5 * sfreq))

@@ -1,4 +1,4 @@
-"""A recording as continuous pieces at its own rate, and the excerpt that a fit takes."""
+"""A recording as continuous pieces at its own rate, and a fit's excerpt of them."""
 
 import math
 from collections import Counter

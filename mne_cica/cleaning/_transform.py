@@ -55,9 +55,9 @@ class _Run:
             artifacts = artifacts.without(lacking)
             if not is_average or artifacts.blinks is not fit.artifacts.blinks:
                 mne.utils.warn(
-                    f"The recording has no good channel {list_names(lacking)}, from which "
-                    "the cleaner takes the heartbeats or blinks, so these stay. Clean the "
-                    "recording before that channel is dropped."
+                    f"The recording has no good channel {list_names(lacking)}, from "
+                    "which the cleaner takes the heartbeats or blinks, so these stay. "
+                    "Clean the recording before that channel is dropped."
                 )
         pieces = list_pieces(view, artifacts.names + artifacts.helpers)
         size, sfreq = len(artifacts.names), float(info["sfreq"])
@@ -202,7 +202,7 @@ def open_cleaned(
     keep_epochs: bool,
     bads: list[str],
 ) -> tuple[Prepared, Correction | None]:
-    """Return a recording as a fit sees it, to read only: ``bads`` are marked, not mended."""
+    """Return a recording as a fit sees it, to read only, with ``bads`` marked."""
     fit = get_fit(cleaner)
     corrected, done = open_checked(fit, prepared, reject, keep_epochs)
 
@@ -222,7 +222,7 @@ def open_cleaned(
 
 
 def make_clean_copy(cleaner: CleanerState, prepared: Prepared, reject: bool) -> Any:
-    """Return a recording corrected, cleaned and interpolated, with its own reference."""
+    """Return a recording corrected, cleaned and interpolated, in its reference."""
     fit, stored = get_fit(cleaner), prepared.inst
     if fit.ica is not None and sorted(fit.ica.exclude) != fit.exclude:
         mne.utils.warn(
@@ -384,7 +384,8 @@ def check_not_cleaned(fit: CleanerFit, info: mne.Info) -> None:
     if is_cleaned_by(fit, info):
         raise ValueError(
             "This cleaner has cleaned the recording, which no longer holds the "
-            "artifacts. Pass it as it was stored, and clean with apply(inst, copy=True)."
+            "artifacts. Pass it as it was stored, and clean with apply(inst, "
+            "copy=True)."
         )
 
 

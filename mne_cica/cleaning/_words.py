@@ -85,9 +85,8 @@ def describe_artifacts(fit: CleanerFit) -> list[str]:
                 f"{text} ({_format_share(fit.shares[kind])} of the power)."
             )
         elif title:
-            sentences.append(
-                f"{title}: {'not found' if kind in fit.remove else 'not removed, as asked'}."
-            )
+            verdict = "not found" if kind in fit.remove else "not removed, as asked"
+            sentences.append(f"{title}: {verdict}.")
     if "line" in fit.remove:
         sentences += [
             f"A narrow line at {line.freq:g} Hz stays, as {line.why_kept}."
@@ -111,7 +110,7 @@ def write_methods(fit: CleanerFit) -> str:
     found, quality = fit.artifacts, fit.quality
     text = [
         f'The EEG was cleaned with mne_cica {__version__} (strength "{fit.strength}") '
-        f"in MNE-Python {mne.__version__} (Gramfort et al., 2013)."
+        f"in MNE-Python {mne.__version__}."
     ]
     if quality is not None and quality.delays.any():
         spread = 1000 * (quality.delays.max() - quality.delays.min())
@@ -120,8 +119,9 @@ def write_methods(fit: CleanerFit) -> str:
         )
     if fit.interpolated:
         text.append(
-            f"Bad channels ({len(fit.interpolated)} of {len(found.names) + len(fit.bads)}) "
-            "were interpolated with spherical splines (Perrin et al., 1989)."
+            f"Bad channels ({len(fit.interpolated)} of "
+            f"{len(found.names) + len(fit.bads)}) were interpolated with spherical "
+            "splines."
         )
     if quality is not None and quality.removed_seconds:
         share = quality.removed_seconds / quality.duration
@@ -130,34 +130,36 @@ def write_methods(fit: CleanerFit) -> str:
         )
     if freqs := [f"{line.freq:g}" for line in found.lines if not line.why_kept]:
         text.append(
-            f"Line noise at {', '.join(freqs)} Hz was removed with a notch filter of 2 Hz, "
-            "applied only to the spatial components that held it."
+            f"Line noise at {', '.join(freqs)} Hz was removed with a notch filter of 2 "
+            "Hz, applied only to the spatial components that held it."
         )
     if found.heart is not None:
         varied = ", with each beat's deviation from it," * (
             found.heart.pulse.shapes is not None
         )
         text.append(
-            f"Heartbeats were detected in the {'ECG' if found.heart.channel else 'EEG'}, "
-            f"and their least-squares mean waveform{varied} was subtracted."
+            "Heartbeats were detected in the "
+            f"{'ECG' if found.heart.channel else 'EEG'}, and their least-squares mean "
+            f"waveform{varied} was subtracted."
         )
     if found.steady is not None and fit.ica is not None:
         counts = Counter(kind for _, kind in found.ics)
         listed = ", ".join(f"{number} {kind}" for kind, number in counts.items())
         text.append(
-            f"Of {fit.ica.n_components_} independent components ({fit.ica.method} ICA), "
-            f"{len(found.ics)} were labeled as artifacts ({listed}). Their activity was "
-            "estimated with multichannel Wiener filters in separate frequency bands, "
-            "which were designed to spare sources in the brain, and was subtracted."
+            f"Of {fit.ica.n_components_} independent components ({fit.ica.method} "
+            f"ICA), {len(found.ics)} were labeled as artifacts ({listed}). Their "
+            "activity was estimated with multichannel Wiener filters in separate "
+            "frequency bands, which were designed to spare sources in the brain, and "
+            "was subtracted."
         )
     if found.blinks is not None:
         text.append(
-            "Blinks and large eye movements were modeled as convolutive components with "
-            "lags of up to 150 ms (Dyrholm, 2005), and subtracted."
+            "Blinks and large eye movements were modeled as convolutive components "
+            "with lags of up to 150 ms (Dyrholm, 2006), and subtracted."
         )
     if fit.n_events and (found.blinks or found.heart):
         text.append(
-            f"The responses to {fit.n_events} events were fitted beside the artifacts, so "
-            "that they were not learned as part of them."
+            f"The responses to {fit.n_events} events were fitted beside the artifacts, "
+            "so that they were not learned as part of them."
         )
     return " ".join(text)

@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _assist(arguments: Namespace) -> AbstractContextManager[None]:
-    """Start the assistant, unless workers take the recordings or nothing is refitted."""
+    """Start the assistant, unless there are workers or nothing is refitted."""
     from .._base import start_assistant
 
     is_study = arguments.command == "study" or getattr(arguments, "study", False)

@@ -132,8 +132,8 @@ def _add_clean_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--ica",
         metavar="FILE",
-        help="use this fitted ICA, with its labels and exclusions; {stem}, {folder} and "
-        "{subject} stand for each recording's",
+        help="use this fitted ICA, with its labels and exclusions; {stem}, {folder} "
+        "and {subject} stand for each recording's",
     )
     group.add_argument(
         "--no-check",

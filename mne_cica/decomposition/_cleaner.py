@@ -152,7 +152,8 @@ class Cleaner(CleanerState):
         if not hasattr(self, "cc_names_"):
             return f"<Cleaner | {self.strength}, not fitted>"
         shares = (f"{kind} {share:.1%}" for kind, share in self.removed_power_.items())
-        return f"<Cleaner | {self._fit.strength}, removes {', '.join(shares) or 'nothing'}>"
+        listed = ", ".join(shares) or "nothing"
+        return f"<Cleaner | {self._fit.strength}, removes {listed}>"
 
     def _repr_html_(self) -> str:
         sentences = self.describe() if hasattr(self, "cc_names_") else []

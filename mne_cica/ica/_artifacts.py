@@ -46,6 +46,7 @@ class Waveforms(NamedTuple):
     artifacts: dict[int, str]  # "eye", "heart" or "muscle"
     slope: Array  # of log power against log frequency
     variance: Array
+    kurtosis: Array  # in excess of a Gaussian's
     eye_movements: Array  # the share of the eyes' movements that it carries
     linked: Array  # (IC, IC), True where two depend strongly on each other at a lag
 
@@ -87,6 +88,7 @@ def inspect_waveforms(
         is_slow = power[:, freqs < _BLINK_BAND].sum(1) > _BLINK_SHARE * power.sum(1)
         variance = np.einsum("kt,kt->k", sources, sources) / sources.shape[1]
         cubes = np.einsum("kt,kt,kt->k", sources, sources, sources) / sources.shape[1]
+        kurtosis = np.mean(np.square(sources**2), axis=1) / variance**2 - 3
         is_skewed = np.abs(cubes) > _BLINK_SKEWNESS * variance**1.5
         eyes = np.flatnonzero(is_slow & is_skewed).tolist()
         if references := [channels[name] for name in eye_channels if name in live]:
@@ -104,7 +106,7 @@ def inspect_waveforms(
         eye_movements = measure_eye_movements(sources, derivations @ sensors, sfreq)
         linked = _find_linked(sources, sfreq)
     artifacts = {int(index): kind for kind in found for index in found[kind]}
-    return Waveforms(artifacts, slope, variance, eye_movements, linked)
+    return Waveforms(artifacts, slope, variance, kurtosis, eye_movements, linked)
 
 
 def _read_excerpt(

@@ -26,8 +26,11 @@ _EYES_FRONT, _EYES_TOP, _EYES_SIDE = 0.035, -0.02, 0.04
 _MOST_EYE_MOVEMENT, _BEHIND_EARS = 0.2, -0.025  # a coherence; meters from the center
 # A dipole that explains a map this well is a source in the brain, whatever its time
 # course, if it lies above the skull's base and the eyes, and not at the surface.
-_CLEAR_DIPOLE, _BRAIN_BOTTOM, _ABOVE_EYES, _BRAIN_RADIUS = 0.06, -0.02, 0.005, 0.075
-_ONE_CHANNEL = 0.8  # of a map's power
+_CLEAR_DIPOLE, _BRAIN_BOTTOM, _ABOVE_EYES = 0.06, -0.02, 0.005
+_BRAIN_RADII = 0.02, 0.075  # the far field of the heart fits a dipole at the center
+# Of a map's power. A shallow dipole can reach the first on a cap of few electrodes.
+_ONE_CHANNEL, _ONLY_CHANNEL = 0.8, 0.97
+_LEAST_KURTOSIS = 3.0
 _SLOW_SLOPE = -0.7  # that of an IC of the eyes, with the muscles around them
 _SIGNS = {
     "eye": "it follows the EOG or the forehead, or is shaped like blinks",
@@ -212,6 +215,9 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
             and waves.slope[index] > _SLOW_SLOPE
         ):
             return "other", f"{sign}, but it has few slow waves"
+        is_even = waves.kurtosis[index] < _LEAST_KURTOSIS
+        if sign == _SIGNS["eye"] and is_even and places[index, 2] > _EYES_TOP:
+            return "other", f"{sign}, but it lies above the eyes and has no large waves"
         return kind, sign
 
     def judge(index: int) -> tuple[str, str]:
@@ -237,10 +243,19 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
         reasons[index] += f", but it is linked to IC {partner}, with which it mixes"
     focus = _measure_focus(recording.subspace.patterns)
     for index in np.flatnonzero(focus > _ONE_CHANNEL).tolist():
-        is_open = kinds[index] in ("not dipolar", "muscle") and index not in labels
-        # A muscle under one electrode is stronger at high frequencies than this.
-        is_open &= is_slow[index] or kinds[index] == "not dipolar"
-        if is_open and residual[index] > MOST_RESIDUAL_VARIANCE:
+        # A muscle under one electrode has more of the high frequencies.
+        is_open = kinds[index] in ("brain", "not dipolar") or (
+            kinds[index] == "muscle" and is_slow[index]
+        )
+        is_alone = focus[index] > _ONLY_CHANNEL or (
+            kinds[index] != "brain" and not is_dipolar[index]
+        )
+        if (
+            is_open
+            and is_alone
+            and np.isfinite(residual[index])
+            and index not in labels
+        ):
             kinds[index] = "noise"
             reasons[index] = f"one channel holds {focus[index]:.0%} of its map"
     # Pre-whitened maps, in which channels of different types are comparable.
@@ -254,7 +269,7 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
 def lies_in_brain(residual: Array, places: Array) -> Array:
     """Tell of each dipole fit whether it shows a source in the brain beyond doubt."""
     bottom = np.where(places[:, 1] > _EYES_FRONT, _ABOVE_EYES, _BRAIN_BOTTOM)
-    is_inside = np.linalg.norm(places, axis=1) < _BRAIN_RADIUS
+    is_inside = np.digitize(np.linalg.norm(places, axis=1), _BRAIN_RADII) == 1
     return (residual < _CLEAR_DIPOLE) & (places[:, 2] > bottom) & is_inside
 
 

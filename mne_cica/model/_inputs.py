@@ -136,7 +136,7 @@ def clean_and_unmix(
 def _remove_artifacts(
     prepared: Prepared, settings: Settings, ica: ICA | None
 ) -> tuple[Prepared, Cleaning]:
-    """Return the recording through a copy of the cleaner, which is fitted if need be."""
+    """Return the recording through a copy of the cleaner, fitted if need be."""
     if settings.delays is not None or settings.keep_stretches:
         raise ValueError(
             "With a Cleaner as clean, give delays and keep_stretches to the Cleaner."
@@ -163,8 +163,9 @@ def _remove_artifacts(
             logger.info(sentence, extra={"is_verdict": True})
     if lost := [name for name in cleaner.bads_ if name in named]:
         mne.utils.warn(
-            f"Channel {list_names(lost)} is bad and has not been cleaned, but the ICA or "
-            "picks have it. Leave it out of them, or name it in the picks of Cleaner.fit()."
+            f"Channel {list_names(lost)} is bad and has not been cleaned, but the ICA "
+            "or picks have it. Leave it out of them, or name it in the picks of "
+            "Cleaner.fit()."
         )
     bads = [name for name in cleaner.bads_ if name not in named]
     cleaned = open_cleaned(cleaner, prepared, reject, False, bads)[0]

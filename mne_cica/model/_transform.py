@@ -28,7 +28,7 @@ from ._sources import (
 )
 from ._state import CICAState, check_cica
 
-# Shares of an input's power: that the removed CCs hold, and that may lie above the band.
+# Shares of an input's power: in the removed CCs, and allowed above the band.
 _MOSTLY, _MOST_OUTSIDE = 0.5, 0.3
 _MOST_VALUES = 2**22
 
@@ -200,8 +200,8 @@ def apply(
 
     Other ICs, other channels and frequencies outside the model's band stay, and
     baseline-corrected data stays so. Each channel stays on its own clock, and keeps its
-    line noise and its artifacts. There is a warning if much of a removed CC's input lies
-    above the band, as muscle does: :func:`mne_cica.clean_recording` removes that.
+    line noise and its artifacts. There is a warning if much of a removed CC's input
+    lies above the band, as muscle does: :func:`mne_cica.clean_recording` removes that.
 
     Parameters
     ----------
@@ -255,10 +255,11 @@ def _warn_of_band(sources: SourceSignals, parts: list[Array]) -> None:
     shares = above / total.clip(1e-300)
     if shares.max() > _MOST_OUTSIDE:
         mne.utils.warn(
-            f"{shares.max():.0%} of the power of {cica.input_names_[rows[shares.argmax()]]} "
-            f"lies above the model's band, which ends at {view.sfreq / 2:g} Hz, and stays "
-            "in the recording. To remove muscle or line noise, use "
-            "mne_cica.clean_recording(), or fit with sfreq=None."
+            f"{shares.max():.0%} of the power of "
+            f"{cica.input_names_[rows[shares.argmax()]]} lies above the model's band, "
+            f"which ends at {view.sfreq / 2:g} Hz, and stays in the recording. To "
+            "remove muscle or line noise, use mne_cica.clean_recording(), or fit with "
+            "sfreq=None."
         )
 
 

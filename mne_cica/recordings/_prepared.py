@@ -88,7 +88,7 @@ def as_prepared(inst: Any, *, allow_evoked: bool = True) -> Prepared:
 
 
 def measure_size(inst: Any) -> int:
-    """Return what a copy counts in a memo. A longer one than fits there stays on disk."""
+    """Return what a copy counts in a memo. One that is too long stays on disk."""
     count = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
     return min(count * len(inst.ch_names) * len(inst.times), IN_MEMORY)
 

@@ -201,8 +201,8 @@ def warn_of_limits(members: Members, alpha: float) -> None:
         )
     if len({own.get("artifacts", "") for own in facts}) > 1:
         mne.utils.warn(
-            "The artifacts were not removed from all people's recordings in the same way. "
-            "Fit all with the same --remove-artifacts, --remove and --strength."
+            "The artifacts were not removed from all people's recordings in the same "
+            "way. Fit all with the same --remove-artifacts, --remove and --strength."
         )
     if len({own.get("sites", "own") for own in facts}) > 1:
         mne.utils.warn(

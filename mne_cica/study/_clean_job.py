@@ -1,4 +1,4 @@
-"""Clean many recordings, or a BIDS folder, and write each with its cleaner and report."""
+"""Clean many recordings, and write each with its cleaner and its report."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -78,7 +78,9 @@ class CleanJob(Job):
             ):
                 return self.make_outcome("skipped", **record["summary"], **shown)
             inst, done = prepare_runs(runs, self.paths, options.make_preparation())
-            notes += [note.replace("Left out ", "Not taken as good EEG: ") for note in done]
+            notes += [
+                note.replace("Left out ", "Not taken as good EEG: ") for note in done
+            ]
             prepared, ica = as_prepared(inst), self.ica and read_ica(self.ica)
             cleaner = options.make_cleaner(inst.info)
             with relay_log(tell) if tell and not options.verbose else nullcontext():
@@ -100,7 +102,7 @@ class CleanJob(Job):
         return self.make_outcome("done", **summary, **shown)
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
-        """Return the recording's row of the summary, with the path of its clean copy."""
+        """Return the recording's row of the summary, with its clean copy's path."""
         path = (
             {"cleaned": str(self.results.path(more["ending"]))}
             if "ending" in more
@@ -109,7 +111,7 @@ class CleanJob(Job):
         return super().make_outcome(status, **more) | path
 
     def _write(self, cleaned: Any, cleaner: Cleaner, stored: RecordingFile) -> str:
-        """Write the cleaner, its ICA and the recording; return the last one's ending."""
+        """Write the cleaner, its ICA and the recording, whose ending is returned."""
         cleaner.save(self.draft.path(_CLEANER))
         if cleaner.ica_ is not None:
             cleaner.ica_.save(self.draft.path(_ICA), verbose="error")
@@ -159,7 +161,9 @@ def clean_batch(
     if is_bids and files[1:]:
         raise ValueError("Give one BIDS folder, or recordings, but not both.")
     if is_bids:
-        places = _prepare_derivative(Path(os.path.realpath(files[0])), folder, wanted, options.overwrite)
+        places = _prepare_derivative(
+            Path(os.path.realpath(files[0])), folder, wanted, options.overwrite
+        )
     elif any(wanted.values()):
         raise ValueError(
             "--task, --subjects and --sessions need a BIDS folder. Leave them out."

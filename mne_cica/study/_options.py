@@ -119,7 +119,7 @@ class Options:
         )
 
     def list_named(self, info: mne.Info) -> list[str] | None:
-        """Return the channels if --picks named them, so that none is left out as bad."""
+        """Return the channels if --picks named them, so that none counts as bad."""
         is_named = not self.no_clean and self.make_preparation().list_wanted()
         return pick_names(info) if is_named and self.ica is None else None
 

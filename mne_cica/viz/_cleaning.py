@@ -71,8 +71,8 @@ def plot_cleaning(
         and check_float(start, "start", allow_zero=True) >= prepared.inst.times[-1]
     ):
         raise ValueError(
-            f"start is {start:g} s, and the recording ends at {prepared.inst.times[-1]:g} s. "
-            "Give an earlier time."
+            f"start is {start:g} s, and the recording ends at "
+            f"{prepared.inst.times[-1]:g} s. Give an earlier time."
         )
     names = None if picks is None else pick_names(prepared.inst.info, picks)
     cleaned = apply(cleaner, prepared, copy=True, verbose=quietly())
@@ -135,7 +135,7 @@ def _place(info: mne.Info) -> mne.Info:
 
 
 def _spread_channels(info: mne.Info) -> list[str]:
-    """Return some channels, from the front of the head to the back where that is known."""
+    """Return some channels, from the front of the head to the back."""
     order = np.argsort(
         -np.nan_to_num(get_positions(_place(info))[0][:, 1]), kind="stable"
     )

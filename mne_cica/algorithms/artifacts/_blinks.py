@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from ..._base import Array
-from ._frames import EYES_TOP, Frames, take_slow
+from ._frames import EYES_TOP, Frames, smooth, take_slow
 from ._responses import Response, remove_responses
 
 _LAG_RATE = 40.0  # Hz, at least
@@ -17,6 +17,7 @@ _SLOW_SHARE = 0.1  # of the rest's variance: blinks have more unless they are fi
 _BINS = 3  # over which power is smoothed
 _QUIET = 0.2  # the quantile of the usual power: some people blink most of the time
 _GATE = 9.0  # times the usual power, below which nothing counts as the eyes'
+_LARGE, _EVENT = 2.0, 0.75  # times the usual power, over so many seconds
 _RIDGE = 0.001  # of each innovation's variance
 
 
@@ -75,17 +76,34 @@ def _stack(rows: Array, lags: Array) -> Array:
     return np.array([row[reach - lag :][:n_times] for row in padded for lag in lags])
 
 
+def _weigh_samples(
+    segments: list[Array], axes: Array | None, sfreq: float
+) -> list[Array]:
+    """Return weights that fall where something other than the eyes is large."""
+    if axes is None:
+        return [np.ones(part.shape[1]) for part in segments]
+    others = (
+        np.einsum("ct,ct->t", x, x) - np.sum((axes.T @ x) ** 2, axis=0)
+        for x in segments
+    )
+    powers = [smooth(power, _EVENT, sfreq).clip(1e-300) for power in others]
+    limit = _LARGE * np.median(np.hstack(powers))
+    return [np.minimum(limit / power, 1) ** 2 for power in powers]
+
+
 def fit_blinks(
     segments: Sequence[Array],
     weights: Array,
     n_channels: int,
     sfreq: float,
     events: Sequence[sparse.csr_array],
+    axes: Array | None = None,
 ) -> Blinks | None:
     """Fit the maps of the first ``n_channels`` rows, or return None if the eyes rest.
 
     ``weights`` give the eyes' signals. What follows the ``events``, which are designs
     of the joined segments, teaches the maps nothing, as the brain follows them too.
+    Nor do large waves outside the eyes' orthonormal maps ``axes``, if those are known.
     """
     frames, step = Frames(sfreq), max(int(sfreq // _LAG_RATE), 1)
     power = [_transform(weights @ part, frames, sfreq)[1] for part in segments]
@@ -104,10 +122,12 @@ def fit_blinks(
     own = np.split(remove_responses(fast, events), edges, axis=1)
     count = len(sizes) * len(maps.lags)
     gram, cross = np.zeros((count, count)), np.zeros((count, n_channels))
-    for part, rows in zip(segments, own, strict=True):
-        lagged, channels = _stack(rows, maps.lags * step), part[:n_channels]
-        gram += lagged @ lagged.T
-        cross += lagged @ (channels - take_slow(channels, sfreq)).T
+    targets = [x[:n_channels] - take_slow(x[:n_channels], sfreq) for x in segments]
+    trusts = _weigh_samples(targets, axes, sfreq)
+    for target, rows, trust in zip(targets, own, trusts, strict=True):
+        lagged = _stack(rows, maps.lags * step)
+        gram += (weighted := lagged * trust) @ lagged.T
+        cross += weighted @ target.T
     values = np.linalg.solve(gram + _RIDGE * np.diag(np.diag(gram)), cross).T
     return Blinks(
         weights[is_active] / sizes,

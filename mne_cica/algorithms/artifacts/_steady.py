@@ -17,6 +17,7 @@ _BLINK_WEIGHT, _BLINK_MISMATCH, _BLINK_AXES = 10.0, 0.1, 3
 _EVIDENT = 0.1  # of the rest's power: an axis of the eyes with this much counts half
 _MOST_SLOW = 10.0  # times an axis's faster variance; more than that is drift
 _RHYTHMS_TOP = 50.0  # Hz, above which the brain has no large events
+_CERTAIN = 10.0  # the factor on the variance of an IC that is nothing but artifact
 _DRIFT = 10.0  # seconds
 
 
@@ -43,6 +44,12 @@ class Components(NamedTuple):
     is_eye: Array
     goes_below: Array  # EYES_TOP
     goes_above: Array
+    certainty: Array  # above 0 if an IC is nothing but artifact
+
+    @property
+    def blink_map(self) -> Array:
+        """The map of the largest IC of the eyes as a column, if there is one."""
+        return self.maps[:, self.is_eye][:, :1]
 
 
 class Eyes(NamedTuple):
@@ -60,7 +67,7 @@ def find_eyes(
     """Return the few signals that hold the eyes, and as little as may be of brain."""
     fast = (part - take_slow(part, sfreq) for part in segments)
     parts = Frames(sfreq).gather(fast, np.array([0, EYES_TOP]))[0]
-    parts, protection = protection.take_events(parts)
+    parts, protection = protection.take_events(parts, ics.blink_map)
     covariance = measure_covariance(parts)
     maps = ics.maps[:, ics.is_eye]
     sources, rest = split_covariance(covariance, ics.unmixing[ics.is_eye], maps)
@@ -119,22 +126,25 @@ def fit_steady(
         return part - own
 
     bands = Frames(sfreq).gather(map(take_fast, segments), starts)
-    covariances = []
+    covariances, protections = [], []
     filters, powers = np.zeros((len(starts), *ics.unmixing.shape)), []
     for start, parts, weights in zip(starts, bands, filters, strict=True):
         is_below, spared = start < EYES_TOP, protection
         if start < _RHYTHMS_TOP:
-            parts, spared = protection.take_events(parts)
+            parts, spared = protection.take_events(parts, ics.blink_map)
         covariances.append(covariance := measure_covariance(parts))
         goes = ics.goes_below if is_below else ics.goes_above
         maps = ics.maps[:, goes]
         sources, rest = split_covariance(covariance, ics.unmixing[goes], maps)
         powers.append(np.trace(rest))
+        protections.append(spared)
         if is_below and eyes is not None:
             axes, sizes = eyes.axes[goes], eyes.variances / eyes.variances[0]
             expected = strength.gaze * powers[-1] * eyes.evidence * sizes
             sources += axes * expected @ axes.T
         weight = strength.below if is_below else strength.above
+        boosts = np.sqrt(1 + _CERTAIN * ics.certainty[goes])
+        sources *= np.outer(boosts, boosts)
         mismatch = _MISMATCH_BELOW if is_below else _MISMATCH_ABOVE
         weights[goes] = design_wiener(
             maps, sources, spared.add_to(rest, weight, mismatch)
@@ -144,7 +154,7 @@ def fit_steady(
         slow = [center([part])[0] for part in slow] if has_offsets else slow
         power = 2 * _EDGES[1] * powers[0]
         of_slow = _design_slow(
-            pooled_covariance(slow), power, ics, eyes, protection, strength
+            pooled_covariance(slow), power, ics, eyes, protections[0], strength
         )
     widths = 2 * np.diff(starts, append=sfreq / 2)[:, None, None]
     passed = np.sum(widths * filters @ covariances @ filters.swapaxes(1, 2), axis=0)

@@ -24,7 +24,7 @@ from ._text import write_paragraph, write_table
 _CAPTIONS = {
     "Blink": "What stays should be small. A part of it is the brain's own activity.",
     "Heartbeat": "What goes includes the brain's own response to the heartbeat.",
-    "ERP": "What goes should be the eyes' and the heart's, and not the brain's response.",
+    "ERP": "Only artifacts should go, and not the brain's response.",
 }
 
 
@@ -87,7 +87,8 @@ def make_cleaning_report(
         Entry(
             wave.title,
             partial(draw_mean_wave, wave),
-            f"Each line is a channel's mean of {wave.n_events}. {_CAPTIONS[wave.title.split()[0]]}",
+            f"Each line is a channel's mean of {wave.n_events}. "
+            f"{_CAPTIONS[wave.title.split()[0]]}",
         )
         for wave in comparison.waves
     ]
@@ -95,7 +96,8 @@ def make_cleaning_report(
         Entry(
             "Maps of the artifacts",
             partial(plot_artifacts, cleaner, show=False),
-            "Large eye movements and the heart have a map at each lag. The sign is arbitrary.",
+            "Large eye movements and the heart have a map at each lag. The sign is "
+            "arbitrary.",
         ),
         Entry("Methods", write_paragraph(write_methods(fit))),
     ]
