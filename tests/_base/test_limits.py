@@ -42,6 +42,7 @@ def given(_cica, _filtered, _ica):
     """Return sound values of the other arguments."""
     return {
         "cica": _cica,
+        "cleaner": mne_cica.Cleaner(),
         "inst": _filtered,
         "ica": _ica,
         "data": NOISE,

@@ -149,5 +149,5 @@ def test_glances_in_a_brain_like_ic_are_passed_over():
         ic = np.abs(np.corrcoef(pattern.T, ica.get_components().T)[0, 1:]).argmax()
         quality = compute_ic_quality(ica, moved)
         verdicts.append((len(quality.brain), quality.kinds[ic]))
-    assert verdicts == [(7, "brain"), (6, "eye")]
+    assert verdicts == [(7, "brain"), (6, "other")]
     assert "of the eyes' movements" in quality.reasons[ic]

@@ -145,7 +145,7 @@ def test_a_long_recording_stays_on_disk(head, delay, ramp, move, tmp_path, monke
     move(delay(head, ramp), 30).save(tmp_path / "a_raw.fif")
     stored = mne.io.read_raw(tmp_path / "a_raw.fif")
     expected = check(stored.copy().load_data()).apply(stored.copy().load_data())
-    monkeypatch.setattr(_correction, "IN_MEMORY", 1000)
+    monkeypatch.setattr("mne_cica.recordings._mne_raw.IN_MEMORY", 1000)
     monkeypatch.setattr(_correction, "FILTER_VALUES", 100_000)
     monkeypatch.setattr("mne_cica.recordings._mne_raw.FILTER_VALUES", 100_000)
     cleaned = check(stored).apply(stored)
