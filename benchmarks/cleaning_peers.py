@@ -32,19 +32,15 @@ def regression(raw):
 
 
 def asr(raw):
-    """Run artifact subspace reconstruction with a cutoff of 20, as meegkit has it."""
-    from meegkit.asr import ASR
+    """Run asrpy's artifact subspace reconstruction, which needs NumPy below 2.4."""
+    from asrpy import ASR
 
-    sfreq, data = raw.info["sfreq"], 1e6 * raw.get_data()
-    data += np.random.default_rng(0).normal(0, 0.01, data.shape)  # it needs full rank
-    method = ASR(sfreq=sfreq, cutoff=20)
-    method.fit(data)
-    parts = np.array_split(
-        data, round(raw.times[-1]), axis=1
-    )  # it takes a second at a time
-    return mne.io.RawArray(
-        1e-6 * np.hstack([method.transform(x) for x in parts]), raw.info
-    )
+    # It needs full rank, which an average reference lacks.
+    noise = np.random.default_rng(0).normal(0, 1e-8, (len(raw.ch_names), raw.n_times))
+    raw = mne.io.RawArray(raw.get_data() + noise, raw.info)
+    method = ASR(raw.info["sfreq"], cutoff=20)
+    method.fit(raw)
+    return method.transform(raw)
 
 
 def pca_obs(raw):

@@ -1,16 +1,21 @@
 """The electrodes: their places, the interpolation of bad ones, and the reference."""
 
+from typing import Any
+
 import mne
 import numpy as np
+from mne.io.constants import FIFF
+from scipy import signal
 
 from .._base import Array
 from ..ica import fit_sphere, lies_in_brain, place_electrodes, scan_dipoles
 from ..recordings import Prepared, edit_info, get_positions, pick_info
 
-_PLACES, _PROBE = 8, 250  # a count, and the samples at each
+_PLACES, _PROBE = 8, 2.0  # a count, and the seconds at each
 _ZERO = 0.05  # of the sum of unrelated channels; rounding to 16 bits stays below
 _MAPS_AT_ONCE = 500
-_NEAR_REFERENCE = 0.8  # of a usual channel's size
+_NEARLY_ZERO = 0.5  # the same, in an average reference that has lost a channel
+_NEAR_REFERENCE = 0.6  # of a usual channel's size
 
 
 def place(info: mne.Info, names: list[str]) -> mne.Info | None:
@@ -53,17 +58,18 @@ def design_interpolation(
 
 
 def read_probe(prepared: Prepared, names: list[str]) -> Array:
-    """Return the changes from sample to sample of some channels, here and there."""
+    """Return samples of some channels from here and there, without their trends."""
     inst = prepared._open()
     if isinstance(inst, mne.io.BaseRaw):
-        starts = np.linspace(0, max(inst.n_times - _PROBE, 0), _PLACES).astype(int)
-        parts = [inst.get_data(names, start, start + _PROBE) for start in starts]
+        size = round(_PROBE * inst.info["sfreq"])
+        starts = np.linspace(0, max(inst.n_times - size, 0), _PLACES).astype(int)
+        parts = [inst.get_data(names, start, start + size) for start in starts]
     elif isinstance(inst, mne.BaseEpochs):
         parts = list(inst.get_data(names, item=slice(_PLACES), verbose="error"))
     else:
         parts = [inst.get_data(names)]
-    return np.nan_to_num(
-        np.hstack([np.diff(np.real(part)) for part in parts]), posinf=0, neginf=0
+    return np.hstack(
+        [signal.detrend(np.nan_to_num(x.real, posinf=0, neginf=0)) for x in parts]
     )
 
 
@@ -73,22 +79,36 @@ def has_average_reference(prepared: Prepared, names: list[str]) -> bool:
     return _sums_to_zero(probe) or _sums_to_zero(probe[~np.isin(names, bads)])
 
 
-def _sums_to_zero(probe: Array) -> bool:
+def _sums_to_zero(probe: Array, limit: float = _ZERO) -> bool:
     if len(probe) < 3:
         return False
     usual = np.median(np.linalg.norm(probe, axis=1))
-    return bool(np.linalg.norm(probe.sum(axis=0)) < _ZERO * usual * np.sqrt(len(probe)))
+    return bool(np.linalg.norm(probe.sum(axis=0)) < limit * usual * np.sqrt(len(probe)))
 
 
-def is_reference(probe: Array, own: Array, weights: Array | None) -> bool:
-    """Tell whether a channel is the reference, and not a dead one.
+def find_reference(prepared: Prepared, names: list[str]) -> str | None:
+    """Return the one channel that is zero because it is the reference.
 
-    Both are zero, but the neighbors of the reference are small too. ``weights``
-    interpolate the channel from the rows of ``probe``.
+    A dead channel can be zero too. Unless MNE has set the reference, the neighbors
+    tell: those of the reference are small.
     """
-    if own.any() or _sums_to_zero(probe):
-        return False
-    usual = np.median(np.linalg.norm(probe, axis=1))
-    return weights is not None and bool(
-        np.linalg.norm(weights @ probe) < _NEAR_REFERENCE * usual
-    )
+    info, probe = prepared.inst.info, read_probe(prepared, names)
+    is_zero = ~probe.any(axis=1)
+    if is_zero.sum() != 1 or _sums_to_zero(probe, _NEARLY_ZERO):
+        return None
+    name, others = names[is_zero.argmax()], probe[~is_zero]
+    if info["custom_ref_applied"]:
+        return name
+    weights = design_interpolation(info, [x for x in names if x != name], [name])
+    limit = _NEAR_REFERENCE * np.median(np.linalg.norm(others, axis=1))
+    return name if weights and np.linalg.norm(weights[name] @ others) < limit else None
+
+
+def renew_projector(inst: Any) -> None:
+    """Let an average reference that is still pending take in interpolated channels."""
+    good = {inst.ch_names[pick] for pick in mne.pick_types(inst.info, eeg=True)}
+    for number, proj in enumerate(inst.info["projs"]):
+        is_average = proj["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+        if is_average and not proj["active"] and good - set(proj["data"]["col_names"]):
+            inst.del_proj(number).set_eeg_reference(projection=True, verbose="error")
+            return

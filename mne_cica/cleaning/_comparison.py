@@ -45,9 +45,11 @@ def match_epochs(stored: Any, cleaned: Any) -> Any:
     return stored[np.isin(stored.selection, cleaned.selection)]
 
 
-def compare(fit: CleanerFit, prepared: Prepared, cleaned: Any) -> Comparison:
+def compare(
+    fit: CleanerFit, prepared: Prepared, cleaned: Any, reject: bool
+) -> Comparison:
     """Measure the same good samples of a Raw or Epochs, and of its cleaned copy."""
-    view = RecordingView(as_prepared(cleaned), fit.sensors)
+    view = RecordingView(as_prepared(cleaned), fit.sensors, reject_by_annotation=reject)
     twin = copy.copy(view)
     twin.readable = match_epochs(prepared._open(), cleaned)
     lacking = set(fit.artifacts.helpers) - set(cleaned.ch_names)

@@ -11,6 +11,7 @@ from ..ica import (
     ICQuality,
     compute_ic_quality,
     fit_ica,
+    read_labels,
     write_labels,
 )
 from ..recordings import Prepared, Subspace, add_joins, as_prepared, find_channels
@@ -18,7 +19,10 @@ from ._pieces import Excerpt
 
 _MOST_COMPONENTS = 128  # the time of an ICA grows with the cube of their number
 _SHORTEST_FILTERED = 2.0  # seconds
-_CERTAINTY = {"channel": 1.0, "other": 1000.0}  # the second are the caller's to decide
+# Lines and the heart have their own filters. Their ICs count only on the caller's word.
+_OF_CALLERS = {"heart": "heart", "line noise": "line"}
+_DECIDED = "exclude is complete/mne_cica"  # a key of labels_
+_CERTAINTY = {"channel": 1.0, "other": 1000.0, "heart": 1000.0}
 # The artifact in each kind of IC. A dipole with a flat spectrum may be a fast rhythm.
 _ARTIFACTS = {
     "eye": "eye",
@@ -72,21 +76,20 @@ def restate(ica: ICA, fast: Excerpt) -> tuple[Array, Array]:
 def judge(ica: ICA, recording: Prepared) -> tuple[ICQuality, dict[int, str]]:
     """Return the verdicts, and the artifact in each IC that holds one.
 
-    If ``ica.exclude`` names any ICs, these and no others hold one, as in MNE.
+    If ``ica.exclude`` names any ICs, these and no others hold one, as in MNE. An empty
+    one says so too if a cleaner has filled it in.
     """
     unmarked = ica.copy()
     unmarked.exclude = []
     quality = compute_ic_quality(unmarked, recording, verbose=quietly())
-    found = {}
+    found, callers = {}, {*read_labels(ica), *ica.exclude}
     for index, kind in enumerate(quality.kinds):
-        if (
-            kind == "flat spectrum"
-            and not quality.residual_variance[index] > MOST_RESIDUAL_VARIANCE
-        ):
-            continue
-        if kind in _ARTIFACTS:
+        may_be_brain = not quality.residual_variance[index] > MOST_RESIDUAL_VARIANCE
+        if kind in _OF_CALLERS and index in callers:
+            found[index] = _OF_CALLERS[kind]
+        elif kind in _ARTIFACTS and not (kind == "flat spectrum" and may_be_brain):
             found[index] = _ARTIFACTS[kind]
-    if len(ica.exclude):
+    if len(ica.exclude) or _DECIDED in ica.labels_:
         found = {int(index): found.get(index, "other") for index in ica.exclude}
     return quality, found
 
@@ -106,7 +109,7 @@ def choose(
     }
     rows, kinds = list(chosen), np.array(list(chosen.values()), object)
     is_eye = (kinds == "eye") & ("eye" in wanted)
-    is_broad = (kinds == "channel") | (kinds == "other")
+    is_broad = np.array([kind in _CERTAINTY for kind in kinds], bool)
     certainty = np.array([_CERTAINTY.get(kind, 0.0) for kind in kinds])
     above = is_broad | ("muscle" in wanted)
     return Components(
@@ -122,5 +125,6 @@ def mark(
     for index, kind in artifacts.items():
         kinds[index] = "muscle" if kind == "muscle" else kinds[index]
     write_labels(marked, kinds)
+    marked.labels_[_DECIDED] = []
     marked.exclude = sorted(goes)
     return marked

@@ -6,7 +6,6 @@ from typing import Any
 import mne
 from mne.preprocessing import ICA
 
-from .._base import Array
 from ..recordings import (
     Prepared,
     RecordingQuality,
@@ -35,8 +34,12 @@ def fit_cleaner(
     """Learn the faults and the artifacts of a recording."""
     check_cleaner_settings(cleaner)
     info = prepared.inst.info
-    wanted, named = _pick_eeg(info, picks, ica)
-    quality = _check(cleaner, prepared, named, reject)
+    wanted = _pick_eeg(info, picks, ica)
+    zero = _channels.find_reference(prepared, wanted)
+    trusted = [*([zero] if zero else ()), *(() if ica is None else ica.ch_names)]
+    quality = _check(
+        cleaner, prepared, "eeg" if picks is None else picks, trusted, reject
+    )
     found = [] if quality is None else quality.bads
     names = [name for name in wanted if name not in found]
     corrected = (
@@ -58,13 +61,14 @@ def fit_cleaner(
         raise ValueError("Every EEG channel is flat. Check the recording.")
     learner = Learner(excerpt, check_kinds(cleaner.remove), cleaner.strength, ica)
     artifacts = learner.learn(has_offsets(pieces, len(names), excerpt.sfreq))
-    bads = _list_bads(view, quality, probe)
+    bads = _list_bads(info, wanted, quality)
     weights = _channels.design_interpolation(info, names, list(bads))
     reference = name_reference(sensors.info, probe @ probe.T)
     return CleanerFit(
         artifacts=artifacts,
         sensors=replace(sensors, reference=reference),
         order=sorted(names, key=info["ch_names"].index),
+        zero=zero,
         quality=quality,
         bads=bads,
         interpolated=list(weights) if cleaner.interpolate else [],
@@ -80,8 +84,8 @@ def fit_cleaner(
     )
 
 
-def _pick_eeg(info: mne.Info, picks: Any, ica: ICA | None) -> tuple[list[str], Any]:
-    """Return the good EEG channels to clean, and the picks of their check."""
+def _pick_eeg(info: mne.Info, picks: Any, ica: ICA | None) -> list[str]:
+    """Return the EEG channels to check and to clean."""
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     if info["sfreq"] < _LOWEST_RATE:
         raise ValueError(
@@ -95,7 +99,6 @@ def _pick_eeg(info: mne.Info, picks: Any, ica: ICA | None) -> tuple[list[str], A
                 "picks cannot be combined with an ICA, which has its own channels."
             )
         find_channels(info, ica.ch_names)
-        picks = [name for name in ica.ch_names if types[name] == "eeg"] or None
     if not any(
         kind == "eeg" and name not in info["bads"] for name, kind in types.items()
     ):
@@ -111,18 +114,22 @@ def _pick_eeg(info: mne.Info, picks: Any, ica: ICA | None) -> tuple[list[str], A
             f"{others[0]!r}. Pick EEG channels; EOG and ECG channels help anyway."
         )
     # By name, so that the order of the channels changes not even the rounding.
-    return sorted(names), "eeg" if picks is None else picks
+    return sorted(names)
 
 
 def _check(
-    cleaner: CleanerState, prepared: Prepared, picks: Any, reject: bool
+    cleaner: CleanerState,
+    prepared: Prepared,
+    picks: Any,
+    trusted: list[str],
+    reject: bool,
 ) -> RecordingQuality | None:
     """Return the faults of the recording. Its lines are left to the cleaner."""
     if not cleaner.check and cleaner.delays is None:
         return None
     keep = cleaner.keep_stretches or not reject
     quality = inspect_recording(
-        prepared, picks, cleaner.delays, keep, reject, not cleaner.check, True
+        prepared, picks, cleaner.delays, keep, reject, not cleaner.check, True, trusted
     )
     for sentence in quality.list_warnings():
         mne.utils.warn(sentence)
@@ -136,22 +143,12 @@ def _list_helpers(info: mne.Info, ica: ICA | None) -> list[str]:
 
 
 def _list_bads(
-    view: RecordingView, quality: RecordingQuality | None, probe: Array
+    info: mne.Info, wanted: list[str], quality: RecordingQuality | None
 ) -> dict[str, str]:
-    """Return the fault of each bad EEG channel. A flat reference has none."""
-    info, good = view.inst.info, view.subspace.names
-    eeg = [
-        info["ch_names"][pick] for pick in mne.pick_types(info, eeg=True, exclude=())
-    ]
-    reasons = dict.fromkeys(info["bads"], "marked bad") | (
-        quality.reasons if quality else {}
-    )
-    bads = {name: reasons[name] for name in eeg if name in reasons and name not in good}
-    flat = [name for name in bads if bads[name] == "flat"]
-    if len(flat) == 1:
-        weights = _channels.design_interpolation(info, good, flat).get(flat[0])
-        if _channels.is_reference(
-            probe, _channels.read_probe(view.prepared, flat), weights
-        ):
-            del bads[flat[0]]
-    return bads
+    """Return each bad EEG channel's fault. Marked ones count if all are cleaned."""
+    eeg = [info["ch_names"][k] for k in mne.pick_types(info, eeg=True, exclude=())]
+    marked = [name for name in info["bads"] if name not in wanted]
+    reasons = dict(quality.reasons) if quality else {}
+    if {*wanted, *marked} >= set(eeg):
+        reasons |= dict.fromkeys(marked, "marked bad")
+    return {name: reasons[name] for name in eeg if name in reasons}

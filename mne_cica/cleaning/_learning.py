@@ -166,8 +166,10 @@ class Learner:
                 unmixing, maps = _components.restate(ica, fast)
         self.ic_quality, artifacts = _components.judge(ica, recording)
         del recording
-        ics, chosen = _components.choose(unmixing, maps, artifacts, self.remove)
-        goes = [k for k in chosen if chosen[k] in (*self.remove, "other")]
+        done = {"line", "heart"} if found.heart else {"line"}
+        rest = tuple(kind for kind in self.remove if kind not in done)
+        ics, chosen = _components.choose(unmixing, maps, artifacts, rest)
+        goes = [k for k, kind in artifacts.items() if kind in (*self.remove, "other")]
         self.ica = _components.mark(ica, self.ic_quality, artifacts, goes)
         self._note_limits()
         if not chosen:

@@ -33,6 +33,7 @@ class CleanerFit:
     artifacts: Artifacts
     sensors: Subspace  # the good EEG channels, and their reference
     order: list[str]  # of those in the recording
+    zero: str | None  # the one of them that is zero, as it is the reference
     quality: RecordingQuality | None
     bads: dict[str, str]  # the fault of each bad channel
     interpolated: list[str]  # those of them that were, in the data of the fit

@@ -1,7 +1,7 @@
 """Pass a recording through a fitted cleaner; these become its methods."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -34,6 +34,7 @@ from ._state import CleanerFit, CleanerState, get_fit
 
 # Seconds: of a block of a long piece, and what all filters together reach to each side.
 _SHORTEST_BLOCK, _MARGIN = 40, 10
+_BEATS_PROBE = 60.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,13 @@ class _Run:
                 )
         pieces = list_pieces(view, artifacts.names + artifacts.helpers)
         size, sfreq = len(artifacts.names), float(info["sfreq"])
+        if not is_average and not _shows_beats(artifacts, pieces, sfreq):
+            mne.utils.warn(
+                "The heartbeats of this recording are unlike those of the fit, so they "
+                "stay. Check the ECG channel, or fit a cleaner to this recording."
+            )
+            artifacts = replace(artifacts, heart=None)
+            pieces = list_pieces(view, artifacts.names + artifacts.helpers)
         is_off = bool(pieces) and has_offsets(pieces, size, sfreq)
         conditions = Conditions(sfreq, info["lowpass"] or np.inf, is_off, is_average)
         return cls(artifacts, view, pieces, conditions)
@@ -86,6 +94,20 @@ class _Run:
         )
         inside = slice(start - first, stop - first)
         return eeg[:, inside], innovations[:, inside]
+
+
+def _shows_beats(artifacts: Artifacts, pieces: list[Piece], sfreq: float) -> bool:
+    """Tell whether the beats of a recording have the size and sign of the fit's."""
+    if (heart := artifacts.heart) is None:
+        return True
+    size, room, matches = len(artifacts.names), round(_BEATS_PROBE * sfreq), []
+    rows = slice(size, size + 1) if heart.channel else slice(size)
+    for samples, _, is_good in pieces:
+        if is_good and room > 0:
+            data = samples.read(0, min(samples.n_times, room))
+            matches.append(heart.finder.match(data[rows], sfreq))
+            room -= data.shape[1]
+    return heart.finder.is_usual(np.hstack([[], *matches]), sfreq)
 
 
 class _Reader:
@@ -230,24 +252,21 @@ def make_clean_copy(cleaner: CleanerState, prepared: Prepared, reject: bool) -> 
             "Call cleaner.fit(inst, cleaner.ica_) first."
         )
     info, good = stored.info, fit.artifacts.names
-    eeg = [
-        info["ch_names"][pick] for pick in mne.pick_types(info, eeg=True, exclude=())
-    ]
-    bads = [
-        name for name in eeg if name in (*fit.bads, *info["bads"]) and name not in good
-    ]
     find_channels(info, good)
-    weights = (
-        _channels.design_interpolation(info, good, bads) if cleaner.interpolate else {}
-    )
-    names, mixing = (
-        good + list(weights),
-        np.vstack([np.eye(len(good)), *weights.values()]),
-    )
-    left = [name for name in bads if name not in weights]
-    is_whole = {*names, *left} >= set(eeg)
-    if is_centered := is_whole and _channels.has_average_reference(prepared, eeg):
+    eeg = [info["ch_names"][k] for k in mne.pick_types(info, eeg=True, exclude=())]
+    is_whole = {*good, *fit.bads, *info["bads"]} >= set(eeg)
+    # Channels that picks has left out stay as they are, even if they are marked.
+    marked = {*fit.bads, *(info["bads"] if is_whole else ())} - set(good)
+    bads = [name for name in eeg if name in marked]
+    weights = _channels.design_interpolation(info, good, bads * cleaner.interpolate)
+    names, left = good + list(weights), [name for name in bads if name not in weights]
+    mixing = np.vstack([np.eye(len(good)), *weights.values()])
+    # Aligning the channels, or mending one, would otherwise change the reference.
+    if is_whole and _channels.has_average_reference(prepared, eeg):
         mixing -= mixing.mean(axis=0)
+    elif fit.zero and not _channels.read_probe(prepared, [fit.zero]).any():
+        mixing -= mixing[good.index(fit.zero)].copy()
+    is_plain = np.array_equal(mixing, np.eye(len(good)))
     corrected = open_checked(fit, prepared, reject)[0]
     result = remove_artifacts(
         fit,
@@ -255,11 +274,12 @@ def make_clean_copy(cleaner: CleanerState, prepared: Prepared, reject: bool) -> 
         reject,
         stored.preload,
         names,
-        mixing if weights or is_centered else None,
+        None if is_plain else mixing,
     )
     others = [name for name in info["bads"] if name not in weights]
     result.info["bads"] = list(dict.fromkeys(others + left))
     if weights:
+        _channels.renew_projector(result)
         logger.info(f"Interpolated {', '.join(weights)}")
     if left and cleaner.interpolate:
         mne.utils.warn(
@@ -335,6 +355,8 @@ def _take_over(inst: Any, cleaned: Any) -> Any:
         _get_samples(inst)[:, picks] = _get_samples(cleaned)[:, picks]
     for key in ("bads", "description"):
         inst.info[key] = cleaned.info[key]
+    if inst.info["projs"] != cleaned.info["projs"]:
+        _channels.renew_projector(inst)
     return inst
 
 

@@ -43,6 +43,8 @@ def describe_faults(fit: CleanerFit) -> list[str]:
         if names:
             listed = ", ".join(f"{name} ({fit.bads[name]})" for name in names)
             sentences.append(f"These bad channels are {verb}: {listed}.")
+    if fit.zero is not None:
+        sentences.append(f"{fit.zero} is zero, and is taken to be the reference.")
     if not fit.bads and quality is not None and quality.frame_times.size:
         sentences.append("No EEG channel is bad.")
     return sentences
@@ -56,7 +58,7 @@ def describe_artifacts(fit: CleanerFit) -> list[str]:
         return f" from {counts[kind]} IC{'s' * (counts[kind] > 1)}" * bool(counts[kind])
 
     heart, removed = found.heart, [line for line in found.lines if not line.why_kept]
-    beats = ""
+    beats = from_ics("heart") and f",{from_ics('heart')},"
     if heart is not None:
         where = f"in the channel {heart.channel}" if heart.channel else "in the EEG"
         beats = f", at {60 / heart.finder.interval:.0f} beats a minute, found {where},"

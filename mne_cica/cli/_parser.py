@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from ..cleaning import KINDS
@@ -146,7 +147,7 @@ def _add_clean_arguments(parser: argparse.ArgumentParser) -> None:
     _add_output_options(parser)
 
 
-def _add_bids_options(group: argparse._ArgumentGroup) -> None:
+def _add_bids_options(group: Any) -> None:
     for flag in ("task", "subjects", "sessions"):
         group.add_argument(
             f"--{flag}",
@@ -158,7 +159,7 @@ def _add_bids_options(group: argparse._ArgumentGroup) -> None:
         )
 
 
-def _add_artifact_options(group: argparse._ArgumentGroup) -> None:
+def _add_artifact_options(group: Any) -> None:
     group.add_argument(
         "--remove",
         metavar="KIND",
@@ -302,7 +303,7 @@ def _add_cleaning_options(parser: argparse.ArgumentParser) -> None:
     _add_artifact_options(group)
 
 
-def _add_check_options(group: argparse._ArgumentGroup) -> None:
+def _add_check_options(group: Any) -> None:
     group.add_argument(
         "--keep-stretches",
         action="store_true",

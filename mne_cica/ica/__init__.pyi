@@ -27,6 +27,7 @@ from ._quality import ICQuality as ICQuality
 from ._quality import choose_high_pass as choose_high_pass
 from ._quality import compute_ic_quality as compute_ic_quality
 from ._quality import lies_in_brain as lies_in_brain
+from ._quality import read_labels as read_labels
 from ._quality import write_labels as write_labels
 from ._select import DEFAULT_COUNT as DEFAULT_COUNT
 from ._select import check_count as check_count

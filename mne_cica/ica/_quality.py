@@ -30,6 +30,7 @@ _CLEAR_DIPOLE, _BRAIN_BOTTOM, _ABOVE_EYES = 0.06, -0.02, 0.005
 _BRAIN_RADII = 0.02, 0.075  # the far field of the heart fits a dipole at the center
 # Of a map's power. A shallow dipole can reach the first on a cap of few electrodes.
 _ONE_CHANNEL, _ONLY_CHANNEL = 0.8, 0.97
+_RISING = 1.0  # a slope that no activity of the brain has
 _LEAST_KURTOSIS = 3.0
 _SLOW_SLOPE = -0.7  # that of an IC of the eyes, with the muscles around them
 _SIGNS = {
@@ -183,7 +184,7 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
     )
     if np.isnan(waves.slope).all():
         notes.append("Spectra are not judged, as the pass band is too narrow.")
-    labels, empty = _read_labels(ica), recording.find_empty_rows()
+    labels, empty = read_labels(ica), recording.find_empty_rows()
     at_eyes = (places[:, 1] > _EYES_FRONT) & (places[:, 2] < _EYES_TOP)
     at_eyes &= np.abs(places[:, 0]) < _EYES_SIDE
     in_brain = lies_in_brain(residual, places)
@@ -201,7 +202,7 @@ def judge_components(ica: ICA, recording: RecordingView, reject: bool) -> ICQual
 
     def overrule(index: int, kind: str, sign: str) -> tuple[str, str]:
         """Keep from removal an IC whose map or spectrum is not its artifact's."""
-        if kind != "heart" and in_brain[index]:
+        if kind != "heart" and in_brain[index] and not waves.slope[index] > _RISING:
             return "other", f"{sign}, but a dipole in the brain explains its map"
         if kind == "eye" and not is_frontal[index]:
             is_noise = waves.artifacts.get(index) and not is_dipolar[index]
@@ -289,7 +290,7 @@ def write_labels(ica: ICA, kinds: list[str]) -> None:
     }
 
 
-def _read_labels(ica: ICA) -> dict[int, str]:
+def read_labels(ica: ICA) -> dict[int, str]:
     """Return the kind of each labeled IC; an artifact's label outweighs "brain".
 
     MNE's detectors, ``corrmap`` and mne-icalabel each name them in their own way.

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._base import Array, check_float, fill_doc, quietly
+from .._base import Array, Most, check_float, fill_doc, quietly, verbose
 from ..cleaning import (
     CleanerState,
     Comparison,
@@ -33,7 +33,7 @@ _MOST_TRACES, _TRIED = 16, 40  # channels; windows of which a telling one is cho
 _COLUMNS, _MOST_MAPS = 9, 45
 
 
-@fill_doc
+@verbose
 def plot_cleaning(
     cleaner: CleanerState,
     inst: Any,
@@ -41,8 +41,10 @@ def plot_cleaning(
     picks: Any = None,
     start: float | None = None,
     duration: float = 10.0,
+    reject_by_annotation: bool = True,
     axes: Any = None,
     show: bool = True,
+    verbose: bool | str | int | None = None,
 ) -> Figure:
     """Plot a recording before cleaning in red, and after it in black.
 
@@ -58,14 +60,16 @@ def plot_cleaning(
         The first second of a Raw that is shown. None chooses a part with artifacts.
     duration : float
         The seconds of a Raw that are shown.
+    %(reject_by_annotation_apart)s
     %(axes)s
     %(show)s
+    %(verbose)s
 
     %(figure)s
     """
+    check_float(duration, "duration", most=Most.SIMULATED_SECONDS)
     prepared = as_prepared(inst)
     check_not_cleaned(get_fit(cleaner), prepared.inst.info)
-    check_float(duration, "duration")
     if (
         start is not None
         and check_float(start, "start", allow_zero=True) >= prepared.inst.times[-1]
@@ -75,7 +79,13 @@ def plot_cleaning(
             f"{prepared.inst.times[-1]:g} s. Give an earlier time."
         )
     names = None if picks is None else pick_names(prepared.inst.info, picks)
-    cleaned = apply(cleaner, prepared, copy=True, verbose=quietly())
+    cleaned = apply(
+        cleaner,
+        prepared,
+        copy=True,
+        reject_by_annotation=reject_by_annotation,
+        verbose=quietly(),
+    )
     figure = draw_traces(
         cleaner, prepared._open(), cleaned, names, start, duration, axes
     )

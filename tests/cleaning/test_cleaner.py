@@ -326,3 +326,58 @@ def test_the_figures_show_what_went(spoiled, cleaner):
         html = "".join(cleaner.make_report(inst).html)
         for title in ("Traces", "Spectra", "Blink", "Heartbeat", "ERP of 5", "Wiener"):
             assert title in html
+
+
+def test_a_refit_with_its_ica_keeps_the_bad_channels_and_the_callers_word(head):
+    noise = np.random.default_rng(0).normal(0, 3e-4, 14400)
+    raw = head.raw(head.eye(), np.outer(head.focal("C3", 0.001), noise))
+    cleaner = Cleaner().fit(raw)
+    cleaner.ica_.exclude = []
+    assert cleaner.fit(raw, cleaner.ica_).bads_ == ["C3"]
+    assert not cleaner.cc_names_ and cleaner.apply(raw).get_data("C3").std() < 3e-5
+
+
+@pytest.mark.parametrize("name", ["Cz", "P7"])
+def test_the_reference_outlasts_the_alignment(head, name):
+    raw = head.raw(head.eye())
+    data = raw.get_data()
+    data[16:] = np.roll(data[16:], 1, axis=1)
+    raw[:] = data
+    cleaner = Cleaner().fit(raw.set_eeg_reference([name]))
+    assert cleaner.recording_quality_.delays.any() and not cleaner.bads_
+    assert np.abs(cleaner.apply(raw).get_data(name)).max() < 1e-12
+
+
+@pytest.mark.parametrize("copy", [True, False])
+def test_a_pending_average_reference_takes_in_interpolated_channels(head, copy):
+    raw = head.raw()
+    raw.info["bads"] = ["C3"]
+    raw.set_eeg_reference(projection=True)
+    cleaned = Cleaner().fit(raw).apply(raw, copy=copy)
+    assert np.abs(cleaned.apply_proj().get_data().mean(axis=0)).max() < 1e-12
+
+
+@pytest.mark.parametrize("scale", [0, 0.3, -1])
+def test_an_ecg_that_has_changed_is_named(spoiled, cleaner, scale):
+    with pytest.warns(RuntimeWarning, match="heartbeats of this recording are unlike"):
+        sources = cleaner.get_sources(
+            spoiled.apply_function(lambda x: scale * x, "ecg")
+        )
+    assert "heart" not in sources.ch_names
+
+
+def test_channels_outside_the_picks_stay(head):
+    raw = head.raw(head.eye())
+    raw.info["bads"] = ["O2"]
+    cleaned = clean_recording(raw, picks=head.names[:14])
+    assert cleaned.info["bads"] == ["O2"]
+    assert_array_equal(cleaned.get_data()[14:], raw.get_data()[14:])
+
+
+def test_an_ic_labeled_heart_goes_only_with_the_heart(head):
+    raw = head.raw(heart := 4 * head.heart()).crop(0, 20)  # too short to find beats in
+    ica = mne_cica.fit_ica(raw, "burst", l_freq=1)
+    match = np.corrcoef(heart[0, : raw.n_times], ica.get_sources(raw).get_data())[0, 1:]
+    ica.labels_["ecg"] = ica.exclude = [int(np.abs(match).argmax())]
+    assert not Cleaner("eye").fit(raw, ica).cc_names_
+    assert Cleaner().fit(raw, ica).removed_power_["heart"] > 0.1

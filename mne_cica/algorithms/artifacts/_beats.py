@@ -14,6 +14,7 @@ _SHARP, _ENVELOPE = 0.008, 0.03  # seconds: the deviations of two Gaussian filte
 _RANK, _ROUNDS = 3, 3
 _RIDGE = 1e-4  # of the channels' mean variance
 _LEAST_MATCH = 0.4  # of a usual beat's
+_USUAL = 0.55, 2.2  # the limits of the match in another recording
 _MOST_CHANGE = 0.2  # of an interval, from one beat to the next
 FEWEST_BEATS = 30
 
@@ -32,6 +33,20 @@ class BeatFinder:
         rows = _sharpen(self.weights @ data, sfreq)
         full = signal.oaconvolve(rows, waves.values[:, ::-1], axes=1).sum(axis=0)
         return full[waves.lags[-1] :][: data.shape[1]] * self.waves.sfreq / sfreq
+
+    def is_usual(self, match: Array, sfreq: float) -> bool:
+        """Tell whether a match has peaks near 1 and no deeper troughs, or is short."""
+        gap, count = self.interval * sfreq / 2, int(len(match) / sfreq / self.interval)
+        if count < FEWEST_BEATS // 3:
+            return True
+        # The median of the largest, half as many as there should be beats.
+        peaks, troughs = (
+            np.sort(np.r_[np.zeros(count), x[signal.find_peaks(x, distance=gap)[0]]])[
+                -count // 4
+            ]
+            for x in (match, -match)
+        )
+        return bool(max(troughs, _USUAL[0]) < peaks < _USUAL[1])
 
     def find(self, data: Array, sfreq: float) -> Array:
         """Return the sample of each beat."""

@@ -1,6 +1,6 @@
 """Check a recording before it is trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import mne
@@ -76,8 +76,12 @@ def inspect_recording(
     reject: bool,
     only_align: bool = False,
     keep_lines: bool = False,
+    trust: Collection[str] = (),
 ) -> RecordingQuality:
-    """Return the quality. ``only_align`` takes the delays and looks for no fault."""
+    """Return the quality. ``only_align`` takes the delays and looks for no fault.
+
+    The channels ``trust`` are never left out, and with ``keep_lines`` no line goes.
+    """
     prepared = as_prepared(inst, allow_evoked=False)
     inst = prepared.inst
     picked, given = pick_names(inst.info, picks), _check_delays(inst.info, delays)
@@ -96,7 +100,7 @@ def inspect_recording(
         isinstance(pick, str) and pick not in types for pick in np.ravel(picks).tolist()
     )
     # The eyes' channels are unlike all others, and the choice of ICs needs them.
-    trusted = [n for n in names if not is_by_type or is_eye_name(n)]
+    trusted = [n for n in names if not is_by_type or is_eye_name(n) or n in trust]
     if others := [name for name in names if types[name] != "eeg"]:  # only aligned
         trusted, keep_stretches = trusted + others, True
     inspection = Inspection(prepared, names, reject)

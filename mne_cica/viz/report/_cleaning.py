@@ -35,6 +35,7 @@ def make_cleaning_report(
     *,
     cleaned: Any = None,
     title: str | None = None,
+    reject_by_annotation: bool = True,
     verbose: bool | str | int | None = None,
 ) -> mne.Report:
     """Make a report of what a cleaner takes out of a recording.
@@ -50,6 +51,7 @@ def make_cleaning_report(
     cleaned : mne.io.Raw | mne.Epochs | None
         Its cleaned copy, if that has been made already.
     %(title)s
+    %(reject_by_annotation)s
     %(verbose)s
 
     Returns
@@ -60,9 +62,15 @@ def make_cleaning_report(
     fit, prepared = get_fit(cleaner), as_prepared(inst, allow_evoked=False)
     check_not_cleaned(fit, prepared.inst.info)
     if cleaned is None:
-        cleaned = apply(cleaner, prepared, copy=True, verbose=quietly())
+        cleaned = apply(
+            cleaner,
+            prepared,
+            copy=True,
+            reject_by_annotation=reject_by_annotation,
+            verbose=quietly(),
+        )
     with mne.use_log_level("error"):  # cleaning has given the same warnings
-        comparison = compare(fit, prepared, cleaned)
+        comparison = compare(fit, prepared, cleaned, reject_by_annotation)
     quality = fit.quality
     alerts = quality.list_warnings() if quality else []
     html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
