@@ -1,7 +1,9 @@
 """How much of the artifacts a cleaner leaves, and how much of the brain it takes.
 
 python benchmarks/cleaning.py [ten] [others] [caps] [gamma] [heart] [scanner] [effects]
-[harmless] [events] [lags] [labels] [speed] [memory]
+[harmless] [events] [lags] [labels] [speed] [memory] [asr]
+
+All but the last run by default.
 """
 
 import sys
@@ -95,9 +97,15 @@ def ten():
 
 def others():
     """Probe the other cleaners."""
-    for cleaner in ("regression", "ASR", "ICLabel"):
+    for cleaner in ("regression", "ICLabel"):
         for is_real in (False, True):
             show_probes(cleaner, is_real=is_real)
+
+
+def asr():
+    """Probe ASR, which needs an environment with NumPy below 2.4."""
+    for is_real in (False, True):
+        show_probes("ASR", is_real=is_real)
 
 
 def caps():
@@ -422,4 +430,4 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     for part in sys.argv[1:] or PARTS:
         print(f"== {part}", flush=True)
-        PARTS[part]()
+        (PARTS | {"asr": asr})[part]()
