@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from .._base import Array
-from ..algorithms.artifacts import Train, make_design
+from ..algorithms.evoked import Train, make_design
 from ..recordings import Prepared, RecordingView, as_prepared, pick_info
 from ._artifacts import Conditions
 from ._pieces import Excerpt, has_offsets, list_pieces, read_excerpt

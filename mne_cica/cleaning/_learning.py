@@ -19,6 +19,7 @@ from ..algorithms.artifacts import (
     fit_steady,
 )
 from ..ica import (
+    BLINK_SKEWNESS,
     FEWEST_ELECTRODES,
     ICQuality,
     compute_brain_covariance,
@@ -31,7 +32,6 @@ from ._heart import Heart, fit_from_ecg, fit_from_ics
 from ._lines import Line, fit_lines
 from ._pieces import Excerpt
 
-_BLINK_SKEWNESS = 1.5  # of a channel on the forehead, if there is no ICA to judge
 _UNPLACED = 0.03  # of the brain's weight, if the EEG itself must stand for the dipoles
 _LOWEST_MUSCLE = 20.0  # Hz that the band must reach
 _LEAST_EVIDENCE = 0.05  # of an axis of the eyes, for blinks to be looked for along it
@@ -139,7 +139,7 @@ class Learner:
             and (
                 name not in self.names
                 or is_eye_name(name)
-                or abs(stats.skew(channels[name])) > _BLINK_SKEWNESS
+                or abs(stats.skew(channels[name])) > BLINK_SKEWNESS
             )
         ]
         rows = find_channels(fast.info, shown)

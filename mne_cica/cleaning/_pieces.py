@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .._base import Array, progress_bar, quietly
-from ..algorithms.artifacts import Train, make_design, take_slow
+from ..algorithms.artifacts import take_slow
+from ..algorithms.evoked import Train, make_design
 from ..recordings import RecordingView, Signal, find_channels, read_event_table
 
 _MOST_VALUES, _MOST_SECONDS, _STRETCH = 2**26, 1200.0, 60.0

@@ -1,3 +1,4 @@
+from ._artifacts import BLINK_SKEWNESS as BLINK_SKEWNESS
 from ._dipoles import FEWEST_ELECTRODES as FEWEST_ELECTRODES
 from ._dipoles import HEAD_RADIUS as HEAD_RADIUS
 from ._dipoles import compute_brain_covariance as compute_brain_covariance

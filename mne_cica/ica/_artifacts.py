@@ -32,7 +32,7 @@ from ._eyes import (
 _RATE = 128.0  # Hz: enough for the 7 to 45 Hz in which MNE looks for muscle
 _MAX_VALUES = 2**22
 # Blinks are slow and all of one sign; brain activity is seldom both.
-_BLINK_SKEWNESS, _BLINK_BAND, _BLINK_SHARE = 1.5, 6.0, 0.7
+BLINK_SKEWNESS, _BLINK_BAND, _BLINK_SHARE = 1.5, 6.0, 0.7
 _SLOPE_BAND = 2.0, 40.0  # Hz
 _LINKED_BAND, _WIDTH = (1.0, 23.0), 4  # Hz; frequencies that are averaged
 # The squared imaginary coherency, as a mean over the band. A link that makes up a tenth
@@ -89,7 +89,7 @@ def inspect_waveforms(
         variance = np.einsum("kt,kt->k", sources, sources) / sources.shape[1]
         cubes = np.einsum("kt,kt,kt->k", sources, sources, sources) / sources.shape[1]
         kurtosis = np.mean(np.square(sources**2), axis=1) / variance**2 - 3
-        is_skewed = np.abs(cubes) > _BLINK_SKEWNESS * variance**1.5
+        is_skewed = np.abs(cubes) > BLINK_SKEWNESS * variance**1.5
         eyes = np.flatnonzero(is_slow & is_skewed).tolist()
         if references := [channels[name] for name in eye_channels if name in live]:
             eyes += find_followers(sources, np.array(references), sfreq)

@@ -9,9 +9,7 @@ from ._protection import Protection as Protection
 from ._pulse import Pulse as Pulse
 from ._pulse import fit_pulse as fit_pulse
 from ._responses import Response as Response
-from ._responses import Train as Train
 from ._responses import cut_windows as cut_windows
-from ._responses import make_design as make_design
 from ._steady import STRENGTHS as STRENGTHS
 from ._steady import Components as Components
 from ._steady import Eyes as Eyes

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from ..._base import Array
+from ..evoked import remove_responses
 from ._frames import EYES_TOP, Frames, smooth, take_slow
-from ._responses import Response, remove_responses
+from ._responses import Response
 
 _LAG_RATE = 40.0  # Hz, at least
 _REACH = 0.15  # seconds to each side, in which the lid moves

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import linalg, signal, sparse
 
 from ..._base import Array
-from ._responses import Response, Train, cut_windows, fit_responses, make_design
+from ..evoked import Train, fit_responses, make_design
+from ._responses import Response, cut_windows
 
 _BEFORE, _LEAST_AFTER, _FADE = 0.3, 0.6, 0.05  # seconds
 _LEAST_Z = 3.0  # of the agreement between the mean waves of odd and of even beats

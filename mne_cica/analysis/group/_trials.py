@@ -16,13 +16,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from ..._base import Array
+from ...algorithms.evoked import FEWEST_TRIALS
 from ...model import ShortDataError, SourceSignals
 from ...recordings import find_upper_edge
 from .._selection import Chosen, Run, Selection
 from .._trials import RAW_WINDOW, Trials, TrialSpan
 from ..links._bands import BANDS, split_lagged
 from ..links._conditions import find_places
-from ..links._evoked import FEWEST_TRIALS
 from ..links._lagged import fill_pairs
 from ..links._ongoing import find_events
 from ..links._power import measure_power

@@ -19,13 +19,13 @@ from ...algorithms.convolutive import (
     reversal_p_values,
     transform_blocks,
 )
+from ...algorithms.evoked import remove_evoked
 from ...model import CICAState, SourceSignals, as_sources, get_places
 from ...sites import SiteNames
 from .._containers import rank_pairs
 from .._trials import TrialSpan
 from ._conditions import find_conditions
 from ._evidence import bound_delays, estimate_roots
-from ._evoked import remove_evoked
 from ._halves import (
     LEAST_STABILITY,
     N_SPLITS,

@@ -6,11 +6,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from ...algorithms.evoked import FEWEST_TRIALS
 from ...model import ShortDataError, SourceSignals
 from .._events import describe_events, list_events
 from .._selection import Chosen, Selection
 from .._trials import Trials, TrialSpan
-from ._evoked import FEWEST_TRIALS
 
 _PIECE = 4.0  # seconds
 _SHORTEST_SPAN = 0.2  # seconds; a shorter annotation marks an event

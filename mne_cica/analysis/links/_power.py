@@ -8,9 +8,9 @@ tests of one recording, within participants and between them all allow for that 
 import numpy as np
 
 from ..._base import Array
+from ...algorithms.evoked import remove_evoked
 from ...model import SourceSignals
 from .._trials import TrialSpan
-from ._evoked import remove_evoked
 
 MOST_LEAK = 0.04  # the share that a CC's leak into a third site seldom exceeds
 _MOST_NOISE = 0.5  # of a CC's power, in the condition in which it has the most

@@ -13,10 +13,10 @@ from scipy import linalg, signal
 
 from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing, predict_variance
+from ...algorithms.evoked import remove_evoked
 from ...algorithms.segments import center, lagged_covariances
 from ...model import CICAState, SourceSignals
 from .._trials import TrialSpan
-from ._evoked import remove_evoked
 from ._links import check_linkable
 
 _N_RESAMPLES = 200

@@ -15,10 +15,10 @@ from ..._base import (
     progress_bar,
     verbose,
 )
+from ...algorithms.evoked import FEWEST_TRIALS
 from ...model import CICAState, ShortDataError, as_sources, get_places
 from ...sites import SiteNames
 from .._trials import Trials, TrialSpan
-from ._evoked import FEWEST_TRIALS
 from ._halves import get_seed
 from ._regression import TargetRegression, check_lags, draw_resamples, summarize_roots
 

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from mne_cica.algorithms.artifacts import Response, Train, learn_beats, make_design
+from mne_cica.algorithms.artifacts import Response, learn_beats
 from mne_cica.algorithms.artifacts._frames import Frames, measure_covariance
 from mne_cica.algorithms.artifacts._protection import design_wiener
-from mne_cica.algorithms.artifacts._responses import fit_responses
+from mne_cica.algorithms.evoked import Train, fit_responses, make_design
 
 
 @pytest.mark.parametrize("seed", range(5))

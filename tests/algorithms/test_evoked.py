@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_cica.analysis.links._evoked import EvokedRegression, remove_evoked
+from mne_cica.algorithms.evoked import EvokedRegression, remove_evoked
 
 LAGS = np.arange(-5, 40)
 
