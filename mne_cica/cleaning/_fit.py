@@ -1,5 +1,6 @@
 """Fit a cleaner: choose and check the channels, and learn from an excerpt of them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -29,14 +30,23 @@ _SHORTEST, _LOWEST_RATE = 10.0, 40.0  # seconds and Hz
 
 
 def fit_cleaner(
-    cleaner: CleanerState, prepared: Prepared, ica: ICA | None, picks: Any, reject: bool
+    cleaner: CleanerState,
+    prepared: Prepared,
+    ica: ICA | None,
+    picks: Any,
+    reject: bool,
+    trust: Collection[str] = (),
 ) -> CleanerFit:
-    """Learn the faults and the artifacts of a recording."""
+    """Learn the faults and artifacts of a recording. The channels ``trust`` stay."""
     check_cleaner_settings(cleaner)
     info = prepared.inst.info
     wanted = _pick_eeg(info, picks, ica)
     zero = _channels.find_reference(prepared, wanted)
-    trusted = [*([zero] if zero else ()), *(() if ica is None else ica.ch_names)]
+    trusted = [
+        *trust,
+        *([zero] if zero else ()),
+        *(() if ica is None else ica.ch_names),
+    ]
     quality = _check(
         cleaner, prepared, "eeg" if picks is None else picks, trusted, reject
     )
@@ -129,7 +139,14 @@ def _check(
         return None
     keep = cleaner.keep_stretches or not reject
     quality = inspect_recording(
-        prepared, picks, cleaner.delays, keep, reject, not cleaner.check, True, trusted
+        prepared,
+        picks,
+        cleaner.delays,
+        keep,
+        reject,
+        only_align=not cleaner.check,
+        keep_lines=True,
+        trust=trusted,
     )
     for sentence in quality.list_warnings():
         mne.utils.warn(sentence)

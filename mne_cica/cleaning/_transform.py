@@ -1,8 +1,5 @@
 """Pass a recording through a fitted cleaner; these become its methods."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import mne
@@ -14,193 +11,20 @@ from ..recordings import (
     FILTER_VALUES,
     Correction,
     Prepared,
-    RecordingView,
     as_prepared,
     check_inst,
     copy_annotations,
     edit_info,
-    find_baseline,
     find_channels,
     list_names,
     load,
+    mark_bad,
     measure_size,
     open_corrected,
-    rebuild_raw,
 )
 from . import _channels
-from ._artifacts import Artifacts, Conditions
-from ._pieces import Piece, has_offsets, list_pieces
+from ._removal import Run, get_samples, remove_artifacts
 from ._state import CleanerFit, CleanerState, get_fit
-
-# Seconds: of a block of a long piece, and what all filters together reach to each side.
-_SHORTEST_BLOCK, _MARGIN = 40, 10
-_BEATS_PROBE = 60.0  # seconds
-
-
-@dataclass(frozen=True)
-class _Run:
-    """The artifacts of a cleaner in one corrected recording."""
-
-    artifacts: Artifacts
-    view: RecordingView
-    pieces: list[Piece]
-    conditions: Conditions
-
-    @classmethod
-    def start(cls, fit: CleanerFit, corrected: Any, reject: bool) -> "_Run":
-        view = RecordingView(corrected, fit.sensors, reject_by_annotation=reject)
-        info, is_average = view.inst.info, isinstance(view.inst, mne.Evoked)
-        artifacts = fit.artifacts
-        good = set(info["ch_names"]) - set(info["bads"])
-        if lacking := [name for name in artifacts.helpers if name not in good]:
-            artifacts = artifacts.without(lacking)
-            if not is_average or artifacts.blinks is not fit.artifacts.blinks:
-                mne.utils.warn(
-                    f"The recording has no good channel {list_names(lacking)}, from "
-                    "which the cleaner takes the heartbeats or blinks, so these stay. "
-                    "Clean the recording before that channel is dropped."
-                )
-        pieces = list_pieces(view, artifacts.names + artifacts.helpers)
-        size, sfreq = len(artifacts.names), float(info["sfreq"])
-        if not is_average and not _shows_beats(artifacts, pieces, sfreq):
-            mne.utils.warn(
-                "The heartbeats of this recording are unlike those of the fit, so they "
-                "stay. Check the ECG channel, or fit a cleaner to this recording."
-            )
-            artifacts = replace(artifacts, heart=None)
-            pieces = list_pieces(view, artifacts.names + artifacts.helpers)
-        is_off = bool(pieces) and has_offsets(pieces, size, sfreq)
-        conditions = Conditions(sfreq, info["lowpass"] or np.inf, is_off, is_average)
-        return cls(artifacts, view, pieces, conditions)
-
-    def list_blocks(self) -> list[tuple[Piece, int, int]]:
-        """Return each block as its piece, and where it starts and stops in that."""
-        hop = 2 * round(self.conditions.sfreq / 4)  # so that all have the same frames
-        size = hop * max(
-            FILTER_VALUES // len(self.artifacts.names) // hop, 2 * _SHORTEST_BLOCK
-        )
-        return [
-            (piece, start, min(start + size, piece.samples.n_times))
-            for piece in self.pieces
-            for start in range(0, piece.samples.n_times, size)
-        ]
-
-    def clean(self, piece: Piece, start: int, stop: int) -> tuple[Array, Array]:
-        """Return the clean EEG and the innovations of one block."""
-        margin = 4 * _MARGIN * round(self.conditions.sfreq / 4)
-        first, last = max(start - margin, 0), min(stop + margin, piece.samples.n_times)
-        eeg, innovations = self.artifacts.clean(
-            piece.samples.read(first, last), self.conditions
-        )
-        inside = slice(start - first, stop - first)
-        return eeg[:, inside], innovations[:, inside]
-
-
-def _shows_beats(artifacts: Artifacts, pieces: list[Piece], sfreq: float) -> bool:
-    """Tell whether the beats of a recording have the size and sign of the fit's."""
-    if (heart := artifacts.heart) is None:
-        return True
-    size, room, matches = len(artifacts.names), round(_BEATS_PROBE * sfreq), []
-    rows = slice(size, size + 1) if heart.channel else slice(size)
-    for samples, _, is_good in pieces:
-        if is_good and room > 0:
-            data = samples.read(0, min(samples.n_times, room))
-            matches.append(heart.finder.match(data[rows], sfreq))
-            room -= data.shape[1]
-    return heart.finder.is_usual(np.hstack([[], *matches]), sfreq)
-
-
-class _Reader:
-    """Reads a Raw whose EEG is cleaned a block at a time."""
-
-    def __init__(
-        self,
-        start: Callable[[Any], _Run],
-        names: list[str],
-        mixing: Array | None,
-        raw: Any,
-    ) -> None:
-        self._start, self._mixing, self._raw = start, mixing, raw
-        self._picks = find_channels(raw.info, names)
-        self._run: _Run | None = None
-        self._last: tuple[Any, Array] = None, np.zeros(0)
-
-    def __deepcopy__(self, _: Any) -> "_Reader":
-        return self  # a copy of the clean Raw need not copy the stored one
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_run": None}
-
-    def __call__(self, numbers: Array, start: int, stop: int) -> Array:
-        data = self._raw.get_data(numbers, start, stop)
-        _, rows, own = np.intersect1d(numbers, self._picks, return_indices=True)
-        if not len(rows):
-            return data
-        self._run = run = self._run or self._start(self._raw)
-        for piece, begin, end in run.list_blocks():
-            first, last = max(piece.start + begin, start), min(piece.start + end, stop)
-            if first < last:
-                if self._last[0] != (key := piece.start + begin):
-                    eeg = run.clean(piece, begin, end)[0]
-                    self._last = (
-                        key,
-                        eeg if self._mixing is None else self._mixing @ eeg,
-                    )
-                block = self._last[1][own, first - key : last - key]
-                data[rows, first - start : last - start] = block
-        return data
-
-
-def remove_artifacts(
-    fit: CleanerFit,
-    corrected: Prepared,
-    reject: bool,
-    must_load: bool = False,
-    names: list[str] | None = None,
-    mixing: Array | None = None,
-) -> Any:
-    """Return a copy of a recording that the cleaner's check has corrected, cleaned.
-
-    With a matrix ``mixing``, the channels ``names`` are made of the clean ones.
-    """
-    names = fit.artifacts.names if names is None else names
-    run = _Run.start(fit, corrected, reject)
-    stored = run.view.readable
-    if isinstance(stored, mne.io.BaseRaw):
-
-        def make_reader(raw: Any) -> _Reader:
-            reader = _Reader(partial(_restart, fit, reject), names, mixing, raw)
-            reader._run = run if raw is stored else None
-            return reader
-
-        result = rebuild_raw(stored, make_reader, must_load)
-    else:
-        result = (
-            stored.copy() if isinstance(stored, mne.Evoked) else load(stored.copy())
-        )
-        data, picks = _get_samples(result), find_channels(result.info, names)
-        baseline = find_baseline(result)
-        for piece in progress_bar("Cleaning", run.pieces):
-            eeg = run.clean(piece, 0, piece.samples.n_times)[0]
-            if baseline is not None:  # so that the data stays corrected, as it says
-                eeg = mne.baseline.rescale(eeg, result.times, baseline, verbose="error")
-            data[piece.start, picks] = eeg if mixing is None else mixing @ eeg
-    result.info["description"] = (
-        f"{result.info['description'] or ''} {fit.mark}".strip()
-    )
-    return result
-
-
-def _restart(fit: CleanerFit, reject: bool, raw: Any) -> _Run:
-    with mne.use_log_level("error"):  # the caller has had the warnings
-        return _Run.start(fit, raw, reject)
-
-
-def _get_samples(inst: Any) -> Array:
-    """Return the (epoch, channel, time) samples of loaded data, to be changed."""
-    return (
-        inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
-    )
 
 
 def is_cleaned_by(fit: CleanerFit, info: mne.Info) -> bool:
@@ -235,8 +59,7 @@ def open_cleaned(
             if is_done
             else remove_artifacts(fit, corrected, reject)
         )
-        known = [name for name in bads if name in result.ch_names]
-        result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *known]))
+        mark_bad(result.info, bads)
         return as_prepared(result)
 
     key = fit.mark, reject, done and len(done.epochs), *bads
@@ -352,7 +175,7 @@ def _take_over(inst: Any, cleaned: Any) -> Any:
             load(inst).drop(
                 ~np.isin(inst.selection, cleaned.selection), ARTIFACT, "error"
             )
-        _get_samples(inst)[:, picks] = _get_samples(cleaned)[:, picks]
+        get_samples(inst)[:, picks] = get_samples(cleaned)[:, picks]
     for key in ("bads", "description"):
         inst.info[key] = cleaned.info[key]
     if inst.info["projs"] != cleaned.info["projs"]:
@@ -391,7 +214,7 @@ def get_sources(
         )
     check_not_cleaned(fit, prepared.inst.info)
     corrected = open_checked(fit, prepared, reject_by_annotation, True)[0]
-    run = _Run.start(fit, corrected, reject_by_annotation)
+    run = Run.start(fit.artifacts, fit.sensors, corrected, reject_by_annotation)
     blocks: dict[int, list[Array]] = {}
     for piece, start, stop in progress_bar("Finding the artifacts", run.list_blocks()):
         blocks.setdefault(piece.start, []).append(

@@ -149,15 +149,8 @@ def _remove_artifacts(
     # Channels that are given by their names are never left out.
     named = [x for x in np.ravel(picks).tolist() if x in info["ch_names"]]
     if not hasattr(cleaner, "cc_names_"):
-        eeg = [x for x in named if info.get_channel_types(x) == ["eeg"]]
-        is_all = set(eeg) >= {
-            info["ch_names"][k] for k in mne.pick_types(info, eeg=True)
-        }
         store_cleaner(
-            cleaner,
-            fit_cleaner(
-                cleaner, prepared, None, eeg if eeg and is_all else None, reject
-            ),
+            cleaner, fit_cleaner(cleaner, prepared, None, None, reject, named)
         )
         for sentence in describe_artifacts(get_fit(cleaner)):
             logger.info(sentence, extra={"is_verdict": True})

@@ -2,11 +2,13 @@ from ._band import USABLE_SHARE as USABLE_SHARE
 from ._band import Band as Band
 from ._band import find_upper_edge as find_upper_edge
 from ._channel_types import is_eye_name as is_eye_name
+from ._channels import add_remark as add_remark
 from ._channels import edit_info as edit_info
 from ._channels import find_channels as find_channels
 from ._channels import get_positions as get_positions
 from ._channels import list_names as list_names
 from ._channels import make_template as make_template
+from ._channels import mark_bad as mark_bad
 from ._channels import pick_info as pick_info
 from ._channels import pick_names as pick_names
 from ._channels import place_by_name as place_by_name

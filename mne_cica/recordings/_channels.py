@@ -209,3 +209,15 @@ def place_by_name(info: mne.Info) -> mne.Info:
     spelling = tidy_channel_names(info["ch_names"], template.ch_names)
     template.rename_channels({new: old for old, new in spelling.items()})
     return info.copy().set_montage(template, on_missing="ignore", verbose="error")
+
+
+def mark_bad(info: mne.Info, names: list[str]) -> None:
+    """Add to ``info["bads"]`` those of some channels that the recording has."""
+    known = [name for name in names if name in info["ch_names"]]
+    info["bads"] = list(dict.fromkeys([*info["bads"], *known]))
+
+
+def add_remark(info: mne.Info, remark: str) -> None:
+    """Append a sentence to ``info["description"]``, unless it stands there."""
+    if remark not in (description := info["description"] or ""):
+        info["description"] = f"{description} {remark}".strip()

@@ -9,7 +9,7 @@ from typing import Any
 
 import mne
 
-from .. import __version__, viz
+from .. import viz
 from .._base import get_stem, write_atomically
 from ..cleaning import KINDS, get_fit
 from ..decomposition import Cleaner
@@ -95,10 +95,7 @@ class CleanJob(Job):
         summary = (
             _summarize(cleaner) | list_messages(notes, caught) | {"ending": ending}
         )
-        if not options.overwrite:  # another command may have written here meanwhile
-            results.find_current(origin, report)
-        versions = {"mne_cica": __version__, "mne": mne.__version__}
-        results.publish(draft, origin | {"versions": versions, "summary": summary})
+        self.publish(origin, summary)
         return self.make_outcome("done", **summary, **shown)
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:

@@ -101,6 +101,19 @@ class Job:
         """Do what else is needed once the results exist; return the final outcome."""
         return outcome
 
+    def publish(
+        self,
+        origin: dict[str, Any],
+        summary: dict[str, Any],
+        free: tuple[str, ...] = (),
+    ) -> None:
+        """Move the drafts into place, with the record of what they were made from."""
+        if not self.options.overwrite:  # another command may have written meanwhile
+            self.results.find_current(origin, not self.options.no_report, free)
+        versions = {"mne_cica": __version__, "mne": mne.__version__}
+        record = origin | {"versions": versions, "summary": summary}
+        self.results.publish(self.draft, record)
+
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
         """Return the recording's row of the summary."""
         row = {"name": self.results.name, "file": self.files, "status": status}
@@ -188,10 +201,7 @@ def _compute(
             _write_report(sources, job)
 
         summary |= list_messages(notes, caught)
-        if not options.overwrite:  # another command may have written here meanwhile
-            results.find_current(origin, report, free)
-        versions = {"mne_cica": __version__, "mne": mne.__version__}
-        results.publish(job.draft, origin | {"versions": versions, "summary": summary})
+        job.publish(origin, summary, free)
         # A long recording is not in memory, so its files must still be open.
         outcome = job.make_outcome("done", **summary, **shown)
         return job.follow_up(outcome, lambda: (sources, edges))

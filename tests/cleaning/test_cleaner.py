@@ -381,3 +381,13 @@ def test_an_ic_labeled_heart_goes_only_with_the_heart(head):
     ica.labels_["ecg"] = ica.exclude = [int(np.abs(match).argmax())]
     assert not Cleaner("eye").fit(raw, ica).cc_names_
     assert Cleaner().fit(raw, ica).removed_power_["heart"] > 0.1
+
+
+def test_a_fit_keeps_and_cleans_a_bad_channel_that_its_picks_name(head):
+    raw = head.raw(head.eye())
+    noise = np.random.default_rng(0).normal(0, 2e-4, raw.n_times)
+    raw.apply_function(lambda x: x + noise, "C3")
+    assert mne_cica.Cleaner("eye").fit(raw).bads_ == ["C3"]
+    cica = mne_cica.ConvolutiveICA(0, 0)
+    cica.fit(raw, picks=["Fp1", "C3", "O1"], clean=mne_cica.Cleaner("eye"))
+    assert not cica.cleaner_.bads_ and "C3" in cica.cleaner_.info_["ch_names"]

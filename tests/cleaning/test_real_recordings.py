@@ -14,8 +14,9 @@ from mne_cica import clean_recording
 from mne_cica.datasets import load_eegbci, load_eeglab
 
 pytestmark = pytest.mark.usefixtures("data_folder")
-probes = SimpleNamespace(
-    **runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/probes.py"))
+probes, peers = (
+    SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / x)))
+    for x in ("probes.py", "cleaning_peers.py")
 )
 CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 
@@ -24,17 +25,33 @@ def remove_whole_ics(raw):
     return mne_cica.Cleaner().fit(raw).ica_.apply(raw.copy())
 
 
+def read_blinking(cap, l_freq):
+    raw = load_eegbci(3, subject=12).crop(0, 119)
+    raw = mne_cica.compute_recording_quality(raw, keep_stretches=True).apply(raw)
+    return raw.set_annotations(None).pick(cap).filter(l_freq, None).set_eeg_reference()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("cap", "l_freq"), [(None, 1.0), (CAP.split(), 0.1)])
 def test_blinks_go_with_less_damage_than_whole_ics_do(cap, l_freq):
-    raw = load_eegbci(3, subject=12).crop(0, 119)
-    raw = mne_cica.compute_recording_quality(raw, keep_stretches=True).apply(raw)
-    raw = raw.set_annotations(None).pick(cap).filter(l_freq, None).set_eeg_reference()
+    raw = read_blinking(cap, l_freq)
     ours, theirs = (probes.score(raw, x) for x in (clean_recording, remove_whole_ics))
     assert ours["mean blink"] < 0.1 and ours["muscle dB"] < -8
     errors = [max(side[name] for name in probes.SOURCES) for side in (ours, theirs)]
     assert errors[0] < 0.6 * errors[1]
     assert cap or errors[0] < 0.2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The provided Raw instance is not filtered between")
+def test_blinks_go_better_than_with_iclabel_or_regression():
+    raw = read_blinking(CAP.split(), 1.0)
+    ours = probes.score(raw, clean_recording)
+    for peer in (peers.picard_with_iclabel, peers.regression):
+        theirs = probes.score(raw, peer)
+        assert ours["mean blink"] < theirs["mean blink"]
+        errors = [max(side[name] for name in probes.SOURCES) for side in (ours, theirs)]
+        assert errors[0] < errors[1]
 
 
 def test_the_heartbeat_goes_and_little_else(data_folder):

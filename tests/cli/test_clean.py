@@ -52,6 +52,21 @@ def test_files_are_cleaned_as_in_python_and_only_once(path, out, capsys):
     assert (out / "a_raw-clean_raw.fif").read_bytes() == before
 
 
+def test_a_saved_ica_drives_the_cleaner(path, out):
+    raw = mne.io.read_raw(path, preload=True)
+    ica = mne_cica.fit_ica(raw, "sobi", 10)
+    kinds = mne_cica.compute_ic_quality(ica, raw).kinds
+    ica.exclude = [kinds.index("brain")]
+    ica.save(saved := path.with_name("a-ica.fif"))
+    assert clean(path, "--ica", saved, out=out)[0] == 0
+    used = mne_cica.read_cleaner(out / "a_raw-cleaner.h5").ica_
+    assert used.n_components_ == 10 and ica.exclude[0] in used.exclude
+    cleaned = mne.io.read_raw(out / "a_raw-clean_raw.fif", preload=True)
+    expected = mne_cica.Cleaner().fit(raw, ica).apply(raw, copy=True)
+    assert_allclose(cleaned.get_data(), expected.get_data(), atol=1e-10)
+    assert np.std(cleaned.get_data() - mne_cica.clean_recording(raw).get_data()) > 1e-6
+
+
 @pytest.mark.slow
 def test_workers_go_on_after_a_failure(path, blinking, out):
     mne.make_fixed_length_epochs(blinking, 2).save(

@@ -143,3 +143,17 @@ def test_both_passes_of_shared_sites(client, tmp_path):
     assert count_tasks(client) >= before + 10
     assert {"C3", "C4", "Oz"} <= set(study.get_sites().electrodes)
     assert {row["n_people"] for row in study.results.iter_rows("centers")} == {5}
+
+
+@pytest.mark.slow
+def test_cleaning(client, tmp_path):
+    raw = mne_cica.datasets.simulate_eeg(duration=40, n_channels=16, rng=1).raw
+    raw.save(path := tmp_path / "a_raw.fif")
+    before, address = count_tasks(client), client.scheduler.address
+    words = ["clean", str(path), "--out", str(tmp_path / "out"), "--no-report"]
+    assert main([*words, "--scheduler", address]) == 0
+    assert count_tasks(client) > before
+    found = mne.io.read_raw(tmp_path / "out" / "a_raw-clean_raw.fif").get_data()
+    expected = mne_cica.clean_recording(mne.io.read_raw(path)).get_data()
+    assert_allclose(found, expected, atol=1e-9)
+    assert np.std(found - raw.get_data()) > 1e-6

@@ -74,6 +74,7 @@ def inspect_recording(
     delays: Any,
     keep_stretches: bool,
     reject: bool,
+    *,
     only_align: bool = False,
     keep_lines: bool = False,
     trust: Collection[str] = (),

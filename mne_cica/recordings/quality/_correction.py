@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from ..._base import Array, quietly
-from .._channels import find_channels
+from .._channels import add_remark, find_channels, mark_bad
 from .._mne_raw import FILTER_VALUES, PIECE_VALUES, load, rebuild_raw
 from .._prepared import Prepared
 from .._signals import Signal
@@ -130,14 +130,12 @@ def correct(
         result = _correct_raw(prepared, correction, reject, must_load)
     else:
         result = _correct_epochs(prepared._open(), correction)
-    known = [name for name in bads if name in result.ch_names]
-    result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *known]))
+    mark_bad(result.info, bads)
     marks = {_ALIGNED: correction.delays.any(), mark: not correction.is_empty}
     marks |= {_NOTCHED.format(round(line)): True for line in correction.hum}
     for text, is_due in marks.items():
-        description = result.info["description"] or ""
-        if is_due and text not in description:
-            result.info["description"] = f"{description} {text}".strip()
+        if is_due:
+            add_remark(result.info, text)
     return result
 
 
