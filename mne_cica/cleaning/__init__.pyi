@@ -3,6 +3,11 @@ from ._comparison import MeanWave as MeanWave
 from ._comparison import compare as compare
 from ._comparison import match_epochs as match_epochs
 from ._fit import fit_cleaner as fit_cleaner
+from ._heart import fit_from_ics as fit_from_ics
+from ._lines import find_peaks as find_peaks
+from ._pieces import Excerpt as Excerpt
+from ._pieces import list_pieces as list_pieces
+from ._pieces import read_excerpt as read_excerpt
 from ._state import CleanerFit as CleanerFit
 from ._state import CleanerState as CleanerState
 from ._state import check_kinds as check_kinds

@@ -15,11 +15,13 @@ from ..recordings import (
     check_ica,
     edit_info,
     find_channels,
+    find_zero_reference,
     inspect_recording,
     name_reference,
     open_corrected,
     pick_info,
     pick_names,
+    read_probe,
 )
 from . import _channels
 from ._learning import Learner
@@ -41,12 +43,8 @@ def fit_cleaner(
     check_cleaner_settings(cleaner)
     info = prepared.inst.info
     wanted = _pick_eeg(info, picks, ica)
-    zero = _channels.find_reference(prepared, wanted)
-    trusted = [
-        *trust,
-        *([zero] if zero else ()),
-        *(() if ica is None else ica.ch_names),
-    ]
+    zero = find_zero_reference(prepared._open(), wanted)
+    trusted = [*trust, *(() if ica is None else ica.ch_names)]
     quality = _check(
         cleaner, prepared, "eeg" if picks is None else picks, trusted, reject
     )
@@ -66,7 +64,7 @@ def fit_cleaner(
             f"Only {seconds:.1f} s of good data are left, and a cleaner needs "
             f"{_SHORTEST:g} s to learn from. Give more data, or check the BAD spans."
         )
-    probe = _channels.read_probe(corrected, names)
+    probe = read_probe(corrected._open(), names)
     if not probe.any():
         raise ValueError("Every EEG channel is flat. Check the recording.")
     learner = Learner(excerpt, check_kinds(cleaner.remove), cleaner.strength, ica)

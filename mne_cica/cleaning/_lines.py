@@ -24,6 +24,7 @@ _MOST_FRAMES = 400
 # A line other than the mains is sought in long frames, in which no rhythm is so narrow.
 _LONG_FRAMES, _FEWEST_FRAMES = (8.0, 4.0), 8  # seconds; a count
 _LOWEST, _MOST_OTHERS = 14.0, 12  # Hz, above the rhythms that have sharp peaks; a count
+_AMONG_RHYTHMS = 3.0
 _SIDES = 3, 5  # bins from a line, with which it is compared
 _RAILWAY, _NEAR = 50 / 3, 0.25  # Hz
 _BESIDE = 3.0  # Hz from a line, where its covariance is compared
@@ -58,7 +59,7 @@ def fit_lines(excerpt: Excerpt, placed: mne.Info | None) -> list[Line]:
     if info["line_freq"] and not any(abs(info["line_freq"] - x) < 1 for x in MAINS):
         mains |= set(np.arange(1, top // info["line_freq"] + 1) * info["line_freq"])
     mains = {freq for freq in mains if is_of_mains(freq, info)}
-    others = [x for x in _find_peaks(excerpt) if all(abs(x - y) > 1 for y in mains)]
+    others = [x for x in find_peaks(excerpt) if all(abs(x - y) > 1 for y in mains)]
     frames = _cut_frames(excerpt.eeg, round(excerpt.sfreq))
     lines = []
     for freq in sorted([*mains, *others]):
@@ -88,8 +89,11 @@ def _cut_frames(segments: list[Array], length: int, most: int = _MOST_FRAMES) ->
     return frames
 
 
-def _find_peaks(excerpt: Excerpt) -> list[float]:
-    """Return the frequencies that stand out most of the time, the clearest first."""
+def find_peaks(excerpt: Excerpt, lowest: float = _LOWEST) -> list[float]:
+    """Return the frequencies that stand out most of the time, the clearest first.
+
+    Among the brain's rhythms, from ``lowest`` to 14 Hz, they must stand out far more.
+    """
     sfreq = excerpt.sfreq
     for seconds in _LONG_FRAMES:
         frames = _cut_frames(excerpt.eeg, round(seconds * sfreq), 40)
@@ -113,7 +117,8 @@ def _find_peaks(excerpt: Excerpt) -> list[float]:
     chance = _LEAST_RATIO + single / len(power)
     scores = np.maximum(ratios.mean(axis=0) / chance, ratios.max(axis=0) / single)
     is_peak = scores == ndimage.maximum_filter1d(scores, 2 * round(size / sfreq) + 1)
-    is_peak &= (freqs >= _LOWEST) & (freqs < find_upper_edge(excerpt.info, 0.49))
+    scores[freqs < _LOWEST] /= _AMONG_RHYTHMS
+    is_peak &= (freqs >= lowest) & (freqs < find_upper_edge(excerpt.info, 0.49))
     peaks = [k for k in np.argsort(-scores) if is_peak[k] and scores[k] > 1]
     total = power.sum(axis=0)
     return [

@@ -16,11 +16,13 @@ from ..recordings import (
     copy_annotations,
     edit_info,
     find_channels,
+    has_average_reference,
     list_names,
     load,
     mark_bad,
     measure_size,
     open_corrected,
+    read_probe,
 )
 from . import _channels
 from ._removal import Run, get_samples, remove_artifacts
@@ -85,9 +87,9 @@ def make_clean_copy(cleaner: CleanerState, prepared: Prepared, reject: bool) -> 
     names, left = good + list(weights), [name for name in bads if name not in weights]
     mixing = np.vstack([np.eye(len(good)), *weights.values()])
     # Aligning the channels, or mending one, would otherwise change the reference.
-    if is_whole and _channels.has_average_reference(prepared, eeg):
+    if is_whole and has_average_reference(prepared._open(), eeg):
         mixing -= mixing.mean(axis=0)
-    elif fit.zero and not _channels.read_probe(prepared, [fit.zero]).any():
+    elif fit.zero and not read_probe(prepared._open(), [fit.zero]).any():
         mixing -= mixing[good.index(fit.zero)].copy()
     is_plain = np.array_equal(mixing, np.eye(len(good)))
     corrected = open_checked(fit, prepared, reject)[0]

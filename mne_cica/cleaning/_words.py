@@ -119,6 +119,12 @@ def write_methods(fit: CleanerFit) -> str:
         text.append(
             f"Delays of up to {spread:.1f} ms between the channels were removed."
         )
+    if quality is not None and quality.slips:
+        text.append(
+            "Where the channel delays changed, each part was aligned by its own."
+        )
+    if quality is not None and quality.high_passes:
+        text.append("The channels' analog high-pass filters were equalized above 1 Hz.")
     if fit.interpolated:
         text.append(
             f"Bad channels ({len(fit.interpolated)} of "

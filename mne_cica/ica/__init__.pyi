@@ -9,6 +9,7 @@ from ._dipoles import place_electrodes as place_electrodes
 from ._dipoles import place_on_sphere as place_on_sphere
 from ._dipoles import scan_dipoles as scan_dipoles
 from ._eyes import find_eye_channels as find_eye_channels
+from ._eyes import peak_at_eyes as peak_at_eyes
 from ._first_step import FirstStep as FirstStep
 from ._first_step import refit_first_step as refit_first_step
 from ._fit_ica import BURST_RATE as BURST_RATE

@@ -18,6 +18,7 @@ from ..recordings import (
     RecordingView,
     Subspace,
     beats_steadily,
+    find_bipolar,
     find_upper_edge,
     get_positions,
     pick_info,
@@ -170,7 +171,8 @@ def _find_muscles(ica: ICA, excerpt: mne.io.RawArray) -> list[int]:
         return []
     sensors = pick_info(excerpt.info, ica.ch_names)
     # Its spatial criteria need every sensor placed, and all of one type.
-    if not get_positions(sensors)[1].all() or len(set(sensors.get_channel_types())) > 1:
+    is_placed = get_positions(sensors)[1] & ~find_bipolar(sensors)
+    if not is_placed.all() or len(set(sensors.get_channel_types())) > 1:
         for channel in excerpt.info["chs"]:
             channel["loc"][:] = np.nan
     return ica.find_bads_muscle(excerpt, h_freq=h_freq)[0]

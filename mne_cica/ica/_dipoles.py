@@ -12,6 +12,7 @@ from ..recordings import (
     Subspace,
     compute_dipole_fields,
     edit_info,
+    find_bipolar,
     get_positions,
     make_sphere,
     place_by_name,
@@ -82,6 +83,8 @@ def place_electrodes(info: mne.Info) -> tuple[mne.Info | None, str]:
     needed = max(FEWEST_ELECTRODES, _LEAST_PLACED * is_eeg.sum())
     if is_eeg.sum() < FEWEST_ELECTRODES:
         return None, f"there are fewer than {FEWEST_ELECTRODES} EEG electrodes"
+    if 2 * find_bipolar(info)[is_eeg].sum() > is_eeg.sum():
+        return None, "the channels are bipolar"
     if get_positions(info)[1][is_eeg].sum() >= needed:
         return info, ""
     placed = place_by_name(info)

@@ -41,9 +41,9 @@ from ..recordings import (
     list_names,
     open_corrected,
     pick_names,
-    warn_of_amplitude,
+    warn_of_setup,
 )
-from ..sites import Sites, find_sites, name_channels, place_sites
+from ..sites import Sites, find_sites, label_channels, place_sites
 from ._settings import Settings
 
 
@@ -103,7 +103,7 @@ def find_inputs(
     if ica is not None and is_own and ic_quality is not None:
         write_labels(ica, ic_quality.kinds)
     if cleaning.quality is None:
-        warn_of_amplitude(recording)
+        warn_of_setup(recording)
     misalignment = find_misalignment(recording)
     return Inputs(
         recording, cleaning, ica, components, ic_quality, held, step, misalignment
@@ -223,7 +223,7 @@ def hold_inputs(
         return find_sites(inst, sites, picks, l_freq, reject)
     info = as_prepared(inst, allow_evoked=False).inst.info
     subspace = Subspace.from_channels(info, pick_channels(info, picks))
-    names = name_channels(subspace.names)
+    names = label_channels(subspace.info)
     return subspace, Sites(subspace.patterns, subspace.info, names, "channels"), None
 
 

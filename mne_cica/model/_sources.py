@@ -89,12 +89,12 @@ class SourceSignals:
         """Return what analyses share, made once for its name and settings, ``key``."""
         return self._memo.get(key, make)
 
-    def restore(self, signal: Any) -> Any:
+    def restore(self, signal: Any, at: int = 0) -> Any:
         """Take a signal of the cleaned sensors back to those of ``inst``."""
         if self.correction is None:
             return signal
         names, sfreq = self.cica.info_["ch_names"], self.inst.info["sfreq"]
-        return self.correction.restore(signal, names, sfreq)
+        return self.correction.restore(signal, names, sfreq, at)
 
     @property
     def removed_seconds(self) -> float:

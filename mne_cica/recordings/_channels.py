@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._base import Array, list_some
 
@@ -15,6 +16,9 @@ _TYPE_PREFIX = re.compile(r"^EEG[\s_:-]+", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(
     r"\s*[-_:]\s*(REF|LE|AR|AVG|AV|CAR|[AM][12]|A1A2|M1M2)$", re.IGNORECASE
 )
+EARS, LINKED_EARS = ("A1", "A2", "M1", "M2"), ("A1A2", "M1M2")
+_MOSTLY_SHARED, _FEWEST_SHARING = 0.8, 3  # of the names of pairs
+_SHAFT, _LONGER_THAN_A_ROW = 6, 13  # numbers in a row
 
 
 def pick_names(info: mne.Info, picks: Any = None) -> list[str]:
@@ -115,8 +119,13 @@ def list_meant(info: mne.Info, name: str) -> list[str]:
     """Return the channel ``name``, or else all that are it in another spelling."""
     if name in info["ch_names"]:
         return [name]
-    bare = _bare(name).lower()
-    return [other for other in info["ch_names"] if _bare(other).lower() == bare]
+    names = info["ch_names"]
+    wanted = {_bare(name).lower()}
+    return [
+        other
+        for other, bare in zip(names, _bare_all(names), strict=True)
+        if wanted & {bare.lower(), _bare(other).lower()}
+    ]
 
 
 def is_electrode(name: str) -> bool:
@@ -174,8 +183,8 @@ def tidy_channel_names(
     """
     spelling = {name.lower(): name for name in known} if known else _spell_standard()
     tidy = {
-        name: spelling.get(name.lower()) or spelling.get(_bare(name).lower(), name)
-        for name in names
+        name: spelling.get(name.lower()) or spelling.get(bare.lower(), name)
+        for name, bare in zip(names, _bare_all(names), strict=True)
     }
     counts = Counter(tidy.values())
     return {old: new for old, new in tidy.items() if old != new and counts[new] == 1}
@@ -184,6 +193,74 @@ def tidy_channel_names(
 def _bare(name: str) -> str:
     """Strip the padding, channel type and common reference from a name."""
     return _REFERENCE_SUFFIX.sub("", _TYPE_PREFIX.sub("", name.strip(". ")))
+
+
+def _bare_all(names: Sequence[str]) -> list[str]:
+    """Strip each name, also of an electrode that is the reference of all: Fp1-Cz."""
+    shared = name_shared_reference(names)
+    return [
+        first if shared and second == shared else _bare(name)
+        for name, (first, second) in zip(names, map(split_pair, names), strict=True)
+    ]
+
+
+def split_pair(name: str) -> tuple[str, str]:
+    """Return the electrode and the reference in a name such as ``EEG F3-A1``.
+
+    Both are in their standard spelling, or both are empty.
+    """
+    parts = [x.strip() for x in _TYPE_PREFIX.sub("", name.strip(". ")).split("-")]
+    pair = [
+        x.upper() if x.upper() in LINKED_EARS else _spell_standard().get(x.lower(), "")
+        for x in parts
+    ]
+    return (pair[0], pair[1]) if len(pair) == 2 and all(pair) else ("", "")
+
+
+def name_shared_reference(names: Sequence[str]) -> str:
+    """Return the reference with which nearly all names of pairs end, or nothing."""
+    counts = Counter(split_pair(name)[1] for name in names if "-" in name)
+    del counts[""]
+    for reference, count in counts.most_common(1):
+        if count >= max(_MOSTLY_SHARED * counts.total(), _FEWEST_SHARING):
+            return reference
+    return ""
+
+
+def find_bipolar(info: mne.Info) -> Array:
+    """Tell of each channel whether it is the difference of two places on the scalp."""
+    common = {"", name_shared_reference(info["ch_names"]), *EARS, *LINKED_EARS}
+    return np.array(
+        [
+            channel["coil_type"] == FIFF.FIFFV_COIL_EEG_BIPOLAR
+            or ("-" in name and split_pair(name)[1] not in common)
+            for name, channel in zip(info["ch_names"], info["chs"], strict=True)
+        ]
+    )
+
+
+def spell_scalp_names(names: Sequence[str]) -> dict[str, str]:
+    """Return the place in the 10-05 system of each channel that is named for one.
+
+    Names that count along a shaft or a connector mean no place, even if they are C3
+    or P4. They run farther than a row of the scalp does, or from 1 on without its z.
+    """
+    spelling, standard = tidy_channel_names(names), _spell_standard()
+    tidy = {name: spelling.get(name, name) for name in names}
+    every = {x.lower() for x in (*tidy.values(), *_bare_all(names))}
+    length = _LONGER_THAN_A_ROW if any(x.endswith("z") for x in every) else _SHAFT
+    is_counted = any(
+        all(f"{first[:-1]}{number}" in every for number in range(1, length + 1))
+        for first in every
+        if re.fullmatch("[a-z]+1", first)
+    )
+    strays = [x for x in every if re.fullmatch(r"[a-h]\d+", x) and x not in standard]
+    is_counted |= len(strays) > 2  # some caps have F11 and F12
+    return {
+        name: place
+        for name, place in tidy.items()
+        if place.lower() in standard and not (is_counted and place[-1].isdigit())
+    }
 
 
 @cache
@@ -205,9 +282,13 @@ def _read_template() -> mne.channels.DigMontage:
 
 def place_by_name(info: mne.Info) -> mne.Info:
     """Return a copy with the template's position for each standard name."""
-    template = make_template()
-    spelling = tidy_channel_names(info["ch_names"], template.ch_names)
-    template.rename_channels({new: old for old, new in spelling.items()})
+    template, places = make_template(), spell_scalp_names(info["ch_names"])
+    unmeant = [
+        x for x in template.ch_names if x in info["ch_names"] and x not in places
+    ]
+    template.rename_channels({name: f"not {name}" for name in unmeant})
+    spelled = {new: old for old, new in places.items() if new in template.ch_names}
+    template.rename_channels(spelled)
     return info.copy().set_montage(template, on_missing="ignore", verbose="error")
 
 

@@ -13,13 +13,21 @@ from mne.io.constants import FIFF
 from .._base import check_float, check_frequency, quietly
 from ._band import Band
 from ._channel_types import ChannelHeader, Verdict, judge_headers, set_types
-from ._channels import edit_info, list_data_channels, list_names, match_names
+from ._channels import (
+    add_remark,
+    edit_info,
+    list_data_channels,
+    list_names,
+    match_names,
+)
 from ._mne_raw import IN_MEMORY, load
 from ._spans import find_mostly_stuck, find_spans
 from ._subspace import Subspace
 from ._view import RecordingView
 from .formats._montage import read_montage, set_montage
 from .formats._readers import RecordingFile
+from .quality._reference import find_zero_reference
+from .quality._remains import FILTERS_DIFFER
 from .quality._waveforms import judge_waveforms
 
 _FILTERED = {"eog", "ecg", "emg"}  # besides the data channels
@@ -172,9 +180,11 @@ def _choose_channels(
     marked = {n: "bad in the file" for n in inst.info["bads"] if n not in named}
     marked |= dict.fromkeys(bads, f"bad, {_ASKED}")
     unsure = [n for n in wanted if n in data and n not in (*marked, *named, *asked)]
-    marked |= dict.fromkeys(
-        find_mostly_stuck(inst, unsure), "bad: railed or flat most of the time"
-    )
+    if stuck := find_mostly_stuck(inst, unsure):
+        zero = find_zero_reference(inst, [n for n in unsure if types[n] == "eeg"])
+        marked |= {
+            n: "bad: railed or flat most of the time" for n in stuck if n != zero
+        }
     inst.info["bads"] = list(marked)
     picked = [name for name in wanted if name not in marked]
     reasons = {}
@@ -233,9 +243,11 @@ def _set_band(inst: Any, headers: Sequence[ChannelHeader | None]) -> None:
         listed = ", ".join(f"{a:g} to {b:g} Hz" for a, b in sorted(bands))
         mne.utils.warn(
             f"The channels to decompose were filtered differently ({listed}), which "
-            "can pass for delays between them. Leave out those that differ, or limit "
-            "all to a narrower band with --l-freq and --h-freq."
+            "can pass for delays between them. A narrower band does not cure that. "
+            "Leave out those that differ, unless the check of the recording finds and "
+            "undoes the difference."
         )
+        add_remark(inst.info, FILTERS_DIFFER)
     inst.info = edit_info(inst.info, highpass=low, lowpass=high)
 
 

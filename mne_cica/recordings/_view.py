@@ -13,10 +13,11 @@ from .._base import Array, logger, progress_bar, quietly
 from ._band import Band
 from ._channels import edit_info
 from ._containers import Grid, make_epochs, make_evoked, make_raw, resample_stim
-from ._epochs import count_repeats, find_baseline
+from ._epochs import find_baseline
 from ._mne_raw import FILTER_VALUES, IN_MEMORY, PIECE_VALUES
 from ._prepared import as_prepared
 from ._rejection import reject_spans
+from ._repeats import count_repeats
 from ._signals import Signal
 from ._spans import Span
 from ._subspace import Subspace
@@ -131,7 +132,11 @@ class RecordingView:
         """Cut from each epoch what others already hold; leave a Raw's as they are."""
         if self._is_raw or len(pieces) < 2:
             return pieces
-        skips = np.round(count_repeats(self.inst, self._picks) / self._grid.step)
+        key = "repeats", frozenset(self._picks)
+        repeats = self.prepared.memo.get(
+            key, lambda: count_repeats(self.inst, self._picks)
+        )
+        skips = np.round(repeats / self._grid.step)
         cut = (x[:, int(skip) :] for x, skip in zip(pieces, skips, strict=True))
         return [epoch for epoch in cut if epoch.size]
 
@@ -241,24 +246,24 @@ class RecordingView:
         self,
         pieces: Sequence[Array],
         inst: Any = None,
-        restore: Callable[[Signal], Signal] = lambda signal: signal,
+        restore: Callable[[Signal, int], Signal] = lambda signal, _: signal,
     ) -> None:
         """Take rows like :meth:`pieces` out of the sensors, at their own rate.
 
         If ours is a corrected copy, ``inst`` is the recording itself, and ``restore``
-        takes the sensors' signals back to it.
+        takes the sensors' signals back to it, from a sample or an epoch on.
         """
         inst, picks = self.inst if inst is None else inst, self._picks
 
-        def at_sensors(piece: Array, origin: float, n_times: int) -> Signal:
+        def at_sensors(piece: Array, origin: float, n_times: int, at: int) -> Signal:
             rows = self._restore_rate(piece, origin, n_times)
             patterns = self.subspace.patterns
-            return restore(Signal(lambda a, b: patterns @ rows.read(a, b), n_times))
+            return restore(Signal(lambda a, b: patterns @ rows.read(a, b), n_times), at)
 
         if self._is_raw:
             parts, size = [], max(FILTER_VALUES // len(picks), 1)
             for piece, (span, _, _, origin) in zip(pieces, self._place(), strict=True):
-                signal = at_sensors(piece, origin, span.stop - span.start)
+                signal = at_sensors(piece, origin, span.stop - span.start, span.start)
                 parts += [(signal, span, at) for at in range(0, signal.n_times, size)]
             for signal, span, start in progress_bar("Subtracting", parts):
                 stop = min(start + size, signal.n_times)
@@ -267,8 +272,8 @@ class RecordingView:
             return
         data = inst.get_data(copy=False) if _is_epochs(inst) else inst.data[None]
         baseline = find_baseline(inst)
-        for epoch, piece in zip(data, pieces, strict=True):
-            signal = at_sensors(piece, self._grid.position(0), self._n_times)
+        for at, (epoch, piece) in enumerate(zip(data, pieces, strict=True)):
+            signal = at_sensors(piece, self._grid.position(0), self._n_times, at)
             rows = signal.read(0, self._n_times)
             if baseline is not None:  # so that the data stays corrected, as it says
                 rows = mne.baseline.rescale(rows, inst.times, baseline, verbose="error")

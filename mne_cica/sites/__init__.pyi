@@ -14,6 +14,7 @@ from ._mni import outline_brain as outline_brain
 from ._mni import to_mni as to_mni
 from ._places import Places as Places
 from ._places import SiteNames as SiteNames
+from ._places import label_channels as label_channels
 from ._places import name_channels as name_channels
 from ._places import name_place as name_place
 from ._sites import LEAST_SUPPORT as LEAST_SUPPORT

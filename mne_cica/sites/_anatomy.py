@@ -6,18 +6,27 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from .._base import Array
 from ..ica import (
     FEWEST_ELECTRODES,
+    HEAD_RADIUS,
     fit_dipoles,
     place_electrodes,
     place_on_sphere,
     scan_dipoles,
 )
 from ..recordings import edit_info, get_positions
-from ._caps import find_directions, find_measured, make_common_info, make_grid_info
-from ._places import WIDE, name_channels
+from ._caps import (
+    find_covered,
+    find_directions,
+    find_measured,
+    make_common_info,
+    make_grid_info,
+    place_as_on_a_head,
+)
+from ._places import WIDE, label_channels
 
 # A map has two poles if the weaker reaches this share of the stronger. The source then
 # lies between them, where the dipole tells, unless that is deep, low or unclear.
@@ -25,7 +34,7 @@ _SECOND_POLE, _DIPOLAR = 0.5, 0.3
 _SHALLOW = 0.03  # meters from the center
 _EVEN = 0.85  # a second pole of this share has as good a claim to the name
 _RIM = 0.1  # the height of an electrode on a unit sphere
-_SHARPNESS = 6
+_SHARPNESS, _WARP_SHARPNESS = 6, 8.0
 _FOCAL = np.cos(np.radians(45))  # the mean cosine of a peak's electrodes and its middle
 
 
@@ -57,7 +66,7 @@ def scan_sites(maps: Array, info: mne.Info) -> tuple[Array, Array]:
     placed, _ = place_electrodes(info)
     if placed is not None:
         with suppress(ValueError):  # no sphere fits the positions
-            return scan_dipoles(maps, placed)
+            return scan_dipoles(maps, place_as_on_a_head(placed))
     unknown = np.full((maps.shape[1], 3), np.nan)
     return unknown[:, 0], unknown
 
@@ -88,17 +97,32 @@ def locate_sites(
                 maps, on_sphere.copy().set_montage(montage), bem, trans
             )
             positions, moments = dipoles.pos, 1.0
-        common = mne.EvokedArray(maps, edit_info(on_sphere, projs=[])).interpolate_to(
-            _make_common_montage(), (0.0, 0.0, 0.0), "spline", reg=1e-5
-        )
+        rows, on_head = place_on_sphere(place_as_on_a_head(mne.pick_info(info, picks)))
+        common = mne.EvokedArray(
+            maps[rows], edit_info(on_head, projs=[])
+        ).interpolate_to(_make_common_montage(), (0.0, 0.0, 0.0), "spline", reg=1e-5)
     return {
         "positions": positions,
         "orientations": dipoles.ori,
         "moments": dipoles.amplitude * moments,
         "gof": dipoles.gof,
-        "places": (positions - center) / scale,
+        "places": _warp(
+            (positions - center) / scale, directions[rows], get_positions(on_head)[0]
+        ),
         "maps": (common.data - common.data.mean(axis=0)).T,
     }
+
+
+def _warp(places: Array, old: Array, new: Array) -> Array:
+    """Move places in the sphere as the electrodes above them have moved."""
+    if np.allclose(old, new):
+        return places
+    turn = Rotation.align_vectors(new, old)[0]
+    places, old = turn.apply(places), turn.apply(old)
+    radii = np.linalg.norm(places, axis=1, keepdims=True).clip(1e-9)
+    weights = np.exp(_WARP_SHARPNESS * (places / radii) @ old.T / HEAD_RADIUS)
+    shifts = weights @ (new - old) / weights.sum(axis=1, keepdims=True)
+    return places + shifts * radii / HEAD_RADIUS
 
 
 def measure_peaks(maps: Array) -> Array:
@@ -118,7 +142,7 @@ def name_sites(maps: Array, info: mne.Info) -> list[str]:
     directions = np.zeros((0, 3)) if cap is None else find_directions(cap)
     known = np.isfinite(directions[:, 0])
     if known.sum() < FEWEST_ELECTRODES:
-        types, names = np.array(info.get_channel_types()), name_channels(info.ch_names)
+        types, names = np.array(info.get_channel_types()), label_channels(info)
         sizes = np.abs(maps)
         for kind in set(types):  # their units differ
             sizes[types == kind] /= sizes[types == kind].max() or 1.0
@@ -138,6 +162,8 @@ def name_sites(maps: Array, info: mne.Info) -> list[str]:
     if (has_two := values.min(axis=0) < -_SECOND_POLE).any():
         residual, places = scan_sites(maps, info)
         is_clear = (residual < _DIPOLAR) & (np.linalg.norm(places, axis=1) > _SHALLOW)
+        above = places / np.linalg.norm(places, axis=1, keepdims=True)
+        is_clear &= find_covered(above, directions[known])
         for site in np.flatnonzero(has_two & is_clear & (places[:, 2] > -_SHALLOW / 2)):
             names[site] = name_nearest_electrode(places[site])
     return names

@@ -9,7 +9,15 @@ from scipy.spatial.transform import Rotation
 
 from .._base import Array
 from ..ica import FEWEST_ELECTRODES, fit_sphere
-from ..recordings import get_positions, make_template
+from ..recordings import (
+    contradict_names,
+    find_bipolar,
+    get_positions,
+    list_points,
+    make_template,
+    place_by_name,
+    spell_scalp_names,
+)
 from ._places import name_channels
 
 # A map is known this far from an electrode. No point of the 10-10 system is farther
@@ -18,6 +26,10 @@ _REACH = np.cos(np.radians(30))
 _SAME = np.cos(np.radians(10))  # electrodes of one name are the same within this
 _CLOSE = np.cos(np.radians(17))  # neighbors of the 10-10 system lie 18 degrees apart
 _MOSTLY = 2 / 3
+_ROUND, _AT_POLE = 0.005, np.cos(np.radians(0.5))
+# Degrees about the axis through the ears. In a spherical montage Fpz and Oz are level,
+# and on a head Fpz lies nearer to the plane of the nasion and the ears.
+_TILT = -8.1
 _TOO_LOW = ("Iz", "P9", "P10")  # most caps end above these
 
 
@@ -52,15 +64,58 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
+def _is_spherical(positions: Array) -> bool:
+    """Tell one of MNE's spherical montages: a perfect sphere, with Cz at its pole."""
+    try:
+        offsets = positions - fit_sphere(positions)
+    except ValueError:
+        return False
+    radii = np.linalg.norm(offsets, axis=1)
+    return bool(
+        np.ptp(radii) < _ROUND * radii.mean()
+        and np.any(offsets[:, 2] > _AT_POLE * radii)
+    )
+
+
+def _level(info: mne.Info) -> tuple[Array, Array]:
+    """Return the positions, with a spherical montage tilted to lie as on a head."""
+    positions, placed = get_positions(info)
+    if placed.sum() >= FEWEST_ELECTRODES and _is_spherical(positions[placed]):
+        center = fit_sphere(positions[placed])
+        tilt = Rotation.from_euler("x", _TILT, degrees=True)
+        positions[placed] = center + tilt.apply(positions[placed] - center)
+    return positions, placed
+
+
+def place_as_on_a_head(info: mne.Info) -> mne.Info:
+    """Return sensors whose positions have the axes and the shape of the template.
+
+    Measured positions stay. Those of a spherical montage, or with turned axes, give way
+    to the places that standard names stand for. Without names, the sphere is tilted.
+    """
+    points, positions = list_points(info), _level(info)[0]
+    is_tilted = not np.array_equal(positions, get_positions(info)[0], equal_nan=True)
+    if not (is_tilted or contradict_names(points)):
+        return info
+    if len(spell_scalp_names(list(points))) >= _MOSTLY * len(points):
+        return place_by_name(info)
+    tilted = info.copy()
+    for channel, position in zip(tilted["chs"], positions, strict=True):
+        channel["loc"][:3] = position
+    return tilted
+
+
 def find_directions(info: mne.Info) -> Array:
     """Return where each electrode lies on a unit sphere, or NaN if that is not known.
 
     A standard name says that better than a position, whose axes differ from montage to
     montage. It counts only if most names are standard: BioSemi's C3 is not the C3.
     """
-    positions, placed = get_positions(info)
+    positions, placed = _level(info)
     unknown, standard = np.full(3, np.nan), _list_standard()
-    named = np.array([standard.get(n, unknown) for n in name_channels(info.ch_names)])
+    places = spell_scalp_names(info.ch_names)
+    named = np.array([standard.get(places.get(n, ""), unknown) for n in info.ch_names])
+    placed &= ~find_bipolar(info)
     has_name, own = np.isfinite(named[:, 0]), np.full_like(named, np.nan)
     if placed.sum() >= FEWEST_ELECTRODES:
         with suppress(ValueError):  # no sphere fits them

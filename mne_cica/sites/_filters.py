@@ -18,7 +18,7 @@ from ..ica import (
     place_electrodes,
     read_channels,
 )
-from ..recordings import Subspace, as_prepared, pick_info, pick_names
+from ..recordings import Subspace, as_prepared, find_bipolar, pick_info, pick_names
 from ._caps import find_covered, find_directions, move_maps
 from ._sites import Sites
 from ._templates import LEAST_APART, MOST_ALIKE, find_alike
@@ -49,6 +49,11 @@ def place_sites(
             f"(sites='channels', --sites channels), or {_OWN}."
         )
     own = pick_info(info, cap)
+    if 2 * find_bipolar(own).sum() > len(cap):
+        raise ValueError(
+            "The channels are bipolar, and the sites' maps are those of electrodes "
+            f"with one reference. Use the recording with such a reference, or {_OWN}."
+        )
     maps, directions = move_maps(sites.maps, sites.info, own), find_directions(own)
     serves = np.isfinite(maps[:, 0]) & np.isin(cap, good)
     if np.isfinite(maps[:, 0]).sum() < for_cap or serves.sum() < fewest:
@@ -58,7 +63,7 @@ def place_sites(
             "outside the cap of the sites. Give positions with set_montage() or "
             f"--montage, or {_OWN}."
         )
-    _check_cover(sites, directions[serves])
+    _check_cover(sites, directions[np.isfinite(maps[:, 0])])
     if alike := find_alike(maps[serves], MOST_ALIKE, LEAST_APART):
         first, second = (sites.places.spell(sites.cc_names[k]) for k in alike)
         raise ValueError(
@@ -70,21 +75,26 @@ def place_sites(
     return np.compress(serves, cap).tolist(), maps[serves]
 
 
-def _check_cover(sites: Sites, electrodes: Array) -> None:
-    """Refuse a cap that has no electrode where most of a site's map lies."""
+def _find_uncovered(sites: Sites, electrodes: Array) -> Array:
+    """Tell of each site whether most of its map lies away from all electrodes."""
     directions = find_directions(sites.info)
     known = np.isfinite(directions[:, 0])
     if not known.any() or np.isnan(electrodes).all():  # the names alone have matched
-        return
+        return np.zeros(len(sites.electrodes), bool)
     weights = (sites.maps - np.median(sites.maps, axis=0))[known] ** 2
-    covered = (
-        find_covered(directions[known], electrodes) @ weights / weights.sum(axis=0)
-    )
-    if missed := np.compress(covered < _LEAST_COVERED, sites.cc_names).tolist():
+    covered = find_covered(directions[known], electrodes) @ weights
+    return covered < _LEAST_COVERED * weights.sum(axis=0)
+
+
+def _check_cover(sites: Sites, electrodes: Array) -> None:
+    """Refuse a cap that has no electrode, good or bad, where a site lies."""
+    if missed := np.compress(
+        _find_uncovered(sites, electrodes), sites.cc_names
+    ).tolist():
         listed = ", ".join(map(sites.places.spell, missed))
         raise ValueError(
             f"The cap does not cover the site{'s' * (len(missed) > 1)} {listed}: no "
-            "good electrode is near. Use the channels of the whole head, take "
+            "electrode is near. Use the channels of the whole head, take "
             f"sites from a model or a study with this cap, or {_OWN}."
         )
 
@@ -142,5 +152,15 @@ def find_sites(
         patterns=patterns,
     )
     electrodes, support = list(given.electrodes), np.array(found[1:])
+    # A site whose electrode has gone bad keeps its filter, but cannot be supported.
+    is_lost = _find_uncovered(
+        given, find_directions(pick_info(prepared.inst.info, names))
+    )
+    support[0, is_lost] = 0.0
+    if lost := np.compress(is_lost, given.cc_names).tolist():
+        mne.utils.warn(
+            f"No good electrode is near {', '.join(map(given.places.spell, lost))}, so "
+            "the data cannot support that site, and it is marked."
+        )
     sites = Sites(patterns, info, electrodes, given.origin, given, support)
     return subspace, sites, step

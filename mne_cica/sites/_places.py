@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ..recordings import tidy_channel_names
+import mne
+
+from ..recordings import spell_scalp_names, tidy_channel_names
 
 _AREAS = {
     "Fp": "frontal",
@@ -21,7 +23,7 @@ _AREAS = {
     "O": "occipital",
     "I": "occipital",
 }
-DOUBT = "not borne out"
+DOUBT, EYES = "not borne out", "at the eyes"
 WIDE = "widespread"  # in place of an electrode, for a map that has no one peak
 
 
@@ -40,20 +42,37 @@ def name_channels(names: list[str]) -> list[str]:
     return [spelling.get(name, name) for name in names]
 
 
+def label_channels(info: mne.Info) -> list[str]:
+    """Return the channels' names, of which only those on the scalp read as places."""
+    names, kinds = info["ch_names"], info.get_channel_types()
+    places, labels = spell_scalp_names(names), []
+    for name, label, kind in zip(names, name_channels(names), kinds, strict=True):
+        is_scalp = name in places and kind not in ("seeg", "ecog", "dbs")
+        is_mistaken = not is_scalp and not name_place(label).startswith("channel")
+        labels.append(f"{name} ({kind})" if is_mistaken else label)
+    return labels
+
+
 class SiteNames(Mapping[str, str]):
     """Where each CC's site lies, by the CC's name: ``"left central, C3"``.
 
     A given site that the data does not bear out says so, and has a ``?`` in figures.
+    So does a shared site at the eyes, with the word "eyes".
     """
 
     def __init__(
-        self, electrodes: Mapping[str, str] | None = None, doubtful: Iterable[str] = ()
+        self,
+        electrodes: Mapping[str, str] | None = None,
+        doubtful: Iterable[str] = (),
+        at_eyes: Iterable[str] = (),
     ) -> None:
+        self._at_eyes = set(at_eyes)
         self._electrodes, self._doubtful = dict(electrodes or {}), set(doubtful)
 
     def __getitem__(self, name: str) -> str:
         doubt = f", {DOUBT}" * (name in self._doubtful)
-        return name_place(self._electrodes[name]) + doubt
+        eyes = f", {EYES}" * (name in self._at_eyes)
+        return name_place(self._electrodes[name]) + eyes + doubt
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._electrodes)
@@ -74,9 +93,8 @@ class SiteNames(Mapping[str, str]):
         def extend(found: re.Match[str]) -> str:
             if (name := found[0]) not in self:
                 return name
-            return (
-                f"{name}{gap}{self._electrodes[name]}{'?' * (name in self._doubtful)}"
-            )
+            marks = "?" * (name in self._doubtful) + ", eyes" * (name in self._at_eyes)
+            return f"{name}{gap}{self._electrodes[name]}{marks}"
 
         return re.sub(r"\w+", extend, text)
 

@@ -10,9 +10,10 @@ import mne
 import numpy as np
 
 from .._base import Array, fill_doc, make_data_frame
+from ..ica import peak_at_eyes
 from ._anatomy import scan_sites
 from ._mni import find_regions, to_mni
-from ._places import DOUBT, SiteNames, name_place
+from ._places import DOUBT, EYES, SiteNames, name_place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,6 +80,14 @@ class Sites:
         """Whether the data bears out each site. Sites that were not given all do."""
         return bears_out(self.support, len(self.electrodes))
 
+    @cached_property
+    def at_eyes(self) -> Array:
+        """Whether each is a site of a study whose map is largest next to the eyes."""
+        made = self.given or self
+        if made.origin != "study":
+            return np.zeros(len(self.electrodes), bool)
+        return peak_at_eyes(made.maps, made.info)
+
     @property
     def places(self) -> SiteNames:
         """A mapping from each CC's name to its place in words."""
@@ -103,9 +112,10 @@ class Sites:
         sentences : list of str
             Where the sites come from and lie, and which the data does not bear out.
         """
+        marks = np.where(self.at_eyes, f", {EYES}", "")
         names = [
-            f"{name} ({name_place(electrode)})"
-            for name, electrode in zip(self.cc_names, self.electrodes, strict=True)
+            f"{name} ({name_place(self.electrodes[k])}{marks[k]})"
+            for k, name in enumerate(self.cc_names)
         ]
         sentences = [f"The sites are {ORIGINS[self.origin]}: {', '.join(names)}."]
         if doubtful := np.compress(~self.borne_out, names).tolist():
@@ -158,7 +168,8 @@ def name_places(sites: Sites, *names: list[str]) -> SiteNames:
     """Return the places of the sites, under each of some lists of their names."""
     every = [(name, k) for some in names for k, name in enumerate(some)]
     doubtful = [name for name, k in every if not sites.borne_out[k]]
-    return SiteNames({name: sites.electrodes[k] for name, k in every}, doubtful)
+    eyes = [name for name, k in every if sites.at_eyes[k]]
+    return SiteNames({name: sites.electrodes[k] for name, k in every}, doubtful, eyes)
 
 
 def list_sites(sites: Sites) -> list[dict[str, Any]]:

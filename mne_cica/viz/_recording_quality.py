@@ -56,7 +56,8 @@ def plot_recording_quality(
     return finish(figure, show)
 
 
-def _name_channels(ax: Axes, names: list[str]) -> None:
+def name_channels(ax: Axes, names: list[str]) -> None:
+    """Label the horizontal axis with some of the channels."""
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
     ax.set_xticks(ticks, [plain(names[k][:10]) for k in ticks], rotation=90, fontsize=7)
     ax.set_xlim(-1, len(names))
@@ -64,12 +65,12 @@ def _name_channels(ax: Axes, names: list[str]) -> None:
 
 def _draw_delays(ax: Axes, quality: RecordingQuality) -> None:
     if not quality.delays.any():
-        write_note(ax, "Not measured" if quality.clocks == "unknown" else "In step")
+        write_note(ax, "Not measured" if quality.clocks == "unknown" else "None found")
         return
     ax.axhline(0, color="0.7", linewidth=0.6)
     ax.plot(1000 * quality.delays, "o", color=_KEPT, markersize=3)
     ax.set_ylabel("Delay (ms)")
-    _name_channels(ax, quality.ch_names)
+    name_channels(ax, quality.ch_names)
 
 
 def _draw_channels(ax: Axes, quality: RecordingQuality) -> None:
@@ -92,7 +93,7 @@ def _draw_channels(ax: Axes, quality: RecordingQuality) -> None:
     low, high = min(np.nanmin(values), 0.5), max(np.nanmax(values), 20)
     ax.set(ylabel="Roughness / median", ylim=(low / 2, high * (high / low) ** 0.45))
     ax.legend(loc="upper left", fontsize=7, frameon=False)
-    _name_channels(ax, names)
+    name_channels(ax, names)
 
 
 def _draw_time(ax: Axes, quality: RecordingQuality) -> None:

@@ -11,6 +11,8 @@ import mne
 import numpy as np
 
 from ..._base import Array, get_stem
+from .._axes import contradict_names, read_axes
+from .._spans import add_joins
 from ._channels_tsv import take_channels
 from ._events_tsv import take_events
 from ._montage import set_montage
@@ -33,7 +35,7 @@ _OF_SIDECARS = (".tsv", ".json", ".lock")
 OF_COPIES = ("proc", "desc", "split")
 # In these systems x points to the nose, and y to the left ear.
 _TO_THE_NOSE = ("eeglab", "ctf", "4dbti", "kityokogawa")
-_QUARTER_TURN = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+_OF_POSITIONS = "electrodes.tsv", "coordsystem.json"
 
 
 def add_sidecars(
@@ -62,15 +64,23 @@ def add_sidecars(
         mne.utils.warn(f"{files.pop(ending).name} is empty, and is passed over.")
     if "electrodes.tsv" in files:
         files.pop("coordsystem.json", None)
-        space = read_entities(files["electrodes.tsv"]).get("space")
+        own = read_entities(files["electrodes.tsv"])
         for file in every["coordsystem.json"]:
-            if read_entities(file).get("space") in (space, None):
+            labels = read_entities(file)
+            if all(
+                labels.get(key) in (own.get(key), None)
+                for key in ("space", "acq")
+                if key in own or key == "space"
+            ):
                 files.setdefault("coordsystem.json", file)
     if not files:
         return
     source.sidecars += [files[ending] for ending in every if ending in files]
     facts = {k: v for file in every[about][::-1] for k, v in read_json(file).items()}
     _take_facts(source.inst, facts, path, depth)
+    _take_amplifier(source, facts)
+    if str(facts.get("RecordingType")).lower() == "epoched":
+        _separate_epochs(source, as_number(str(facts.get("EpochLength"))), path)
     if "channels.tsv" in files:
         take_channels(source, files["channels.tsv"])
     if "electrodes.tsv" in files and needs_positions:
@@ -115,6 +125,30 @@ def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> Non
         inst.info["subject_info"] = {"his_id": name} | person | more
 
 
+def _take_amplifier(source: RecordingFile, facts: dict[str, Any]) -> None:
+    keys = "Manufacturer", "ManufacturersModelName", "DeviceSerialNumber"
+    told = (str(facts.get(key, "")).strip() for key in keys)
+    source.amplifier = " ".join(x for x in told if x.lower() not in ("", "n/a"))
+
+
+def _separate_epochs(source: RecordingFile, seconds: float, path: Path) -> None:
+    """Mark the joins in a continuous file that holds epochs one after the other."""
+    if not isinstance(raw := source.inst, mne.io.BaseRaw):
+        return
+    sfreq = raw.info["sfreq"]
+    samples = round(seconds * sfreq) if seconds > 0 else 0
+    # The length may be that from the first sample to the last.
+    for length in (x for x in (samples, samples + 1) if x > 1 and not raw.n_times % x):
+        add_joins(raw, np.arange(length, raw.n_times, length) / sfreq)
+        source.notes.append(f"Separated {raw.n_times // length} epochs")
+        return
+    mne.utils.warn(
+        f"{path.name} is of the RecordingType 'epoched', but no EpochLength in its "
+        "JSON file divides it into epochs. Their joins are taken for signal. Give the "
+        "length in seconds there."
+    )
+
+
 def read_entities(path: Path) -> dict[str, str]:
     """Return the pairs in a name such as ``sub-01_task-rest_eeg.edf``."""
     parts = (part.partition("-") for part in get_stem(path).split("_"))
@@ -138,6 +172,17 @@ def _find_sidecars(path: Path, depth: int, ending: str) -> list[Path]:
     that it lacks.
     """
     own, found = _fold_entities(path), []
+    if ending in _OF_POSITIONS:  # there, acq can name a measurement of the electrodes
+        recorded = {
+            pair
+            for file in path.parent.glob("sub-*")
+            if file.suffix not in _OF_SIDECARS
+            for pair in _fold_entities(file)
+        }
+        measured = (
+            x for f in path.parent.glob(f"*_{ending}") for x in _fold_entities(f)
+        )
+        own |= {pair for pair in measured if pair[0] == "acq" and pair not in recorded}
     for folder in path.parents[: depth + 1]:
         fitting = [
             file
@@ -148,7 +193,11 @@ def _find_sidecars(path: Path, depth: int, ending: str) -> list[Path]:
         ]
         found += sorted(
             fitting,
-            key=lambda x: (-len(_fold_entities(x, "space")), "CapTrak" not in x.name),
+            key=lambda x: (
+                -len(_fold_entities(x) & _fold_entities(path)),
+                len(_fold_entities(x, "space")),
+                "CapTrak" not in x.name,
+            ),
         )
     return found
 
@@ -191,9 +240,13 @@ def _take_electrodes(source: RecordingFile, path: Path, about: Path | None) -> N
             return
         system = facts.get("EEGCoordinateSystem") or read_entities(path).get("space")
         landmarks = _read_landmarks(facts, system)
-        if str(system).lower().startswith(_TO_THE_NOSE):
+        words = str(facts.get("EEGCoordinateSystemDescription", ""))
+        is_known = str(system).lower().startswith(_TO_THE_NOSE)
+        if (turn := read_axes("ALS" if is_known else words)) is not None and (
+            is_known or contradict_names(points) is not False
+        ):
             points, landmarks = (
-                {name: _QUARTER_TURN @ point for name, point in each.items()}
+                {name: turn @ point for name, point in each.items()}
                 for each in (points, landmarks)
             )
         if _is_head_frame(landmarks):  # they have nothing to add

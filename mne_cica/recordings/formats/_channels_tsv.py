@@ -1,16 +1,20 @@
-"""Take the channels' names, types and status from a channels.tsv."""
+"""Take the channels' names, types, status, units and filters from a channels.tsv."""
 
 import re
 import unicodedata
+from functools import partial
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from ..._base import quietly
-from .._channel_types import set_types
+from .._channel_types import ChannelHeader, set_types, to_volts
 from .._channels import is_electrode, list_meant, list_names
-from ._readers import RecordingFile
-from ._table import read_table
+from .._mne_raw import load
+from ..quality._reference import read_probe
+from ._readers import EDF, RecordingFile
+from ._table import as_number, read_table
 
 _TYPES = {
     **{
@@ -22,6 +26,7 @@ _TYPES = {
 }
 # Of these, the recording knows best. Any other type is no signal of the body's.
 _UNSAID = re.compile("|na|none|null|unknown|[-?]+|meg.*|hlu|nirs.*")
+_USUAL_VOLTS = 2e-5
 _IS_BAD = {"good": False, "bad": True}
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # by the 10-10 system
 _SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
@@ -64,6 +69,76 @@ def take_channels(source: RecordingFile, path: Path) -> None:
         for name in inst.ch_names
         if _IS_BAD.get(rows.get(name, ("", ""))[1], name in inst.info["bads"])
     ]
+
+    def read(column: str) -> dict[str, str]:
+        pairs = zip(table.get_cells("name"), table.get_cells(column), strict=True)
+        return {name: cell for name, cell in pairs if name in rows}
+
+    _take_units(source, read("units"), path)
+    _take_cutoffs(source, read("low_cutoff"), read("high_cutoff"))
+    eeg = [inst.ch_names[pick] for pick in mne.pick_types(inst.info, eeg=True)]
+    references = {cell for name, cell in read("reference").items() if name in eeg}
+    if (
+        len(named := sorted(x for x in references if not _UNSAID.fullmatch(_fold(x))))
+        > 1
+    ):
+        mne.utils.warn(
+            f"{path.name} gives the EEG channels different references "
+            f"({list_names(named, 4)}), so their maps are not those of the scalp. "
+            "Bring them to one reference, or export the recording with one."
+        )
+
+
+def _take_units(source: RecordingFile, units: dict[str, str], path: Path) -> None:
+    """Rescale the channels whose unit only the table has right."""
+    inst, headers = source.inst, source.headers
+    eeg = [inst.ch_names[pick] for pick in mne.pick_types(inst.info, eeg=True)]
+    told = {name: volts for name, unit in units.items() if (volts := to_volts(unit))}
+    if not (eeg := [name for name in eeg if name in told]):
+        return
+    suffix = source.parts[0].suffix.lower()
+    # Without a unit, MNE takes the numbers of an EDF for volts, and EEGLAB's for µV.
+    if suffix in EDF and not any(to_volts(headers[name].unit) for name in eeg):
+        gains = {
+            name: x for name, x in told.items() if not to_volts(headers[name].unit)
+        }
+    elif suffix == ".set":
+        gains = {name: volts / 1e-6 for name, volts in told.items()}
+    else:
+        return
+    if not (gains := {name: x for name, x in gains.items() if not np.isclose(x, 1)}):
+        return
+    # Converters often write a unit that is not the file's, so the EEG must gain by it.
+    sizes = read_probe(inst, eeg).std(axis=1).clip(1e-30) / _USUAL_VOLTS
+    errors = np.log([sizes, sizes * [gains.get(name, 1.0) for name in eeg]])
+    if np.diff(np.abs(np.median(errors, axis=1)))[0] >= 0:
+        return
+    load(inst)
+    for name, gain in gains.items():
+        inst.apply_function(partial(np.multiply, gain), name, verbose=quietly())
+        if name in headers:
+            headers[name] = headers[name]._replace(unit=units[name])
+    source.notes.append(f"Took the unit {units[eeg[0]]} from {path.name}")
+
+
+def _take_cutoffs(
+    source: RecordingFile, lows: dict[str, str], highs: dict[str, str]
+) -> None:
+    """Narrow each channel's band to that in the table."""
+    info = source.inst.info
+    whole = ChannelHeader(l_freq=info["highpass"], h_freq=info["lowpass"])
+    bands = {name: (as_number(lows[name]), as_number(highs[name])) for name in lows}
+    if not any(x > 0 for band in bands.values() for x in band):
+        return
+    for name, (low, high) in bands.items():
+        # Early versions of BIDS called the low-pass the low cutoff.
+        if low > high > 0 or (low > info["sfreq"] / 8 and not high > low):
+            low, high = high, low
+        own = source.headers.get(name, whole)
+        source.headers[name] = own._replace(
+            l_freq=max((x for x in (own.l_freq, low) if x and x > 0), default=None),
+            h_freq=min((x for x in (own.h_freq, high) if x and x > 0), default=None),
+        )
 
 
 def _fold(word: str) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 import mne
 
 from ..._base import FULL_DISK, quietly
-from .._channels import list_names, tidy_channel_names
-from ._positions import has_axes, make_montage, read_points
+from .._channels import find_bipolar, list_names, tidy_channel_names
+from ._positions import check_axes, has_axes, make_montage, read_points
 from ._readers import lower_extension, with_lower_case_extensions
 from ._table import is_unicode, read_text
 
@@ -60,10 +60,11 @@ def _read_montage_file(path: Path, scratch: Path) -> Any:
     if lower_extension(path).endswith((".fif", ".fif.gz")):
         with with_lower_case_extensions(path) as alias:
             try:  # of a recording, read_dig_fif would lose the channels' names
-                return mne.io.read_info(alias, verbose="error").get_montage()
+                found = mne.io.read_info(alias, verbose="error").get_montage()
             except ValueError:
                 with mne.use_log_level("error"):
-                    return mne.channels.read_dig_fif(alias)
+                    found = mne.channels.read_dig_fif(alias)
+        return found and check_axes(found, path.name)
     content, suffix = path.read_bytes(), path.suffix.lower()
     text = read_text(path)
     if suffix in (".csv", ".tsv", ".xyz") or (suffix == ".txt" and has_axes(text)):
@@ -78,7 +79,7 @@ def _read_montage_file(path: Path, scratch: Path) -> Any:
     # MNE would take a byte-order mark for a part of the first name.
     copy = scratch / lower_extension(path)
     copy.write_text("".join(f"{n}\n" for n in text.splitlines() if n.strip()), "utf-8")
-    return mne.channels.read_custom_montage(copy)
+    return check_axes(mne.channels.read_custom_montage(copy), path.name)
 
 
 def set_montage(inst: Any, montage: mne.channels.DigMontage) -> list[str]:
@@ -97,6 +98,8 @@ def set_montage(inst: Any, montage: mne.channels.DigMontage) -> list[str]:
         labels = {new: old for old, new in spelling.items()}
     montage.rename_channels(labels)
     missing = [name for name in eeg if name not in montage.ch_names]
+    if len(missing) == len(eeg) and find_bipolar(inst.info).any():
+        return [*notes, "The channels are bipolar, so they get no positions"]
     if len(missing) == len(eeg):
         raise ValueError(
             f"The montage has none of the EEG channels ({', '.join(eeg[:4])}, ...). "

@@ -1,15 +1,15 @@
 """Read a table of electrode positions, as people and spreadsheets save it."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
-from itertools import permutations, product
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from ..._base import Array, logger
-from .._channels import make_template, tidy_channel_names
+from .._axes import contradict_names, turn_back
 from ._table import NO_NUMBER, NUMBER, SEPARATORS, Row, split_rows
 
 _NAME_COLUMNS = ("name", "label", "electrode", "chan", "ch", "site", "sensor")
@@ -17,8 +17,6 @@ _SPHERICAL = {"theta", "phi", "radius", "azimuth", "elevation", "inclination"}
 METERS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _HEAD = (0.04, 0.4)  # meters from the origin to a usual electrode
 _RADIUS = 0.095  # of MNE's standard head
-# Correlations with the template. A quarter turn gives about 0.2.
-_LEAST_AGREEMENT, _SURE_AGREEMENT = 0.7, 0.9
 _LANDMARKS = {"nasion": "nasion|nas|nz|fidnz", "lpa": "lpa|fidt9", "rpa": "rpa|fidt10"}
 
 
@@ -69,11 +67,23 @@ def make_montage(
         landmarks = {key: points.pop(name) for key, name in named.items()}
     if landmarks:
         montage = mne.channels.make_dig_montage(points, **landmarks)
+    else:
+        montage = mne.channels.make_dig_montage(points, coord_frame="head")
+    return check_axes(montage, title)
+
+
+def check_axes(montage: mne.channels.DigMontage, title: str) -> mne.channels.DigMontage:
+    """Return a montage of any format, turned if standard names show the need."""
+    points = montage.get_positions()["ch_pos"]
+    points = {name: x for name, x in points.items() if np.isfinite(x).all() and x.any()}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Fiducial point")
         move = mne.channels.compute_native_head_t(montage, verbose="error")
-        moved = {k: mne.transforms.apply_trans(move, x) for k, x in points.items()}
-        if _measure_agreement(moved, np.eye(3)[None])[0] >= _LEAST_AGREEMENT:
-            return montage
-    return mne.channels.make_dig_montage(_turn_back(points, title), coord_frame="head")
+    if not contradict_names(
+        {name: mne.transforms.apply_trans(move, x) for name, x in points.items()}
+    ):
+        return montage
+    return mne.channels.make_dig_montage(turn_back(points, title), coord_frame="head")
 
 
 def _split(text: str) -> list[Row]:
@@ -199,49 +209,3 @@ def find_scale(positions: Array) -> float:
         f"the electrodes lie about {radius:.3g} from the origin, which is the size of "
         "a head in none of m, cm and mm"
     )
-
-
-def _turn_back(points: dict[str, Array], title: str) -> dict[str, Array]:
-    """Swap and flip the axes if that brings standard names to their places."""
-    turns = np.array(
-        [
-            np.eye(3)[list(order)] * signs
-            for order in permutations(range(3))
-            for signs in product((1, -1), repeat=3)
-        ]
-    )
-    agreement = _measure_agreement(points, turns)
-    if agreement[0] >= _LEAST_AGREEMENT:
-        return points
-    state = f"The electrodes of {title} do not lie where their names say"
-    if agreement.max() < _SURE_AGREEMENT:
-        mne.utils.warn(
-            f"{state}. x must point to the right ear, y to the nose and z up. Check "
-            "the names and the columns, or add rows for Nasion, LPA and RPA."
-        )
-        return points
-    turn = turns[agreement.argmax()]
-    right, nose, up = ("-" * int(x.sum() < 0) + "xyz"[abs(x).argmax()] for x in turn)
-    mne.utils.warn(
-        f"{state}, so its axes are turned: {right} is taken to point to the right ear, "
-        f"{nose} to the nose and {up} up."
-    )
-    return {name: turn @ point for name, point in points.items()}
-
-
-def _measure_agreement(points: dict[str, Array], turns: Array) -> Array:
-    """Return how the electrodes with standard names correlate with the template."""
-    template = make_template().get_positions()["ch_pos"]
-    spelling = tidy_channel_names(list(points))
-    named = {spelling.get(name, name): point for name, point in points.items()}
-    # Caps that count A1, A2, A3 and so on use C3 and the like for other places.
-    if (
-        lettered := {x for x in named if re.fullmatch(r"[A-H]\d+", x)}
-    ) - template.keys():
-        named = {name: x for name, x in named.items() if name not in lettered}
-    pairs = [(x, template[name]) for name, x in named.items() if name in template]
-    if len(pairs) < 4:
-        return np.ones(len(turns))
-    ours, theirs = (side - side.mean(axis=0) for side in np.transpose(pairs, (1, 0, 2)))
-    sizes = np.linalg.norm(ours) * np.linalg.norm(theirs)
-    return np.einsum("tij,nj,ni->t", turns, ours, theirs) / sizes

@@ -58,6 +58,7 @@ class RecordingFile:
     headers: dict[str, ChannelHeader] = field(default_factory=dict)
     sidecars: list[Path] = field(default_factory=list)  # of events, names, positions
     notes: list[str] = field(default_factory=list)  # what to tell of the reading
+    amplifier: str = ""  # its maker, model and number, as far as they are known
 
 
 def read_file(path: Path, wanted: Collection[str] = ()) -> RecordingFile:

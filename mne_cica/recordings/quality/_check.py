@@ -9,13 +9,21 @@ import numpy as np
 from ..._base import Array, check_flag, logger, verbose
 from .._band import find_upper_edge
 from .._channel_types import is_eye_name
-from .._channels import get_positions, is_electrode, match_names, pick_names
+from .._channels import get_positions, is_electrode, match_names, pick_info, pick_names
 from .._prepared import Prepared, as_prepared
 from .._spans import Span
 from .._view import RecordingView
 from ._correction import is_marked_aligned, list_notched, take_fingerprint
 from ._frames import read_frames
-from ._inspection import Inspection, measure_delays, read_cross_spectra
+from ._inspection import Inspection
+from ._layout import describe_axes
+from ._phase import Phase, measure_phase, read_cross_spectra
+from ._reference import (
+    describe_derivations,
+    describe_scaling,
+    describe_unstored,
+    find_zero_reference,
+)
 from ._result import RecordingQuality
 
 _LONGEST_DELAY = 0.1  # seconds
@@ -74,8 +82,8 @@ def inspect_recording(
     delays: Any,
     keep_stretches: bool,
     reject: bool,
-    *,
     only_align: bool = False,
+    *,
     keep_lines: bool = False,
     trust: Collection[str] = (),
 ) -> RecordingQuality:
@@ -102,23 +110,25 @@ def inspect_recording(
     )
     # The eyes' channels are unlike all others, and the choice of ICs needs them.
     trusted = [n for n in names if not is_by_type or is_eye_name(n) or n in trust]
+    cap = [name for name in names if types[name] == "eeg" and not is_eye_name(name)]
+    zero = find_zero_reference(prepared._open(), cap)
+    trusted += [zero] if zero and zero not in trusted else []
     if others := [name for name in names if types[name] != "eeg"]:  # only aligned
         trusted, keep_stretches = trusted + others, True
     inspection = Inspection(prepared, names, reject)
     rows = [inst.ch_names.index(name) for name in names]
-    inst, measured = inspection.inst, None
-    if given is None:
-        measured, inspection.spectra = measure_delays(inst, names, inspection.spans)
-    elif given.any():
-        inspection.spectra = read_cross_spectra(inst, names, inspection.spans)
-    every = np.zeros(len(types)) if given is None else given
-    every[rows] = inspection.delays = every[rows] if measured is None else measured
+    inst, every = inspection.inst, np.zeros(len(types)) if given is None else given
+    measured = measure_phase(inst, names, inspection.spans) if given is None else None
+    spectra = read_cross_spectra(inst, names, inspection.spans) if every.any() else None
+    phase = measured or Phase.from_delays(every[rows], spectra)
+    every[rows] = phase.delays
     if only_align:
-        correction = inspection.decide([], names, True)
+        correction = inspection.decide(phase, [], names, True)
         inspection.trace, inspection.notes = np.zeros((2, 0)), []
     else:
         lines = [] if keep_lines else inspection.find_line_noise()
-        correction = inspection.decide(lines, trusted, keep_stretches)
+        correction = inspection.decide(phase, lines, trusted, keep_stretches)
+        inspection.notes += filter(None, [describe_unstored(inst, cap)])
     if names and not correction.names:
         raise ValueError(
             "Every EEG channel is flat or faulty. Check the recording, or name the "
@@ -158,6 +168,9 @@ def inspect_recording(
             "was_aligned": is_marked_aligned(inst.info),
             "fingerprint": take_fingerprint(prepared, correction.names),
             "wrong_unit": _describe_amplitude(inst, eeg, inspection.spans),
+            "shortest_delay": phase.limit,
+            "phase_doubt": phase.doubt,
+            "setup": list(dict.fromkeys(_list_setup(inst, cap) + inspection.setup)),
         },
     )
 
@@ -216,52 +229,30 @@ def _describe_amplitude(inst: Any, names: list[str], spans: list[Span]) -> str:
     )
 
 
-def warn_of_amplitude(recording: RecordingView) -> None:
-    """Warn of a wrong unit in sensors whose names or positions show them to be EEG."""
+def _list_setup(inst: Any, names: list[str]) -> list[str]:
+    """Return the faults of the positions, the reference and the channels' gains."""
+    if not names:
+        return []
+    sentences = [
+        describe_axes(pick_info(inst.info, names)),
+        describe_derivations(inst.info, names),
+        describe_scaling(inst, names),
+    ]
+    return list(filter(None, sentences))
+
+
+def warn_of_setup(recording: RecordingView) -> None:
+    """Warn of a wrong unit, reference or axes in sensors that are surely EEG."""
     info = recording.subspace.info
     channels = zip(info["ch_names"], get_positions(info)[1], strict=True)
     placed = {name for name, is_placed in channels if is_placed or is_electrode(name)}
-    names = [name for name in _list_eeg_sensors(recording) if name in placed]
-    if sentence := _describe_amplitude(recording.readable, names, recording.spans):
+    names = [name for name in list_eeg_sensors(recording) if name in placed]
+    unit = _describe_amplitude(recording.readable, names, recording.spans)
+    for sentence in filter(None, [unit, *_list_setup(recording.readable, names)]):
         mne.utils.warn(sentence)
 
 
-def _list_eeg_sensors(recording: RecordingView) -> list[str]:
+def list_eeg_sensors(recording: RecordingView) -> list[str]:
+    """Return the EEG channels that an analysis draws on."""
     info = recording.subspace.info
     return sorted(info.ch_names[k] for k in mne.pick_types(info, eeg=True, exclude=()))
-
-
-def measure_misalignment(recording: RecordingView) -> float:
-    """Return the seconds between the earliest and the latest sensor, or 0."""
-    names, spans = _list_eeg_sensors(recording), recording.spans
-    delays = recording.prepared.memo.get(
-        ("delays", *names, *spans),
-        lambda: measure_delays(recording.readable, names, spans)[0],
-    )
-    return 0.0 if delays is None else float(np.ptp(delays))
-
-
-def find_misalignment(recording: RecordingView) -> float:
-    """Return :func:`measure_misalignment`, with a warning unless it is 0."""
-    spread = measure_misalignment(recording)
-    if spread and is_marked_aligned(recording.inst.info):
-        mne.utils.warn(
-            f"{describe_misalignment(spread)} The delays that were taken out are "
-            "wrong. Mark noisy channels as bad and artifacts as BAD spans before the "
-            "check, or give the true delays (--delays)."
-        )
-    elif spread:
-        mne.utils.warn(
-            f"{describe_misalignment(spread)} Let run_cica() fit the ICA and choose "
-            "the ICs, pass clean=True, or fit to "
-            "mne_cica.compute_recording_quality(inst).apply(inst)."
-        )
-    return spread
-
-
-def describe_misalignment(spread: float) -> str:
-    """Say what follows from channels that are ``spread`` seconds out of step."""
-    return (
-        f"The channels are out of step by {1000 * spread:.1f} ms in this analysis, "
-        "so links, delays and a convolutive verdict will be false."
-    )

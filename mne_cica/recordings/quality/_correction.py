@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.signal import fftconvolve
 
 from ..._base import Array, quietly
 from .._channels import add_remark, find_channels, mark_bad
@@ -15,8 +16,8 @@ from .._mne_raw import FILTER_VALUES, PIECE_VALUES, load, rebuild_raw
 from .._prepared import Prepared
 from .._signals import Signal
 from .._spans import Span, add_joins, find_marks, find_spans
-from ._delays import design_shifts
 from ._line_noise import design_notch, filter_with_lines
+from ._shifts import design_equalizers, design_shifts
 
 ARTIFACT = "BAD_gross_artifact"
 _FINGERPRINT_VALUES = 2**22  # in a piece; the checksums in saved models depend on it
@@ -41,30 +42,48 @@ class Correction:
     # What is left out: (start, stop) samples of a Raw, or entries of epochs.selection.
     stretches: list[list[int]] = field(default_factory=list)
     epochs: list[int] = field(default_factory=list)
+    # As in Phase. Slips belong to one recording, and corners to the amplifier.
+    corners: Array | None = None
+    slips: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def aligns(self) -> bool:
+        """Whether the phase of any channel is changed."""
+        return bool(self.delays.any() or self.slips) or self.corners is not None
 
     @property
     def is_empty(self) -> bool:
         """Whether there is nothing to do."""
         parts = self.hum, self.patches, self.stretches, self.epochs
-        return not (self.delays.any() or any(parts))
+        return not (self.aligns or any(parts))
 
-    def design_filters(self, sfreq: float) -> Array | None:
-        """Return the filter of each channel, or one for all, or None."""
+    def design_filters(self, sfreq: float, at: int = 0) -> Array | None:
+        """Return the filter of each channel, or one for all, or None.
+
+        They hold ``at`` a sample of a Raw, or at the place of an epoch.
+        """
         notch = design_notch(self.hum, sfreq)
-        if not self.delays.any():
+        if not self.aligns:
             return notch if self.hum else None
-        return np.array(
-            [np.convolve(notch, h) for h in design_shifts(self.delays * sfreq)]
-        )
+        return np.array([np.convolve(notch, h) for h in self._design_phases(sfreq, at)])
 
-    def restore(self, signal: Signal, names: list[str], sfreq: float) -> Signal:
-        """Return aligned sensors on the recording's own clocks and reference."""
-        if not self.delays.any():
+    def _design_phases(self, sfreq: float, at: int, undo: bool = False) -> Array:
+        later = [slip["delays"] for slip in self.slips if slip["start"] <= at]
+        firs = design_shifts([self.delays, *later][-1] * (-sfreq if undo else sfreq))
+        if self.corners is None:
+            return firs
+        return fftconvolve(firs, design_equalizers(self.corners, sfreq, undo), axes=1)
+
+    def restore(
+        self, signal: Signal, names: list[str], sfreq: float, at: int
+    ) -> Signal:
+        """Return aligned sensors with the recording's own phases and reference."""
+        if not self.aligns:
             return signal
         mapping = 1.0 * (np.array(names)[:, None] == self.names)
-        late = signal.filter(
-            design_shifts(-mapping @ self.delays * sfreq), reflect=True
-        )
+        firs = mapping @ self._design_phases(sfreq, at, undo=True)
+        firs[~mapping.any(axis=1), firs.shape[1] // 2] = 1.0
+        late = signal.filter(firs, reflect=True)
         if self.reference is None or not mapping.any(axis=0).all():
             return late
         shared = np.outer(mapping.any(axis=1), mapping @ self.reference)
@@ -131,7 +150,7 @@ def correct(
     else:
         result = _correct_epochs(prepared._open(), correction)
     mark_bad(result.info, bads)
-    marks = {_ALIGNED: correction.delays.any(), mark: not correction.is_empty}
+    marks = {_ALIGNED: correction.aligns, mark: not correction.is_empty}
     marks |= {_NOTCHED.format(round(line)): True for line in correction.hum}
     for text, is_due in marks.items():
         if is_due:
@@ -147,11 +166,13 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
         result = load(inst.copy())
         data = result.get_data(copy=False)
     picks, sfreq = find_channels(inst.info, correction.names), inst.info["sfreq"]
-    firs = correction.design_filters(sfreq)
     size = max(PIECE_VALUES // data[0].size, 1)
-    for first in range(0, len(data), size):
-        values = data[first : first + size, picks]
-        if firs is not None:
+    slips = (slip["start"] for slip in correction.slips)
+    for first, last in pairwise(
+        sorted({*range(0, len(data), size), *slips, len(data)})
+    ):
+        values = data[first:last, picks]
+        if (firs := correction.design_filters(sfreq, first)) is not None:
             signal = filter_with_lines(
                 Signal.from_array(values), firs, correction.hum, sfreq
             )
@@ -163,7 +184,7 @@ def _correct_epochs(inst: Any, correction: Correction) -> Any:
             inside[:, patch["rows"]] = patch["weights"] @ inside
         if correction.leftover is not None:
             values = correction.leftover @ values
-        data[first : first + size, picks] = values
+        data[first:last, picks] = values
     if correction.epochs:
         result.drop(np.isin(result.selection, correction.epochs), ARTIFACT, quietly())
     return result
@@ -182,11 +203,20 @@ def _correct_raw(
             for patch in correction.patches
         )
 
-    spans = find_spans(raw, picks, reject, is_patched, prepared.memo)
+    slips = [slip["start"] for slip in correction.slips]
+    spans = [
+        Span(*part, kind)
+        for start, stop, kind in find_spans(
+            raw, picks, reject, is_patched, prepared.memo
+        )
+        for part in pairwise([start, *(x for x in slips if start < x < stop), stop])
+    ]
     result = rebuild_raw(raw, lambda x: _Reader(x, picks, spans, correction), must_load)
     # A patch has an offset of its own, and an EDF header may tell of pauses.
     edges = {patch[end] for patch in correction.patches for end in ("start", "stop")}
-    edges |= {b.start for a, b in pairwise(spans) if a.kind == b.kind == "good"}
+    edges |= {*slips} | {
+        b.start for a, b in pairwise(spans) if a.kind == b.kind == "good"
+    }
     marks = list(find_marks(raw.annotations, raw.first_time, sfreq))
     edges -= {0, raw.n_times, *(round(m.start) for m in marks if not m.is_bad)}
     add_joins(result, np.array(sorted(edges)) / sfreq)
@@ -206,7 +236,10 @@ class _Reader:
     ) -> None:
         self._raw, self._picks, self._correction = raw, picks, correction
         self._spans = [span for span in spans if span.kind in ("good", "bad")]
-        self._firs = correction.design_filters(raw.info["sfreq"])
+        starts = [0, *(slip["start"] for slip in correction.slips)]
+        self._firs = {
+            x: correction.design_filters(raw.info["sfreq"], x) for x in starts
+        }
 
     def __deepcopy__(self, _: Any) -> "_Reader":
         return self  # a copy of the corrected Raw need not copy the stored one
@@ -214,7 +247,7 @@ class _Reader:
     def __call__(self, numbers: Array, start: int, stop: int) -> Array:
         data = self._raw.get_data(numbers, start, stop)
         _, rows, own = np.intersect1d(numbers, self._picks, return_indices=True)
-        if len(rows) and (self._firs is not None or self._correction.patches):
+        if len(rows) and (self._firs[0] is not None or self._correction.patches):
             size = max(FILTER_VALUES // len(self._picks), 1)
             for span in self._spans:
                 for first in range(max(start, span.start), min(stop, span.stop), size):
@@ -231,9 +264,10 @@ class _Reader:
             )
 
         signal = Signal(read, span.stop - span.start)
-        if self._firs is not None:
+        firs = self._firs[max(at for at in self._firs if at <= span.start)]
+        if firs is not None:
             hum, sfreq = self._correction.hum, self._raw.info["sfreq"]
-            signal = filter_with_lines(signal, self._firs, hum, sfreq)
+            signal = filter_with_lines(signal, firs, hum, sfreq)
         data = signal.read(start - span.start, stop - span.start)
         for patch in self._correction.patches:
             inside = slice(

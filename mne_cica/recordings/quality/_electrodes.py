@@ -1,9 +1,11 @@
 """Find the channels that are flat, noisy, off, bridged, swapped or inverted."""
 
+import mne
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._base import Array
+from .._channels import find_bipolar, get_positions, pick_info, place_by_name
 from ._frames import (
     estimate_covariance,
     find_precision,
@@ -88,16 +90,42 @@ def _list_pairs(matrix: Array) -> Pairs:
     return [(int(a), int(b)) for a, b in np.argwhere(np.triu(matrix))]
 
 
-def find_misplaced(covariance: Array, positions: Array) -> Pairs:
-    """Return the swaps, and as (k, k) the inversions, that make the maps smoother."""
-    # The misfit of maps to a field whose change grows as distance to the power 3/4.
+def is_blurred(covariance: Array) -> bool:
+    """Tell whether a usual channel is much like another, as on the scalp."""
+    sizes = np.sqrt(np.diag(covariance)).clip(1e-150)
+    likeness = np.sort(np.abs(covariance / sizes / sizes[:, None]), axis=1)[:, -2]
+    return bool(np.median(likeness) > 0.5)
+
+
+def design_misfit(positions: Array) -> Array | None:
+    """Return the quadratic form of a map's misfit to a smooth field.
+
+    That field changes as the distance to the power 3/4. Two electrodes at one place
+    give None.
+    """
     size, distances = len(positions), cdist(positions, positions) ** 1.5
-    if size < FEWEST_CHANNELS or np.sum(distances == 0) > size:
-        return []
+    if np.sum(distances == 0) > size:
+        return None
     bordered = np.ones((size + 1, size + 1))
     nugget = 0.1 * np.median(np.sort(distances, axis=1)[:, 1]) * np.eye(size)
     bordered[:size, :size], bordered[size, size] = nugget - distances, 0
-    misfit = np.linalg.inv(bordered)[:size, :size]
+    return np.linalg.inv(bordered)[:size, :size]
+
+
+def place_channels(info: mne.Info, names: list[str]) -> tuple[Array, Array]:
+    """Return own or standard positions, and whether each channel has a single one."""
+    info = pick_info(info, names)
+    if 3 * get_positions(info)[1].sum() < 2 * len(names):
+        info = place_by_name(info)
+    positions, is_placed = get_positions(info)
+    return positions, is_placed & ~find_bipolar(info)
+
+
+def find_misplaced(covariance: Array, positions: Array) -> Pairs:
+    """Return the swaps, and as (k, k) the inversions, that make the maps smoother."""
+    size = len(positions)
+    if size < FEWEST_CHANNELS or (misfit := design_misfit(positions)) is None:
+        return []
     covariance = covariance.copy()
     found: Pairs = []
 

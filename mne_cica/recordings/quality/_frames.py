@@ -12,7 +12,7 @@ from ..._base import Array, progress_bar, quietly
 from .._mne_raw import PIECE_VALUES
 from .._spans import Span
 
-FRAME = 1.0  # seconds
+FRAME, SHORTEST_FRAME = 1.0, 0.4  # seconds
 _RIDGE = 0.01  # of a usual channel's variance: data of low rank would predict too well
 
 
@@ -30,9 +30,9 @@ class Frames:
         inside = (self.freqs >= low) & (self.freqs <= high)
         return replace(self, values=self.values[..., inside], freqs=self.freqs[inside])
 
-    def align(self, delays: Array) -> None:
-        """Take each channel's delay out of the coefficients, in place."""
-        self.values[:] *= np.exp(2j * np.pi * np.outer(delays, self.freqs))
+    def take(self, some: slice) -> "Frames":
+        """Return some of the frames."""
+        return replace(self, values=self.values[some], starts=self.starts[some])
 
 
 def read_frames(

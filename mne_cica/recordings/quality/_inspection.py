@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,68 +12,28 @@ from scipy.ndimage import binary_dilation
 
 from ..._base import Array, logger
 from .._band import find_upper_edge
-from .._channels import get_positions, pick_info, place_by_name
+from .._channels import pick_info
 from .._prepared import Prepared
 from .._spans import Span, find_marks, find_spans
-from . import _bad_segments, _delays, _electrodes
+from . import _bad_segments, _electrodes, _layout
 from ._correction import Correction
-from ._delays import CrossSpectra, design_leftover_filter, find_reference
 from ._frames import (
     FRAME,
+    SHORTEST_FRAME,
     Frames,
     estimate_covariance,
     find_precision,
     read_frames,
 )
 from ._line_noise import find_line_noise, is_of_mains, list_line_frequencies
+from ._phase import Phase, measure_phase
+from ._shifts import design_leftover_filter, find_reference
 from ._stuck import find_runs
 
 _PART = 60.0  # seconds in which a channel is judged at a time
 _FEWEST_FRAMES, _LINE_FRAMES = 10, 100
-_SHORTEST_FRAME = 0.4  # seconds
 _LONG_STUCK = 10.0  # seconds; where a channel is stuck for less, the time goes instead
 _MOST_FAULTY = 1 / 3  # of the time, beyond which a channel goes for good
-
-
-def list_eeg(info: mne.Info) -> list[str]:
-    """Return the good EEG channels."""
-    return [info["ch_names"][pick] for pick in mne.pick_types(info, eeg=True)]
-
-
-def read_cross_spectra(
-    inst: Any, names: list[str], spans: list[Span]
-) -> CrossSpectra | None:
-    """Return the cross-spectra of some channels, or None if they cannot tell delays."""
-    if len(names) < _delays.FEWEST_CHANNELS:
-        return None
-    freqs = np.arange(
-        _delays.LOWEST, min(_delays.HIGHEST, find_upper_edge(inst.info)) + 0.1
-    )
-    picks = [inst.ch_names.index(name) for name in names]
-    frames = read_frames(inst, picks, spans, freqs, _delays.MOST_FRAMES)
-    if frames.seconds < _SHORTEST_FRAME:
-        return None
-    return CrossSpectra.from_frames(frames, np.argsort(picks))
-
-
-def measure_delays(
-    inst: Any, names: list[str], spans: list[Span]
-) -> tuple[Array | None, CrossSpectra | None]:
-    """Return the delays of ``names``, or None if unknown, and their cross-spectra.
-
-    If they are too few to tell, the recording's other EEG channels help.
-    """
-    if (spectra := read_cross_spectra(inst, names, spans)) is not None:
-        return spectra.find_delays(), spectra
-    every = sorted({*list_eeg(inst.info), *names})
-    wider = (
-        read_cross_spectra(inst, every, spans)
-        if names and every[len(names) :]
-        else None
-    )
-    if wider is None:
-        return None, None
-    return wider.find_delays()[[every.index(name) for name in names]], None
 
 
 @dataclass
@@ -85,6 +45,7 @@ class Inspection:
     reject_by_annotation: bool
     faults: dict[str, str] = field(default_factory=dict)  # of channels that go
     notes: list[str] = field(default_factory=list)
+    setup: list[str] = field(default_factory=list)  # faults of the positions
 
     def __post_init__(self) -> None:
         self._picks = [self.prepared.inst.ch_names.index(name) for name in self.names]
@@ -92,8 +53,6 @@ class Inspection:
         self.is_raw = isinstance(self.inst, mne.io.BaseRaw)
         self._stuck: list[tuple[int, int, int]] = []  # channel, start and stop
         self.spans: list[Span] = []
-        self.delays = np.zeros(len(self.names))
-        self.spectra: CrossSpectra | None = None
         self.roughness = np.full(len(self.names), np.nan)
         self.trace = np.zeros((2, 0))  # the time and the size of each frame
         if self.is_raw and self.names:
@@ -119,7 +78,7 @@ class Inspection:
         if not self.names or not len(freqs):
             return []
         frames = read_frames(self.inst, self._picks, self.spans, freqs, _LINE_FRAMES)
-        lines = find_line_noise(frames) if frames.seconds >= _SHORTEST_FRAME else []
+        lines = find_line_noise(frames) if frames.seconds >= SHORTEST_FRAME else []
         hum = [line for line in lines if is_of_mains(line, self.inst.info)]
         self.notes += [
             f"A narrow line at {abs(line - sfreq * round(line / sfreq)):g} Hz stays, "
@@ -142,15 +101,17 @@ class Inspection:
             if kind == "good" and stop - start >= length
         )
 
-    def confirm_delays(self, known: Correction) -> Correction:
-        """Return the correction of another recording, with delays that fit this one."""
-        if (spectra := read_cross_spectra(self.inst, self.names, self.spans)) is None:
+    def confirm_phase(self, known: Correction) -> Correction:
+        """Return the correction of another recording, with a phase to fit this one."""
+        if (found := measure_phase(self.inst, self.names, self.spans)) is None:
             return known
-        if spectra.prefers(found := spectra.find_delays(), known.delays):
+        spectra = found.spectra
+        if spectra is None or spectra.prefers(found.delays, known.delays):
             logger.info("This recording has other delays, and is aligned by its own")
-            known = Correction(known.names, found, known.hum)
-        is_new = known.delays.any() and known.leftover is None
-        if is_new and spectra.has_leftover(known.delays):
+            known = _correct_phase(self.names, found, known.hum, known.corners)
+        elif known.corners is None:
+            found = Phase.from_delays(known.delays, spectra)
+        if found.has_leftover and known.leftover is None:
             mne.utils.warn(
                 "This recording was re-referenced while out of step, unlike the one "
                 "that was checked. Pass it as it was stored, or fit it by itself."
@@ -159,49 +120,55 @@ class Inspection:
 
     def decide(
         self,
+        phase: Phase,
         hum: list[float],
         trusted: Collection[str],
         keep_stretches: bool,
         known: Array | None = None,
     ) -> Correction:
-        """Judge channels and stretches, once ``delays`` and ``spectra`` are set.
+        """Judge the channels and the time, in a recording with this phase.
 
         With the covariance ``known`` of another recording, no channel goes: the others
         stand in for it as they would have there.
         """
         frames = self._read()
         if frames is None:
-            return Correction(self.names, self.delays, hum)
-        has_leftover = (
-            self.delays.any()
-            and self.spectra is not None
-            and self.spectra.has_leftover(self.delays)
-        )
+            return _correct_phase(self.names, phase, hum)
         stored = frames.values[:: len(frames.values) // 500 + 1].copy()
-        frames.align(self.delays)
+        phase.take_out(frames)
         edges = self._cut_parts(frames.starts)
         parts = np.searchsorted(edges, frames.starts, "right") - 1
         flat = _electrodes.flatten(frames.in_band(*_electrodes.BAND).values)
         is_faulty = self._judge_signals(flat, parts, edges, trusted)
         is_out = self._judge_frames(frames, is_faulty[parts])
+        length = round(frames.seconds * self.inst.info["sfreq"]) if self.is_raw else 1
+        for start, stop in (slip["unsure"] for slip in phase.slips):
+            is_out |= (frames.starts >= start) & (frames.starts + length <= stop)
         sound = flat[~is_out]
         self._judge_wiring(sound, is_faulty[parts][~is_out], trusted)
+        info = pick_info(self.inst.info, self.names)
+        if not self.setup and (axes := _layout.describe_axes(info, frames)):
+            self.setup.append(axes)
         kept = self._list_kept() if known is None else list(range(len(self.names)))
         is_faulty, parts, sound = is_faulty[:, kept], parts[~is_out], sound[:, kept]
         more: dict[str, Any] = {
             "patches": _design_patches(sound, parts, is_faulty, edges, known),
             "covariance": _learn(sound, is_faulty.sum(axis=1)[parts], known),
         }
-        if has_leftover:
+        phase = phase.pick(kept)
+        if phase.has_leftover:
             more["reference"] = find_reference(estimate_covariance(stored[:, kept]))
             more["leftover"] = design_leftover_filter(
-                self.delays[kept],
+                np.array([phase.delays, *(slip["delays"] for slip in phase.slips)]),
+                phase.corners,
                 estimate_covariance(sound),
                 more["reference"],
             )
         if not keep_stretches:
             more |= self._list_bad_segments(frames, is_out)
-        return Correction([self.names[k] for k in kept], self.delays[kept], hum, **more)
+        return replace(
+            _correct_phase([self.names[k] for k in kept], phase, hum), **more
+        )
 
     def _read(self) -> Frames | None:
         low, high = _bad_segments.BAND
@@ -212,7 +179,7 @@ class Inspection:
             if (
                 len(frames.starts) >= _FEWEST_FRAMES
                 and len(freqs) > 2
-                and frames.seconds >= _SHORTEST_FRAME
+                and frames.seconds >= SHORTEST_FRAME
             ):
                 return frames
             reason = "the data is too short, or its band too narrow"
@@ -311,10 +278,7 @@ class Inspection:
                             name, "inverted" if a == b else f"{verb} with {other}"
                         )
 
-        info = pick_info(self.inst.info, self.names)
-        if 3 * get_positions(info)[1].sum() < 2 * len(self.names):
-            info = place_by_name(info)
-        positions, is_placed = get_positions(info)
+        positions, is_placed = _electrodes.place_channels(self.inst.info, self.names)
         placed = [k for k in self._list_kept() if is_placed[k]]
         if len(placed) < _electrodes.FEWEST_CHANNELS:
             self.notes.append(
@@ -322,7 +286,11 @@ class Inspection:
             )
         else:
             own = estimate_covariance(values[:, placed])
-            note(_electrodes.find_misplaced(own, positions[placed]), placed, "swapped")
+            swaps = _electrodes.find_misplaced(own, positions[placed])
+            if _layout.fits_layout(own, positions[placed], swaps):
+                note(swaps, placed, "swapped")
+            else:
+                self.setup.append(_layout.OTHER_LAYOUT)
         if len(kept := self._list_kept()) >= _electrodes.FEWEST_CHANNELS:
             slow = estimate_covariance(values[:, kept, :n_slow])
             bridges, weak = _electrodes.find_bridges(slow)
@@ -343,6 +311,14 @@ class Inspection:
         for start in frames.starts[is_out]:
             mask[start : start + length] = True
         return {"stretches": np.transpose(find_runs(mask)).tolist()}
+
+
+def _correct_phase(
+    names: list[str], phase: Phase, hum: list[float], corners: Array | None = None
+) -> Correction:
+    """Return a correction of the phase, with ``corners`` unless it has its own."""
+    corners = phase.corners if len({*phase.corners}) > 1 else corners
+    return Correction(names, phase.delays, hum, corners=corners, slips=phase.slips)
 
 
 def _learn(values: Array, n_faulty: Array, known: Array | None) -> Array:

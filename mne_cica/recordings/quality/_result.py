@@ -25,6 +25,7 @@ from ._correction import (
 )
 from ._inspection import Inspection
 from ._line_noise import is_of_mains
+from ._phase import Phase, describe_corners, describe_limits, describe_slips
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,8 +43,8 @@ class RecordingQuality:
     ch_names : list of str
         All channels of the recording.
     delays : ndarray, shape (n_channels,)
-        How late each channel is against the others, in seconds. All are 0 if the
-        channels are in step, and so are those of channels that were not checked.
+        How late each channel is against the others, in seconds, before any slip. All
+        are 0 if none was found, and so are those of channels that were not checked.
     clocks : str
         Whether the delays were ``"measured"`` or ``"given"``, or are ``"unknown"``.
     reasons : dict
@@ -103,6 +104,33 @@ class RecordingQuality:
         return list(self._correction.hum)
 
     @property
+    def slips(self) -> list[tuple[float, dict[str, float]]]:
+        """Each time at which the delays change, with each channel's delay from then on.
+
+        The times are seconds of a Raw, or places among the epochs.
+        """
+        sfreq = 1.0 if self.is_epoched else self._recording["sfreq"]
+        names = self._correction.names
+        return [
+            (
+                slip["start"] / sfreq,
+                dict(zip(names, slip["delays"].tolist(), strict=True)),
+            )
+            for slip in self._correction.slips
+        ]
+
+    @property
+    def high_passes(self) -> dict[str, float]:
+        """The corner in Hz of each channel's analog high-pass, if these differ.
+
+        Their differences are measured well, and the lowest only roughly.
+        """
+        names, corners = self._correction.names, self._correction.corners
+        return (
+            {} if corners is None else dict(zip(names, corners.tolist(), strict=True))
+        )
+
+    @property
     def dropped_epochs(self) -> list[int]:
         """The epochs with a gross artifact, as entries of ``epochs.selection``."""
         return list(self._correction.epochs)
@@ -156,10 +184,11 @@ class RecordingQuality:
 
     def _describe(self, lists_bads: bool) -> list[str]:
         sentences = [self._describe_delays()]
+        sentences += self._describe_oddities()
         if self._correction.leftover is not None:
             sentences.append(
-                "The recording was re-referenced while out of step. What that left in "
-                "the channels is projected out, which lowers their rank."
+                "The recording was re-referenced while its channels differed in phase. "
+                "What that left in them is projected out, which lowers their rank."
             )
         if self.hum:
             lines = " and ".join(f"{line:g}" for line in self.hum)
@@ -170,15 +199,17 @@ class RecordingQuality:
         return sentences + self.notes
 
     def list_warnings(self) -> list[str]:
-        """Say what to look at, if much of the recording goes or its unit is wrong.
+        """Say what to look at, if much of the recording goes or something is odd.
 
         Returns
         -------
         sentences : list of str
             One if over a fifth of the channels go, one if over a third of the time, and
-            one if the amplitude shows that the unit is wrong.
+            one for each fault of the unit, the channels' phase, their positions or the
+            reference.
         """
         found = list(filter(None, [self._recording.get("wrong_unit")]))
+        found += self._describe_oddities()
         count = len(self.bads) + len(self._correction.names)
         if len(self.bads) > _MOST_CHANNELS * count:
             found.append(
@@ -299,7 +330,7 @@ class RecordingQuality:
         own = replace(own, hum=self._list_lasting_lines(inst.info))
         if self._is_of(prepared, reject):
             return own
-        lasting = replace(own, patches=[], stretches=[], epochs=[])
+        lasting = replace(own, patches=[], stretches=[], epochs=[], slips=[])
         is_done = self._mark in (inst.info["description"] or "") or (
             is_marked_aligned(inst.info) and not self._recording["was_aligned"]
         )
@@ -313,15 +344,24 @@ class RecordingQuality:
                     "cannot be mended in an average. Pass the Epochs, and average the "
                     "result."
                 )
+            if own.slips and not is_done:
+                mne.utils.warn(
+                    "Some channels slipped in time, which cannot be mended in an "
+                    "average. Pass the Epochs, and average the result."
+                )
             return lasting
         inspection = Inspection(prepared, own.names, reject)
-        if not is_done and (self.clocks == "measured" or own.delays.any()):
-            lasting = inspection.confirm_delays(lasting)
+        if not is_done and (self.clocks == "measured" or own.aligns):
+            lasting = inspection.confirm_phase(lasting)
         if not self.frame_times.size:
             return lasting
-        inspection.delays = lasting.delays
+        corners = 0 * own.delays if lasting.corners is None else lasting.corners
+        phase, trusted = (
+            Phase(lasting.delays, corners, lasting.slips),
+            self._recording["trusted"],
+        )
         found = inspection.decide(
-            own.hum, self._recording["trusted"], self._keeps_stretches, own.covariance
+            phase, own.hum, trusted, self._keeps_stretches, own.covariance
         )
         if faults := [
             f"{n} ({why})" for n, why in inspection.faults.items() if n not in patched
@@ -344,21 +384,42 @@ class RecordingQuality:
     def _describe_delays(self) -> str:
         if self.clocks == "unknown":
             return (
-                "Whether the channels are in step is unknown: that takes 16 EEG "
-                "channels and about 10 s with frequencies up to 20 Hz."
+                "Channel delays could not be measured: that takes 16 EEG channels and "
+                "about 10 s with frequencies up to 20 Hz."
             )
-        if not self.delays.any():
+        if self.delays.any():
+            first, last = (
+                self.ch_names[k] for k in (self.delays.argmin(), self.delays.argmax())
+            )
             return (
-                f"The channels are {'taken to be ' * (self.clocks == 'given')}in step."
+                f"The channels are out of step by {1000 * np.ptp(self.delays):.1f} ms "
+                f"(as {self.clocks}; {first} is the earliest and {last} the latest). "
+                "That would make false links, so they are aligned."
             )
-        first, last = (
-            self.ch_names[k] for k in (self.delays.argmin(), self.delays.argmax())
-        )
-        return (
-            f"The channels are out of step by {1000 * np.ptp(self.delays):.1f} ms (as "
-            f"{self.clocks}; {first} is the earliest and {last} the latest). That "
-            "would make false links, so they are aligned."
-        )
+        if self.clocks == "given":
+            return "The channels are taken to have no delays, as given."
+        when = " at the start" * bool(self._correction.slips)
+        limit = describe_limits(self._recording.get("shortest_delay"))
+        return f"No channel delay was found{when}. {limit}".strip()
+
+    def _describe_oddities(self) -> list[str]:
+        """Return what is rare enough to be warned of, even where it is corrected."""
+        done, sentences = self._correction, []
+        if done.slips:
+            sfreq = None if self.is_epoched else self._recording["sfreq"]
+            sentences.append(
+                f"{describe_slips(done.delays, done.slips, sfreq)} Each part is "
+                "aligned by its own delays. Check the synchronization of the "
+                "amplifiers."
+            )
+        if done.corners is not None:
+            sentences.append(
+                f"{describe_corners(done.corners, done.names)} That would make false "
+                "links, so it is undone above 1 Hz. Slower waves still differ."
+            )
+        if doubt := self._recording.get("phase_doubt"):
+            sentences.append(f"{doubt} Lags and links may be false.")
+        return sentences + self._recording.get("setup", [])
 
     def _describe_channels(self) -> list[str]:
         count = len(self.bads) + len(self._correction.names)
