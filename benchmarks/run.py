@@ -28,6 +28,7 @@ NAMES = (
     "surrogates",
     "study",
     "designs",
+    "instrument",
 )
 
 
@@ -46,7 +47,10 @@ def main(names):
         print(f"\n== {name}", flush=True)
         with tempfile.TemporaryDirectory() as folder:
             line = [sys.executable, Path(__file__).with_name(f"{name}.py")]
-            subprocess.run(line + [folder] * (name in ("study", "designs")), check=True)
+            subprocess.run(
+                line + [folder] * (name in ("study", "designs", "instrument")),
+                check=True,
+            )
 
 
 if __name__ == "__main__":

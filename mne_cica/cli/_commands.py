@@ -90,6 +90,7 @@ def _list_options(arguments: Namespace) -> dict[str, Any]:
     return {
         field.name: getattr(arguments, field.name, field.default)
         for field in fields(Options)
+        if field.name != "pooled_delays"
     }
 
 

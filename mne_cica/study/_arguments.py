@@ -69,7 +69,11 @@ def as_options(
     options: Mapping[str, Any] | None, overwrite: bool, n_jobs: Any, scheduler: Any
 ) -> Options:
     """Return the settings of the batch, in which ``n_jobs=0`` stands for None."""
-    known = [field.name for field in fields(Options) if field.name not in _ARGUMENTS]
+    known = [
+        field.name
+        for field in fields(Options)
+        if field.name not in (*_ARGUMENTS, "pooled_delays")
+    ]
     if unknown := [key for key in options or {} if key not in known]:
         raise ValueError(
             f"{unknown[0]!r} is not one of the options: {', '.join(known)}."

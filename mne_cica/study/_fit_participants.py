@@ -17,6 +17,7 @@ from ._batch import carry_out, check_disk, check_reading, fill_pattern, open_sit
 from ._derivative import describe_folder
 from ._options import Options
 from ._person_job import PersonJob, read_head
+from ._pool_delays import Pooled, pool_sessions, with_delays
 from ._preflight import inspect_participants
 from ._results import Results
 from ._roster import Roster, Session
@@ -107,6 +108,7 @@ def fit_participants(
     options = replace(options, n_jobs=options.n_jobs or count_workers(sessions))
     is_shared = options.sites == "shared" or is_folders_own(sites, folder)
     jobs: list[PersonJob] = []
+    pooled: dict[Results, Pooled] = {}
 
     def make_jobs(drafts: Path) -> list[PersonJob]:
         for subject, title, runs, results in sessions:
@@ -116,7 +118,13 @@ def fit_participants(
             own: tuple[Any, ...] = title, labels, conditions, window, *heads[subject]
             jobs.append(
                 PersonJob(
-                    runs, ica, *files, options, *own, sites=sites, is_shared=is_shared
+                    runs,
+                    ica,
+                    *files,
+                    with_delays(options, pooled.get(results)),
+                    *own,
+                    sites=sites,
+                    is_shared=is_shared,
                 )
             )
         return jobs
@@ -126,9 +134,14 @@ def fit_participants(
         tell(outcome)
 
     with keep_workers(options.n_jobs):
+        pooled |= pool_sessions(sessions, folder, options, tell)
         if options.sites == "shared":
-            sites = make_shared(sessions, caps, folder, options, n_clusters, tell)
-        sessions, named = list_sessions(sites is not None), list_columns(conditions)
+            sites = make_shared(
+                sessions, caps, folder, options, pooled, n_clusters, tell
+            )
+        if (final := list_sessions(sites is not None)) != sessions:
+            pooled = pool_sessions(final, folder, options, tell)
+        sessions, named = final, list_columns(conditions)
         roster.warn_of_mixing("task", {*roster.chosen, *named}, False)
         roster.warn_of_mixing("acq", named if sites else (), sites is not None)
         if sites is None:
@@ -143,7 +156,9 @@ def fit_participants(
             why = outcome.get("error", outcome["status"])
             fitted.excluded.setdefault(subject, f"{title}: " * (title != subject) + why)
             continue
-        parts[subject].append(job.read_person(outcome))
+        parts[subject].append(person := job.read_person(outcome))
+        if job.results in pooled:
+            person.facts["amplifiers"] = [vars(pooled[job.results].amplifier)]
         if (report := job.results.path(_results.REPORT)).exists():
             fitted.reports[title] = report.relative_to(folder).as_posix()
     for subject in (who for who in parts if who not in fitted.excluded):

@@ -49,6 +49,7 @@ from ._results import Results, checksum
 OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
 # The sources, and where each run begins and the last one ends.
 Loaded = tuple[SourceSignals, list[float]]
+_POOLED = "The study gives the channel delays, pooled over this amplifier's recordings"
 _OUTCOME = "-outcome.json"
 # Warnings and MNE's log level are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -187,7 +188,7 @@ def _compute(
             outcome = job.make_outcome("skipped", **record["summary"], **shown)
             return job.follow_up(outcome, lambda: _read_sources(job, runs))
         inst, done = prepare_runs(runs, job.paths, steps, not options.no_clean)
-        notes += done
+        notes += done + [_POOLED] * bool(options.pooled_delays)
         edges = find_edges(runs, inst)
         runs.clear()  # joined runs are a copy
         if report:

@@ -29,7 +29,12 @@ FIRST_SETTINGS = {
 # Every other option is a part of the key by which results count as finished.
 NOT_OF_RESULTS = "overwrite", "n_jobs", "scheduler", "verbose", "no_report", "clean"
 # These are recorded only if they have another value, as older records lack them.
-UNLISTED: dict[str, Any] = {"remove_artifacts": False, "remove": None, "strength": None}
+UNLISTED: dict[str, Any] = {
+    "remove_artifacts": False,
+    "remove": None,
+    "strength": None,
+    "pooled_delays": None,
+}
 # The options that change nothing before the convolutive fit.
 AFTER_THE_ICA = (
     "solver n_lags n_source_lags max_lags stimulus response sort_by density no_anchor"
@@ -78,6 +83,7 @@ class Options:
     remove_artifacts: bool = False
     remove: list[str] | None = None
     strength: str | None = None
+    pooled_delays: dict[str, float] | None = None  # no flag: a study finds them
 
     def make_preparation(self) -> Preparation:
         """Return the settings that concern reading, checked."""
@@ -96,7 +102,7 @@ class Options:
         """
         cleaning: dict[str, Any] = {
             "clean": not self.no_clean,
-            "delays": info and self.delays and read_delays(self.delays),
+            "delays": info and self._get_delays(),
             "keep_stretches": self.keep_stretches,
         }
         if self.remove_artifacts:
@@ -118,6 +124,9 @@ class Options:
             components=self.components,
         )
 
+    def _get_delays(self) -> dict[str, float] | None:
+        return read_delays(self.delays) if self.delays else self.pooled_delays
+
     def list_named(self, info: mne.Info) -> list[str] | None:
         """Return the channels if --picks named them, so that none counts as bad."""
         is_named = not self.no_clean and self.make_preparation().list_wanted()
@@ -129,7 +138,7 @@ class Options:
             KINDS if self.remove is None else self.remove,
             self.strength or "normal",
             check=not self.no_clean,
-            delays=info and self.delays and read_delays(self.delays),
+            delays=info and self._get_delays(),
             keep_stretches=self.keep_stretches,
         )
 

@@ -134,7 +134,7 @@ class Results:
 
         Return None if they can be computed without loss, and raise otherwise.
         Results at a study's shared sites may be replaced if the settings ``of_sites``
-        differ.
+        differ, and any results if a study has pooled other delays for them.
         """
         existing = self._list_existing()
         record = read_record(self.path(self.RECORD))
@@ -155,7 +155,9 @@ class Results:
         now = UNLISTED | origin["settings"]
         changed = [key for key, value in now.items() if settings.get(key) != value]
         for key in sorted(changed, key=lambda key: key != "sites"):
-            if not (record.get("shared") and key in of_sites):
+            if key != "pooled_delays" and not (
+                record.get("shared") and key in of_sites
+            ):
                 old, value = settings.get(key), now[key]
                 option = "--" + key.replace("_", "-")
                 reason = f"was made with other settings ({option} {old}, now {value})"

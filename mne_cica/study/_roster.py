@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 import mne
@@ -129,9 +129,32 @@ def find_participants(
         for runs in people.values()
         for path in runs
     }
+    for path, own in labels.items() if root else ():
+        labels[path] = _read_bids_columns(path, own.get("ses")) | own
     if table is not None:
         _take_columns(table, paths, labels, participants)
     return Roster(people, labels, root, participants, [k for k in wanted if wanted[k]])
+
+
+def _read_bids_columns(path: Path, session: str | None) -> dict[str, str]:
+    """Return a run's cells in sessions.tsv and in scans.tsv, which has the last say."""
+    wanted = [("_scans.tsv", path.parents[1], "filename", path.stem)]
+    if session is not None:
+        wanted.insert(0, ("_sessions.tsv", path.parents[2], "session_id", session))
+    cells: dict[str, str] = {}
+    for ending, folder, key, name in wanted:
+        for file in sorted(folder.glob(f"sub-*{ending}"))[:1]:
+            try:
+                table = read_table(file, key)
+            except ValueError as error:
+                mne.utils.warn(f"{file.name} is passed over: {error}")
+                continue
+            stems = [PureWindowsPath(x).stem for x in table.get_cells(key)]
+            for row, stem in enumerate(stems):
+                if fold_label(stem.removeprefix("ses-")) == fold_label(name):
+                    cells |= {fold_column(k): x[row] for k, x in table.columns.items()}
+                    cells.pop(fold_column(key), None)
+    return {key: cell for key, cell in cells.items() if cell}
 
 
 def _take_columns(

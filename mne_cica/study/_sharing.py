@@ -14,6 +14,7 @@ from ._batch import check_disk, run_jobs
 from ._derivative import STUDY
 from ._job import label_sites
 from ._options import Options
+from ._pool_delays import Pooled, with_delays
 from ._results import RECORD, Results, read_record
 from ._roster import Session
 from ._scout_job import ScoutJob
@@ -65,6 +66,7 @@ def make_shared(
     caps: Mapping[str, mne.Info],
     folder: Path,
     options: Options,
+    pooled: Mapping[Results, Pooled],
     n_clusters: int | None,
     tell: Callable[[str], object],
 ) -> Sites | None:
@@ -74,7 +76,7 @@ def make_shared(
     for session in sessions:  # a person counts once, with their first
         people.setdefault(session.subject, session)
     if len(people) >= FEWEST_PARTICIPANTS:
-        outlines = _scout([*people.values()], folder, options, tell)
+        outlines = _scout([*people.values()], folder, options, pooled, tell)
     if len(outlines) < FEWEST_PARTICIPANTS:
         count = len(people) if len(people) < FEWEST_PARTICIPANTS else len(outlines)
         needed = FEWEST_PARTICIPANTS
@@ -99,6 +101,7 @@ def _scout(
     sessions: list[Session],
     folder: Path,
     options: Options,
+    pooled: Mapping[Results, Pooled],
     tell: Callable[[str], object],
 ) -> list[Outline]:
     """Return the outlines of the people's ICs, of which the folder may hold some."""
@@ -114,7 +117,14 @@ def _scout(
     ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
         jobs = [
-            ScoutJob(runs, None, results, Results(drafts, results.name), options, who)
+            ScoutJob(
+                runs,
+                None,
+                results,
+                Results(drafts, results.name),
+                with_delays(options, pooled.get(results)),
+                who,
+            )
             for who, _, runs, results in sessions
         ]
         run_jobs(jobs, options, tell, show, ended)

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -135,6 +136,8 @@ class Study:
         self._options: dict[str, Any] = {}
         self._members: tuple[int | None, Members] | None = None
         self._results: tuple[tuple[Any, ...], GroupResults] | None = None
+        # The clusters and design of a file whose tests assumed equal variances.
+        self._saved_tests: tuple[Any, ...] | None = None
 
     def __repr__(self) -> str:
         conditions = ", ".join(self._conditions) or "no conditions"
@@ -166,6 +169,8 @@ class Study:
         asked = key, _arguments.as_design(self.between, self.covariates)
         if self._results is None or self._results[0] != asked:
             design = self._make_design(self.subjects, self._found)
+            if design is not None and self._keeps_saved_tests():
+                design = replace(design, assumes_equal_variances=True)
             self._results = asked, GroupResults(*key, design)
         return self._results[1]
 
@@ -473,6 +478,7 @@ class Study:
             "sites": [(key, pack_sites(sites)) for key, sites in self._sites.items()],
             "shared_sites": shared and identify(shared),
             "design": _arguments.as_design(self.between, self.covariates),
+            "assumes_equal_variances": self._keeps_saved_tests(),
             "participants": [vars(self._given), vars(self._found)],
         }
         write_state(fname, "Study", state, overwrite)
@@ -505,6 +511,14 @@ class Study:
         table = match_participants([found, self._given], subjects)
         return make_design(table, subjects, between, covariates)
 
+    def _keeps_saved_tests(self) -> bool:
+        """Tell whether the participants and the design are those of such a file."""
+        design = _arguments.as_design(self.between, self.covariates)
+        return self._members is not None and self._saved_tests == (
+            self._members,
+            design,
+        )
+
     def _check_settings(self) -> None:
         _arguments.as_design(self.between, self.covariates)
         if self.n_clusters is not None:
@@ -536,4 +550,7 @@ def read_study(fname: str | os.PathLike[str]) -> Study:
     study._people, study._sites, members = unpack_group(state)
     study.excluded, study._reports = dict(state["excluded"]), dict(state["reports"])
     study._members = None if members is None else (state["clusters"][0], members)
+    if state.get("assumes_equal_variances", True):
+        design = _arguments.as_design(study.between, study.covariates)
+        study._saved_tests = study._members, design
     return study

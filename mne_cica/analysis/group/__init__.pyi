@@ -1,3 +1,4 @@
+from ._amplifiers import list_amplifiers as list_amplifiers
 from ._between import gather_effect as gather_effect
 from ._cautions import describe_amplitudes as describe_amplitudes
 from ._clusters import cluster_sites as cluster_sites

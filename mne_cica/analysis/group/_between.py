@@ -105,6 +105,7 @@ def _test(
         n_permutations,
         seed,
         own_covariate,
+        design.is_robust,
     )
 
 
@@ -139,7 +140,7 @@ def _describe(
     sides = [predictor == 0, predictor == 1] if group else [np.isfinite(predictor)]
     shares = np.array([average(members.borne_out[side][:, clusters]) for side in sides])
     row["borne_out"] = bool(np.all(shares >= 0.5))
-    fit = fit_linear(own, predictor, design.covariates)
+    fit = fit_linear(own, predictor, design.covariates, design.is_robust)
     size = fit.slope / max(fit.spread, 1e-300)
     return (row | labels[at[0]]) | {
         "predictor": design.between,

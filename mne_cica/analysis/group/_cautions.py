@@ -1,5 +1,6 @@
-"""What could mislead in a group: a wrong unit, or groups whose data is unlike."""
+"""What could mislead in a group: a wrong unit, the eyes, or unlike data."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +22,6 @@ _FACTS = {
 }
 # Groups that are too small for a test differ if they lie apart by this factor.
 _FEW, _APART = 6, 1.2
-_UNEVEN, _WIDER = 1.5, 2.0  # ratios of the groups' sizes, and of their variances
 # EEG has about 10 µV. The limits lie about halfway to a unit that is wrong by 1000.
 _USUAL = 10.0  # µV
 _LEAST, _MOST = _USUAL / 50, _USUAL * 50
@@ -128,7 +128,7 @@ def _lie_apart(groups: list[Array]) -> bool:
     return min(len(low), len(high)) < _FEW and bool(_APART * low.max() < high.min())
 
 
-def describe_balance(rows: Rows, members: Members, design: Design) -> list[str]:
+def describe_balance(rows: Rows, design: Design) -> list[str]:
     """Return sentences on what else than their brains could set the groups apart."""
     sentences = []
     if listed := "; ".join(
@@ -141,21 +141,39 @@ def describe_balance(rows: Rows, members: Members, design: Design) -> list[str]:
             f"The groups differ in the amount or quality of their data, which can pass "
             f"for an effect of {design.between}. Medians: {listed}."
         )
-    if design.levels:
-        groups = sorted(design.split().items(), key=lambda item: item[1].sum())
-        (name, small), *_, (_, large) = groups
-        spectra = members.gather_measure("whole").reshape(len(small), -1)
-        ratios = spectra[small].var(axis=0, ddof=1) / (
-            spectra[large].var(axis=0, ddof=1) + 1e-12
+    if design.levels and not design.is_robust:
+        sentences.append(
+            "These tests between groups are as an earlier release saved them. They "
+            "assume that the groups vary alike, and give too small p-values if they do "
+            "not. Run the study again for tests without that assumption."
         )
-        ratios = ratios[np.isfinite(ratios)]
-        is_wider = len(ratios) and np.median(ratios) > _WIDER
-        if large.sum() >= _UNEVEN * small.sum() and is_wider:
-            sentences.append(
-                f"The smallest group, {name}, varies more than the largest, which "
-                "makes p-values too small."
-            )
     return sentences
+
+
+def describe_caveats(members: Members) -> list[str]:
+    """Return a sentence on how the instrument could have made lags and links."""
+    if not (listed := count_caveats(members)):
+        return []
+    return [
+        "A lag or a link may come from the recording and not from the brain: "
+        f"{listed}. The participants' own reports give the cause and the cure."
+    ]
+
+
+def count_caveats(members: Members) -> str:
+    """Return each caveat of the participants' lags, with the number who have it."""
+    counts = Counter(name for x in members.people.values() for name in x.caveats)
+    total = len(members.people)
+    return "; ".join(f"{name} ({n} of {total})" for name, n in counts.most_common())
+
+
+def describe_eyes(members: Members, names: Sequence[str]) -> list[str]:
+    """Return a sentence if some clusters lie at the eyes."""
+    listed = ", ".join(np.compress(members.at_eyes, names))
+    return [
+        f"These sites lie at the eyes: {listed}. An effect there may be one of blinks "
+        "or eye movements. Compare a run with --remove-artifacts."
+    ] * bool(listed)
 
 
 def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:

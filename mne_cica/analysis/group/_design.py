@@ -14,6 +14,11 @@ from ..._base import Array
 from ...recordings import NO_NUMBER, as_number, fold_heading
 from ._linear import span_model
 
+# The values that BIDS takes for one and the same, by their column.
+_SEX = {"male": "m", "female": "f", "other": "o"}
+_HAND = {"right": "r", "left": "l", "ambidextrous": "a"}
+_SYNONYMS = {"sex": _SEX, "gender": _SEX, "handedness": _HAND, "hand": _HAND}
+
 
 @dataclass(frozen=True)
 class Participants:
@@ -44,6 +49,13 @@ class Design:
     covariates: Array  # (person, column), with a column for each level but the first
     left_out: dict[str, str]  # why
     cells: dict[str, list[str]]  # of each column that is used
+    # As in the tests of a study that a release before 0.5 saved.
+    assumes_equal_variances: bool = False
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether groups are compared by a test that lets them vary unequally."""
+        return bool(self.levels) and not self.assumes_equal_variances
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -165,7 +177,10 @@ def _encode(
         return numbers, []
 
     def fold(cell: str) -> str:
-        return f"{x:g}" if math.isfinite(x := as_number(cell)) else cell.casefold()
+        word = _SYNONYMS.get(fold_heading(name), {}).get(
+            cell.casefold(), cell.casefold()
+        )
+        return f"{x:g}" if math.isfinite(x := as_number(cell)) else word
 
     cells = [
         "" if x.lower() in NO_NUMBER and (not words or x in "-?") else x for x in cells

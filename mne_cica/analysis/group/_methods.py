@@ -159,13 +159,13 @@ def _describe_tests(results: GroupResults) -> str:
     draws = ["sign flips"] * bool({"group", "condition"} & tested.keys())
     if results.design is not None and {"main", "interaction"} & tested.keys():
         text += _describe_between(results, results.design, tested)
-        draws.append("shuffles")
+        draws.append("sign flips" if results.design.is_robust else "shuffles")
     absent = "Each cluster was tested in the people who had it. "
     if results.members.rules.absent_as_zero:
         absent = "People who lacked a cluster counted as zero there. "
     return (text + absent * (results.members.sites is None)) + (
         "All tests were two-sided, with the person as the unit and at most "
-        f"{results.n_permutations} {' or '.join(draws)}. Each of these "
+        f"{results.n_permutations} {' or '.join(dict.fromkeys(draws))}. Each of these "
         f"{len(results.families)} families of tests was corrected for all its sites, "
         f"contrasts and points at a level of {results.alpha:g}, but not for the others."
     )
@@ -256,11 +256,20 @@ def _describe_between(
 ) -> str:
     text = f"People were compared by {design.describe()} in a linear model"
     text += ", each pair of groups by itself" * (len(design.levels) > 2)
-    text += (
-        ", whose residuals were shuffled by Freedman and Lane's method. "
-        if design.covariate_names
-        else ", by shuffling them. "
-    )
+    if design.is_robust:
+        statistic = (
+            "t with a robust (HC2) standard error"
+            if design.covariate_names
+            else "Welch's t"
+        )
+        text += (
+            f". The statistic was {statistic}, and the signs of the residuals were "
+            "flipped (a wild bootstrap), so the groups need not vary alike. "
+        )
+    elif design.covariate_names:
+        text += ", whose residuals were shuffled by Freedman and Lane's method. "
+    else:
+        text += ", by shuffling them. "
     if count := len(design.left_out):
         text += f"{count} without a value for it were left out of these tests. "
     if main := tested.get("main"):

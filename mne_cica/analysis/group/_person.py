@@ -10,11 +10,13 @@ from ..._base import Array
 from ...algorithms.convolutive import get_site_unmixing
 from ...cleaning import describe_settings, get_fit
 from ...model import SourceSignals, describe_model, get_sites
-from ...recordings import find_upper_edge
+from ...recordings import SHORT_DELAYS, UNKNOWN_DELAYS, find_upper_edge
 from ...sites import bears_out, check_electrodes, identify, locate_sites, normalize
 from .._crosstalk import measure_crosstalk
 from .._fit_check import check_fit
 from .._selection import Run
+from ..links._bands import BANDS
+from ..links._caveats import find_caveats
 from ..links._ongoing import find_events
 from ._trials import Window, choose_frequencies, measure_conditions, measure_spectra
 
@@ -28,6 +30,7 @@ PAIR_VALUES: tuple[str, ...] = (
 )
 # The further columns of a table of links that a group reads. Format 2 has neither.
 PAIR_GUARDS = "net", "unresolved"
+_ALL_BANDS = min(map(min, BANDS.values())), max(map(max, BANDS.values()))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,6 +78,16 @@ class Person:
     def borne_out(self) -> Array:
         """Whether the data bears out each site."""
         return bears_out(self.support, len(self.cc_names))
+
+    @property
+    def caveats(self) -> list[str]:
+        """The short names of what else than the brain could have made a lag."""
+        names = self.facts.get("caveats", [])
+        # What one recording cannot show, all those of its amplifier have shown.
+        is_pooled = bool(self.facts.get("amplifiers"))
+        return [
+            x for x in names if not (is_pooled and x in (SHORT_DELAYS, UNKNOWN_DELAYS))
+        ]
 
 
 def unpack_person(state: Mapping[str, Any]) -> Person:
@@ -188,6 +201,7 @@ def _list_facts(sources: SourceSignals) -> dict[str, Any]:
         if cica.cleaner_ is None
         else describe_settings(get_fit(cica.cleaner_)),
         "misalignment": sources.misalignment,
+        "caveats": [x.name for x in find_caveats(sources, *_ALL_BANDS)],
         "sites": get_sites(cica).origin if given is None else identify(given),
         "solver": cica.method,
         "model": describe_model(cica),

@@ -14,14 +14,17 @@ from . import _effects as effects
 from . import _tables as tables
 from ._between import test_between
 from ._cautions import (
+    count_caveats,
     describe_amplitudes,
     describe_balance,
+    describe_caveats,
     describe_doubts,
+    describe_eyes,
     test_balance,
 )
 from ._design import Design
 from ._effects import Family, Rows
-from ._sentences import describe_family, describe_participants
+from ._sentences import describe_family, describe_lack, describe_participants
 from ._values import Members, average
 
 if TYPE_CHECKING:
@@ -216,6 +219,8 @@ class GroupResults:
         columns, rows = tables.TABLES[table].split(), makers[table]()
         if table not in ("people", "clusters"):
             rows = tables.add_places(members, rows)
+        if table != "people" and (caveats := count_caveats(members)):
+            rows = (x if "cluster" in x else x | {"caveats": caveats} for x in rows)
         return (tables.keep_known(row, columns) for row in rows)
 
     def to_data_frame(self, table: str = "clusters") -> "DataFrame":
@@ -296,19 +301,28 @@ class GroupResults:
         sentences = describe_participants(self.members, self.excluded, self.names)
         if self.design is not None:
             sentences.append(f"People are compared by {self.design.describe()}.")
-        found = (describe_family(x, self.design, self.names) for x in self.families)
-        return [*sentences, *self.cautions, *found]
+        return [*sentences, *self.cautions, *map(self._describe_family, self.families)]
+
+    def _describe_family(self, family: Family) -> str:
+        lack = describe_lack(
+            family, self.members, self.design, self.alpha, self.n_permutations
+        )
+        return describe_family(family, self.design, self.names, lack)
 
     @property
     def cautions(self) -> list[str]:
         """Sentences on who is left out of the design, and on what could mislead."""
-        amplitudes = describe_amplitudes(self.members)
+        members = self.members
+        of_all = describe_amplitudes(members) + describe_eyes(members, self.names)
+        of_pairs = (x.rows for x in self.families if x.measure in ("lagged", "link"))
+        if any(row["significant"] for rows in of_pairs for row in rows):
+            of_all += describe_caveats(members)
         if (design := self.design) is None:
-            return amplitudes
+            return of_all
         return [
-            *amplitudes,
+            *of_all,
             *design.describe_left_out(),
-            *describe_balance(self.balance, self.members, design),
+            *describe_balance(self.balance, design),
             *describe_doubts(self._between, design),
         ]
 

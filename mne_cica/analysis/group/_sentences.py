@@ -1,12 +1,16 @@
 """The main results of a group, in words."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..._base import Array
+from ._amplifiers import list_amplifiers
 from ._design import Design
 from ._effects import Family
+from ._linear import count_orders
 from ._values import MEASURES, Members
 
 KINDS = {
@@ -45,6 +49,7 @@ def describe_participants(
             f"The channels of {len(late)} people are out of step and were not "
             "aligned, so links will be false."
         )
+    sentences += [x.describe() for x in list_amplifiers(members.people.values())]
     if old := members.n_outdated:
         sentences.append(
             f"{old} people were analyzed by an earlier release: without lagged "
@@ -54,8 +59,42 @@ def describe_participants(
     return sentences
 
 
-def describe_family(family: Family, design: Design | None, names: Sequence[str]) -> str:
-    """Return what one family of tests has found."""
+def describe_lack(
+    family: Family, members: Members, design: Design | None, alpha: float, most: int
+) -> str:
+    """Return what a family of tests lacks to reach its level with any data, if so.
+
+    ``most`` is the number of permutations.
+    """
+    level = f"for any test to reach p = {alpha:g}"
+    if most * alpha < 1:
+        return f"too few permutations {level}, which takes {math.ceil(1 / alpha)}"
+    if design is None or family.effect not in ("main", "interaction"):
+        counts = [
+            row["n_tested" if "n_tested" in row else "n_people"] for row in family.rows
+        ]
+        count = max(counts, default=np.isfinite(members.borne_out).sum(axis=0).max())
+        needed = math.ceil(1 - math.log2(alpha))
+        lack = f"too few participants ({count}) {level}, which takes {needed}"
+        return lack * bool(count < needed)
+    known = [x.predictor[np.isfinite(x.predictor)] for x in design.comparisons]
+    if max(map(count_orders, known)) * alpha >= 1:
+        return ""
+
+    def arrange(count: int) -> Array:
+        return np.arange(2).repeat(count) if design.levels else np.arange(count)
+
+    needed = next(
+        n for n in range(2, 99) if count_orders(arrange(n)) * alpha >= 1 or n == 98
+    )
+    each = " in each group" if design.levels else f" who differ in {design.between}"
+    return f"too few participants {level}, which takes {needed}{each}"
+
+
+def describe_family(
+    family: Family, design: Design | None, names: Sequence[str], lack: str = ""
+) -> str:
+    """Return what one family of tests has found, or its ``lack`` if that is nothing."""
     measure, effect, rows = family
     subject = {"lagged": "Pairs whose", "link": "Links"}.get(measure, "Clusters whose")
     kind, ending = (
@@ -76,6 +115,8 @@ def describe_family(family: Family, design: Design | None, names: Sequence[str])
     if measure in MEASURES:
         passing.sort(key=lambda row: row["cluster"])
     found = list(dict.fromkeys(name_subject(row, names) for row in passing))
+    if lack and not found:
+        return f"{title}: unknown. There are {lack}."
     if measure != "lagged":
         return f"{title}: {', '.join(found) or 'none'}."
     more = f"; and {len(found) - _MOST_PAIRS} more" * (len(found) > _MOST_PAIRS)

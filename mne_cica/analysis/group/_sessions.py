@@ -61,6 +61,9 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
         key: join([each.facts[key] for each in sessions])
         for key, join in _OF_FACTS.items()
     }
+    for key in ("caveats", "amplifiers"):
+        every = [x for each in sessions for x in each.facts.get(key, ())]
+        facts[key] = [x for k, x in enumerate(every) if x not in every[:k]]
     return replace(
         first,
         **arrays,

@@ -23,7 +23,8 @@ Row = dict[str, Any]
 TABLES = {
     "people": "subject included reason seconds n_channels recorded_sfreq n_ics n_ccs "
     "n_clustered n_links median_stability least_stability crosstalk_before "
-    "crosstalk_after converged fits warnings n_borne_out n_sessions removed_seconds",
+    "crosstalk_after converged fits warnings n_borne_out n_sessions removed_seconds "
+    "caveats",
     "clusters": "cluster subject cc x y z ori_x ori_y ori_z moment_nam gof sign "
     "stability place borne_out match share contrast mni_x mni_y mni_z",
     "centers": "cluster electrode n_people x y z spread_mm map_correlation place "
@@ -36,26 +37,27 @@ TABLES = {
     "effect_size",
     "links": "driver target n_people n_pass share delay_ms delay_resolved direct "
     "p_value significant driver_place target_place reason n_tested net net_low "
-    "net_high effect_size",
+    "net_high effect_size caveats",
     "person_links": f"subject driver target {' '.join(PAIR_VALUES)} driver_place "
     "target_place borne_out",
     "condition_links": "subject condition driver target share driver_place "
     "target_place borne_out",
     "link_effects": "driver target condition reference n_people share reference_share "
     "difference p_value significant driver_place target_place "
-    "driver_power_db p_any_cause reason difference_low difference_high effect_size",
+    "driver_power_db p_any_cause reason difference_low difference_high effect_size "
+    "caveats",
     "lagged_coherence": "condition band first second n_people imcoh imcoh_low "
-    "imcoh_high effect_size p_value significant first_place second_place",
+    "imcoh_high effect_size p_value significant first_place second_place caveats",
     "lagged_effects": "condition reference band first second n_people difference "
     "difference_low difference_high effect_size p_value significant first_place "
-    "second_place",
+    "second_place caveats",
     "person_lagged": "subject condition band first second imcoh first_place "
     "second_place borne_out",
     "between_effects": "predictor effect measure group reference_group condition "
     "reference cluster first second driver target band fmin fmax tmin tmax n_people "
     "difference difference_low difference_high unit effect_size effect_size_kind t df "
     "p_value significant p_any_cause reason borne_out place first_place second_place "
-    "driver_place target_place",
+    "driver_place target_place caveats",
 }
 MEASURE_TABLES = {"spectra": "spectrum", "erps": "erp", "tfr": "tfr"}
 CLUSTER_COLUMNS = "cluster", "first", "second", "driver", "target"
@@ -105,6 +107,7 @@ def list_participants(members: Members, excluded: Mapping[str, str]) -> Iterator
             "median_stability": float(np.median(person.stability)),
             "least_stability": float(person.stability.min()),
             "warnings": "\n".join(person.notes),
+            "caveats": "; ".join(person.caveats) or None,
         }
     for subject, reason in excluded.items():
         yield {"subject": subject, "included": False, "reason": reason}

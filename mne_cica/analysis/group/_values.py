@@ -8,7 +8,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..._base import Array
-from ...sites import SiteNames, Sites, name_nearest_electrode
+from ...ica import peak_at_eyes
+from ...sites import SiteNames, Sites, make_common_info, name_nearest_electrode
 from ..links._bands import BANDS
 from ..links._halves import LEAST_STABILITY
 from ._clusters import share_frequencies
@@ -79,7 +80,16 @@ class Members:
         """Each cluster's place, by its number. Half of its people must bear it out."""
         doubtful = np.flatnonzero(average(self.borne_out) < 0.5)
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
-        return SiteNames(names, map(str, doubtful))
+        eyes = map(str, np.flatnonzero(self.at_eyes))
+        return SiteNames(names, map(str, doubtful), eyes)
+
+    @cached_property
+    def at_eyes(self) -> Array:
+        """Whether each cluster's map is largest next to the eyes."""
+        if self.sites is not None:
+            return self.sites.at_eyes
+        maps = average(self.gather_sites("maps", True)).T
+        return peak_at_eyes(maps, make_common_info())
 
     @property
     def is_format_2(self) -> bool:

@@ -1,6 +1,6 @@
 """Which sites interact with a lag, in each band and condition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -13,6 +13,7 @@ from ...recordings import describe_misalignment
 from ...sites import SiteNames
 from .._containers import make_connectivity
 from ._bands import Bands, check_bands, split_lagged
+from ._caveats import Caveat, choose_caveats, find_caveats, name_caveats
 from ._conditions import find_conditions
 from ._halves import get_seed
 from ._links import check_level, check_linkable
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 LAGGED_COLUMNS = (
     "condition band fmin fmax first second imcoh imcoh_low imcoh_high p_value "
-    "significant first_place second_place"
+    "significant first_place second_place caveats"
 )
 WHOLE = "all"  # the name of the condition that is the whole recording
 _MOST_NAMED = 3  # pairs in a sentence
@@ -65,6 +66,9 @@ class LaggedCoherence:
     misalignment : float
         The seconds by which the channels were out of step. Unless it is 0, the lags are
         false.
+    caveats : list of tuple
+        Each other way in which the instrument or an artifact could have made a lag:
+        its ``name``, a ``sentence`` with the cure, and its ``band`` in Hz.
     """
 
     imcoh: Array
@@ -79,6 +83,7 @@ class LaggedCoherence:
     patterns: Array
     info: mne.Info
     misalignment: float
+    caveats: list[Caveat] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -98,7 +103,7 @@ class LaggedCoherence:
         -------
         sentences : list of str
             For each condition and band that has any, how many pairs interact with a
-            lag, and the strongest.
+            lag, and the strongest. Their caveats follow.
         """
         found: dict[tuple[str, str], list[str]] = {}
         for row in (row for row in list_lagged(self) if row["significant"]):
@@ -119,6 +124,9 @@ class LaggedCoherence:
                 f"From {low:g} to {high:g} Hz ({band}){when}, {some} with a lag{most}: "
                 f"{'; '.join(pairs[:_MOST_NAMED])}."
             )
+        bands = (self.bands[band] for _, band in found)
+        caveats = (x for edges in bands for x in choose_caveats(self.caveats, *edges))
+        sentences += dict.fromkeys(caveat.sentence for caveat in caveats)
         if not found:
             sentences.append("No pair of sites is found to interact with a lag.")
         return sentences + describe_removal(self.evoked)
@@ -131,7 +139,7 @@ class LaggedCoherence:
         table : pandas.DataFrame
             The columns ``condition``, ``band``, ``fmin``, ``fmax``, ``first``,
             ``second``, ``imcoh``, ``imcoh_low``, ``imcoh_high``, ``p_value``,
-            ``significant``, ``first_place`` and ``second_place``.
+            ``significant``, ``first_place``, ``second_place`` and ``caveats``.
         """
         rows = list_lagged(self)
         return make_data_frame(
@@ -195,6 +203,7 @@ def list_lagged(lagged: LaggedCoherence) -> list[dict[str, Any]]:
                     *(condition, band, *edges, names[j], names[k]),
                     *(*numbers.tolist(), bool(significant[at])),
                     *(lagged.places.get(names[x], "") for x in (j, k)),
+                    name_caveats(lagged.caveats, *edges),
                 )
                 rows.append(dict(zip(LAGGED_COLUMNS.split(), values, strict=True)))
     return rows
@@ -296,4 +305,7 @@ def compute_lagged_coherence(
         cica.patterns_ @ cica.model_.mixing[0],
         cica.info_.copy(),
         sources.misalignment,
+        find_caveats(
+            sources, min(map(min, bands.values())), max(map(max, bands.values()))
+        ),
     )

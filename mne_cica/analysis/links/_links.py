@@ -28,6 +28,7 @@ from ...model import CICAState, ShortDataError, as_sources, check_cica, get_plac
 from ...recordings import describe_misalignment
 from ...sites import SiteNames
 from .._containers import make_connectivity, rank_pairs
+from ._caveats import Caveat, choose_caveats, find_caveats, name_caveats
 from ._evidence import (
     Evidence,
     check_band,
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
 LINK_COLUMNS = (
     "driver target supported reason share share_low share_high p_value direction_z "
     "delay_ms delay_low_ms delay_high_ms delay_resolved direct peak_frequency "
-    "peak_resolved driver_place target_place net unresolved"
+    "peak_resolved driver_place target_place net unresolved caveats"
 )
 # Below this many standard errors, other random halves may not support a direction.
 _SURE = 3.5
@@ -107,6 +108,9 @@ class Links:
     misalignment : float
         The seconds by which the channels were out of step. Unless it is 0, the links
         are false.
+    caveats : list of tuple
+        Each other way in which the instrument or an artifact could have made a link:
+        its ``name``, a ``sentence`` with the cure, and its ``band`` in Hz.
     """
 
     share: Array
@@ -132,6 +136,7 @@ class Links:
     net: Array = field(default_factory=lambda: np.zeros(0))
     stability: Array = field(default_factory=lambda: np.zeros(0))
     evoked: list[str] = field(default_factory=list)
+    caveats: list[Caveat] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -156,8 +161,9 @@ class Links:
         -------
         sentences : list of str
             One for each supported link, or one that says that there is none. Pairs
-            with a delayed dependence but no such link follow, and then the evoked
-            responses that were removed. Channels out of step are named first.
+            with a delayed dependence but no such link follow, then the caveats of
+            either, and the evoked responses that were removed. Channel delays that
+            were not corrected are named first.
         """
         if not self._evidence.halves.model.n_lags:
             return ["No link is supported: the model has no lags (n_lags=0)."]
@@ -176,6 +182,8 @@ class Links:
                 len(pairs) > 5
             )
             sentences.append(f"Delayed dependence, but no supported link: {listed}.")
+        if pairs or self.supported.any():
+            sentences += [x.sentence for x in choose_caveats(self.caveats, *self.band)]
         sentences += describe_removal(self.evoked)
         if self.misalignment:
             sentences.insert(0, describe_misalignment(self.misalignment))
@@ -191,7 +199,7 @@ class Links:
             ``share``, ``share_low``, ``share_high``, ``p_value``, ``direction_z``,
             ``delay_ms``, ``delay_low_ms``, ``delay_high_ms``, ``delay_resolved``,
             ``direct``, ``peak_frequency``, ``peak_resolved``, ``driver_place``,
-            ``target_place``, ``net`` and ``unresolved``.
+            ``target_place``, ``net``, ``unresolved`` and ``caveats``.
         """
         rows = list_links(self)
         return make_data_frame(
@@ -344,6 +352,7 @@ def list_links(links: Links) -> list[dict[str, Any]]:
             *(links.places.get(links.cc_names[cc], "") for cc in pair[::-1]),
             links.net[pair],
             links.unresolved[pair],
+            name_caveats(links.caveats, *links.band),
         )
         plain = (np.asarray(value).item() for value in values)
         rows.append(dict(zip(LINK_COLUMNS.split(), plain, strict=True)))
@@ -439,6 +448,7 @@ def compute_links(
         places=get_places(cica),
         stability=halves.stability,
         evoked=list(events.names),
+        caveats=find_caveats(sources, 0.0, cica.sfreq_ / 2),
         **copy.deepcopy(arrays),
     )
 

@@ -7,7 +7,8 @@ from typing import Any
 import mne
 
 from ...analysis import GroupResults
-from ...analysis.group import Design
+from ...analysis.group import Design, list_amplifiers
+from ..group._amplifiers import plot_pooled_delays
 from ..group._between import plot_group_differences, plot_group_spectra
 from ..group._conditions import draw_activity, gather, plot_group_effects
 from ..group._heads import (
@@ -64,6 +65,14 @@ def _list_entries(
     yield Entry(
         "Each person", text.write_participants(results, reports), None, "People"
     )
+    for amplifier in list_amplifiers(results.members.people.values()):
+        yield Entry(
+            f"Channel delays ({amplifier.name})",
+            partial(plot_pooled_delays, amplifier),
+            f"{amplifier.describe()} Bars are 95% intervals. The brain's own lags can "
+            "pass for the delays in the gray band.",
+            "People",
+        )
     if (design := results.design) is not None:
         yield Entry(
             "Amount and quality of the data",

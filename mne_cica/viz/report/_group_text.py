@@ -13,7 +13,6 @@ from ... import __version__
 from ...analysis import GroupResults
 from ...analysis.group import (
     Design,
-    describe_family,
     describe_methods,
     describe_participants,
     list_reports,
@@ -64,7 +63,7 @@ def write_overview(results: GroupResults) -> str:
             style = (
                 "" if any(row["significant"] for row in family.rows) else "text-muted"
             )
-            text = escape(describe_family(family, design, results.names))
+            text = escape(results._describe_family(family))
             items.append(f'<li class="{style}">{text}</li>')
         if items:
             html += f"<h5>{escape(title.format(between))}</h5><ul>{''.join(items)}</ul>"

@@ -63,3 +63,10 @@ def test_those_without_a_value_are_named():
 def test_refusals(columns, cause):
     with pytest.raises(ValueError, match=cause):
         design(*columns.split())
+
+
+def test_the_synonyms_of_bids_are_one_group():
+    cells = ["M", "male", "MALE", "m", "F", "Female", "female", "F"]
+    rows = {who: {"sex": cell} for who, cell in zip(SUBJECTS, cells, strict=True)}
+    found = make_design(Participants(rows), SUBJECTS, "sex=male,f", [])
+    assert_array_equal(found.values, [0] * 4 + [1] * 4)

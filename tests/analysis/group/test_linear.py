@@ -93,3 +93,54 @@ def test_values_that_never_vary_or_that_too_few_have():
     values = np.c_[np.full(14, 0.1), np.where(np.arange(14) < 10, GROUPS, np.nan)]
     assert [region[::2] for region in run(values, count=100)] == [(0, 1.0)]
     assert run(values[:, 1:]) is None
+
+
+def test_the_robust_effect_is_welchs():
+    values = np.random.default_rng(0).normal(size=14) * (1 + 2 * GROUPS)
+    fit = fit_linear(values, GROUPS, NONE, is_robust=True)
+    test = stats.ttest_ind(values[9:], values[:9], equal_var=False)
+    assert_allclose(
+        [fit.t, fit.df, fit.low, fit.high],
+        [test.statistic, test.df, *test.confidence_interval()],
+    )
+
+
+def measure_robust_t(values, model):
+    """Return the t of the last column with the sandwich estimate HC2."""
+    inverse = np.linalg.pinv(model)
+    errors = (values - model @ inverse @ values) ** 2
+    errors /= 1 - np.diag(model @ inverse)[:, None]
+    return inverse[-1] @ values / np.sqrt(inverse[-1] ** 2 @ errors)
+
+
+def test_robust_p_values_are_those_of_a_literal_wild_bootstrap():
+    rng = np.random.default_rng(0)
+    age = GROUPS + rng.normal(size=14)
+    values = rng.normal(size=(14, 3)) * (1 + GROUPS[:, None]) + np.outer(
+        GROUPS, [0, 2, 3]
+    )
+    model = np.c_[np.ones(14), age, GROUPS]
+    hat = model[:, :2] @ np.linalg.pinv(model[:, :2])
+    rest = (values - hat @ values) / np.sqrt(1 - np.diag(hat))[:, None]
+    signs = rng.choice([-1, 1], (4000, 14, 1))
+    maxima = [np.abs(measure_robust_t(x * rest, model)).max() for x in signs]
+    t_values = measure_robust_t(values, model)
+    predictors = np.tile(GROUPS[:, None], 3)
+    found = shuffle_participants(values, predictors, age[:, None], 4000, 0, None, True)
+    expected = np.mean(maxima >= np.abs(t_values)[:, None], 1)
+    assert_allclose([x.p_value for x in sorted(found)], expected, atol=0.03)
+    fit = fit_linear(values[:, 2], GROUPS, age[:, None], is_robust=True)
+    assert fit.t == pytest.approx(t_values[2])
+
+
+@pytest.mark.parametrize("n_covariates", [0, 1])
+def test_groups_that_vary_unequally_keep_the_level(n_covariates):
+    rng, groups = np.random.default_rng(0), np.repeat([1.0, 0.0], [8, 24])
+    predictors, found = np.tile(groups[:, None], 20), []
+    for seed in range(400):
+        values = rng.normal(size=(32, 20)) * (1 + groups[:, None])
+        covariates = groups[:, None] + rng.normal(size=(32, n_covariates))
+        arguments = values, predictors, covariates, 200, seed, None
+        found.append([shuffle_participants(*arguments, x)[0].p_value for x in (1, 0)])
+    robust, pooled = np.mean(np.array(found) <= 0.05, axis=0)
+    assert 0.025 <= robust <= 0.075 and pooled > 0.2
