@@ -139,5 +139,6 @@ def test_released_study_counts_as_finished(release, tmp_path, capsys):
     assert main(["study", *words, "--out", str(out)]) == 0
     assert f"{len(files)} skipped" in capsys.readouterr().out
     assert read_files(out, "sub-*") == before
-    for table in list_tables(release):
+    # A new run compares groups by a test that lets them vary unequally.
+    for table in {*list_tables(release)} - {"between_effects.csv"}:
         assert_same_table(out / table, release / "study" / table)

@@ -137,10 +137,10 @@ def test_channels_stay_apart(kinds):
     )
     cica = run_cica(raw, sites="channels", **SMALL)
     assert_array_equal(np.sign(cica.model_.mixing[0]), np.eye(2))
-    (sentence,) = cica.compute_links(raw).describe()
-    assert sentence.startswith(
-        "CC000 (left central, C3) drives CC001 (channel arm) after 80"
-    )
+    sentence, *caveats = cica.compute_links(raw).describe()
+    place = "channel C3 (ecog)" if "ecog" in kinds else "left central, C3"
+    assert sentence.startswith(f"CC000 ({place}) drives CC001 (channel arm) after 80")
+    assert ["delays could not be" in x for x in caveats] == [True] * ("eeg" in kinds)
     assert run_cica(raw, sites=cica, **SMALL).get_sites().origin == "channels"
 
 

@@ -213,4 +213,5 @@ def test_results_share_one_reading_of_the_recording(run, recording, monkeypatch)
     assert (fitting["read_raw"], fitting["filter"]) == (1, 3)
     # The high-passed sensors and the refits' inputs are those of the fit. The model
     # unmixes the innovations, the whitened ones, and those of the ongoing activity.
-    assert +counts == {"get_data": 2, "filter": 2, "unmix": 3}
+    # One more reading looks for lines and the heartbeat.
+    assert +counts == {"get_data": 3, "filter": 2, "unmix": 3}

@@ -89,7 +89,9 @@ def test_untested_links_come_last():
         links = {key: np.zeros((count, count)) for key in PAIR_VALUES}
         links["share"] = np.triu(rng.uniform(size=(count, count)), 1)
         links["share"] += rng.uniform(0, 0.8, (count, count))
-        people[number] = make_person(np.ones((count, 3)), None, links=links)
+        people[number] = make_person(
+            np.ones((count, 3)), np.eye(count, 61), links=links, facts={}
+        )
     labels = np.r_[
         0, np.tile(np.arange(1, 5), 8)
     ]  # only the first person has cluster 0

@@ -52,7 +52,8 @@ def test_values_follow_the_delay_in_each_condition(linked):
     assert (
         len(table) == 24 and table["significant"].sum() == lagged.significant.sum() / 2
     )
-    assert all(" in on, " in sentence for sentence in lagged.describe())
+    *findings, caveat = lagged.describe()
+    assert all(" in on, " in x for x in findings) and "could not be measured" in caveat
 
 
 def test_equals_mne_connectivity(linked):

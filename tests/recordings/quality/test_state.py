@@ -1,6 +1,7 @@
 """What a check remembers holds only where it is true, and is applied only once."""
 
 import pickle
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -80,13 +81,13 @@ def test_a_line_that_another_check_has_removed_is_not_filtered_again(head):
 
 
 def test_what_wrong_delays_leave_is_warned_of(head, delay, ramp, monkeypatch):
-    late, measure = delay(head, ramp), _check.measure_delays
+    late, measure = delay(head, ramp), _check.measure_phase
 
     def measure_badly(inst, *arguments):
-        delays, spectra = measure(inst, *arguments)
-        return delays * (0.3 if inst is late else 1), spectra
+        phase = measure(inst, *arguments)
+        return replace(phase, delays=0.3 * phase.delays)
 
-    monkeypatch.setattr(_check, "measure_delays", measure_badly)
+    monkeypatch.setattr(_check, "measure_phase", measure_badly)
     with pytest.warns(RuntimeWarning, match="delays that were taken out are wrong"):
         cica = mne_cica.run_cica(late, **SMALL)
     assert cica.misalignment_ == pytest.approx(0.7 * np.ptp(ramp), rel=0.2)
