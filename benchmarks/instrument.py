@@ -236,7 +236,7 @@ def try_level(spectra, sizes, ratio, n_covariates, effect=0.0):
         if spectra is None:
             values = rng.normal(size=(len(groups), 60))
         else:
-            values = rng.permutation(spectra - spectra.mean(axis=0))[: len(groups)]
+            values = rng.choice(spectra - spectra.mean(axis=0), len(groups))
         values = (values.T * np.where(groups, ratio, 1.0)).T
         values[:, :3] += effect * (groups * np.ones_like(values[:, :3]).T).T
         covariates = groups[:, None] + rng.normal(size=(len(groups), n_covariates))
