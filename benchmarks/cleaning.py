@@ -103,9 +103,11 @@ def others():
 
 
 def asr():
-    """Probe ASR, which needs an environment with NumPy below 2.4."""
-    for is_real in (False, True):
-        show_probes("ASR", is_real=is_real)
+    """Probe ASR, which needs an environment with NumPy below 2.4.
+
+    With the real maps, asrpy 0.0.8 fails on the length of one calibration.
+    """
+    show_probes("ASR", is_real=False)
 
 
 def caps():

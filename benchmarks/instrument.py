@@ -63,7 +63,8 @@ def try_phase(seed, fault):
         cica = mne_cica.run_cica(raw, sites="standard", n_lags=1, clean=clean, rng=0)
         lagged = cica.compute_lagged_coherence(raw, rng=0)
         counts.append(lagged.significant.any())
-    is_named = lagged.misalignment or any("phases" in x.name for x in lagged.caveats)
+    causes = lagged.to_data_frame().query("significant").caveats
+    is_named = lagged.misalignment or causes.str.contains("differ").all()
     return *counts, counts[1] and not is_named
 
 

@@ -29,6 +29,14 @@ class Caveat(NamedTuple):
     band: tuple[float, float] = 0.0, np.inf  # in Hz
 
 
+_HIGH_PASSES = Caveat(
+    "channel high-passes differ",
+    "The channels were recorded with different high-pass filters. Their correction is "
+    "uncertain below 2 Hz, where it can leave a false lag.",
+    (0.0, 2.0),
+)
+
+
 def find_caveats(sources: SourceSignals, fmin: float, fmax: float) -> list[Caveat]:
     """Return what could make a false lag between a model's sources in a band."""
     return choose_caveats(
@@ -53,6 +61,8 @@ def _find(sources: SourceSignals) -> list[Caveat]:
     caveats = [
         Caveat(*x) for x in list_phase_caveats(view, cica.recording_quality_).items()
     ]
+    if cica.recording_quality_ is not None and cica.recording_quality_.high_passes:
+        caveats.append(_HIGH_PASSES)
     names = view.subspace.info["ch_names"]
     info = edit_info(pick_info(view.inst.info, names), bads=[], projs=[])
     most = min(round(_LONGEST * info["sfreq"]) * len(names), _MOST_VALUES)

@@ -16,8 +16,8 @@ from ._shifts import respond
 
 LOW_BANDS = (2.0, 3.0), (4.0, 7.0)  # Hz
 _STEPS, _DAMPING = 4, 0.01
-# Hz, tried for the lowest corner. Above 2 Hz, lower ones look all alike.
-_LOWEST_CORNERS = 0.2, 0.5, 1.0, 1.6
+# Hz, tried for the lowest corner, of which only a weak trace lies above 2 Hz.
+_LOWEST_CORNERS = 0.2, 0.02, 0.5, 1.0, 1.6
 # A group's corner lies so many Hz and standard errors from the others', and the first
 # two groups explain this share of what free corners do.
 _LEAST_STEP, _LEAST_SCORE, _LEAST_SHARE = 0.25, 5.0, 0.6
