@@ -12,13 +12,12 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from connectivity import DRIVER, TARGET, correlate_maps
-from heads import load_ics, make_head, pair_people
+from connectivity import DRIVER, TARGET
+from heads import load_ics, make_head, pair_people, roll_apart
 from inputs import find_folder, shift_rows
 from links import run_all
 from quality import read_arithmetic
 from scipy import signal
-from scipy.optimize import linear_sum_assignment
 
 import mne_cica
 from mne_cica.analysis.group import list_amplifiers
@@ -186,25 +185,30 @@ def pooled(folder):
 
 
 def make_linked(seed):
-    """Return two minutes of a head with a link between two standard sites."""
-    subject, other = pair_people(seed)
-    (_, maps, brain, info), standard = load_ics(subject), read_standard()
+    """Return two minutes of a head, with two more sources at standard sites.
+
+    They have the time courses of a third person's brain ICs. One makes up 30% of the
+    other after 25 ms, so the link has the same maps and the same lag in everybody.
+    """
+    raw, standard = make_head(*pair_people(seed), 3000 + seed).raw, read_standard()
     wanted = [standard.electrodes.index(name) for name in (DRIVER, TARGET)]
-    table = correlate_maps(
-        move_maps(standard.maps, standard.info, info)[:, wanted], maps[:, brain]
-    )
-    pair = brain[linear_sum_assignment(table, maximize=True)[1]]
-    return make_head(subject, other, 3000 + seed, pair=pair).raw.crop(0, 120)
+    maps = move_maps(standard.maps, standard.info, raw.info)[:, wanted]
+    sources, _, brain, _ = load_ics(pair_people(seed + 5)[0])
+    sources = roll_apart(sources[brain[:2]], np.random.default_rng(seed))
+    sources /= sources.std(axis=1, keepdims=True)
+    sources[1] = 0.7**0.5 * sources[1] + 0.3**0.5 * np.roll(sources[0], 4)
+    size = 0.3 * np.median(raw.get_data().std(axis=1))
+    return holding(raw, raw.get_data() + size * maps @ sources).crop(0, 120)
 
 
 def shared(folder):
     """Plant one link in all of twelve heads, with and without late channels."""
     heads = run_all(make_linked, [(seed,) for seed in range(12)])
-    for names in (CLINICAL, CAP):
+    for names in (CAP, CLINICAL):
         raws = [raw.copy().pick(names) for raw in heads]
         evidence = [gather_evidence(raw) for raw in raws]
         print(pool_delays(f"{len(names)} channels", names, evidence)[0].describe())
-    late, places = draw_delays(0, len(CAP)), read_standard().electrodes
+    late, places = draw_delays(0, len(CLINICAL)), read_standard().electrodes
     for name, gain in (("linked", 0), ("linked and late", 1)):
         results = run_study(
             folder / name, [make_late(raw, gain * late) for raw in raws]
