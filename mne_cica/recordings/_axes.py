@@ -43,25 +43,26 @@ def list_points(info: mne.Info) -> dict[str, Array]:
 
 
 def read_axes(description: str) -> Array | None:
-    """Return what turns the axes that a text describes into ours, if it tells them.
+    """Return what turns the axes that a text describes into ours, if it surely tells.
 
-    It may have a code such as ``ALS``, or words such as ``x points to the nose``.
+    It may have a code such as ``ALS``, or words such as ``x points to the nose``. A
+    mirror image is taken for a misreading, as nothing in the data could reveal one.
     """
-    codes = re.findall(r"\b[RLAPSI]{3}\b", description)
+    codes = set(re.findall(r"\b[RLAPSI]{3}\b", description))
     told: dict[str, str] = {}
     parts = re.split(r"(?<![a-z-])\+?([xyz])(?![a-z])", description.lower())
     for axis, text in zip(parts[1::2], parts[2::2], strict=True):
-        # "From the left to the right ear" ends with the direction.
         text = re.split(r"[.;,]|\band\b", text)[0]
-        found = [
-            (x.start(), k) for k, w in _WORDS.items() for x in re.finditer(w, text)
-        ]
+        text = re.sub(r"\bfrom\b.*?(\bto|$)", "", text)  # where the axis starts
+        found = "".join(k for k, words in _WORDS.items() if re.search(words, text))
         if found:
-            told.setdefault(axis, max(found)[1])
+            told.setdefault(axis, found)
     if told.keys() >= {"x", "y"}:
-        codes.append(told["x"] + told["y"] + told.get("z", "S"))
-    turns = [np.transpose([_DIRECTIONS[letter] for letter in code]) for code in codes]
-    return next((turn for turn in turns if np.linalg.det(turn)), None)
+        codes.add(told["x"] + told["y"] + told.get("z", "S"))
+    if len(codes) != 1 or len(code := codes.pop()) != 3:
+        return None
+    turn = np.transpose([_DIRECTIONS[letter] for letter in code])
+    return turn if np.linalg.det(turn) > 0 else None
 
 
 def turn_back(points: dict[str, Array], title: str) -> dict[str, Array]:

@@ -157,8 +157,8 @@ def fit_participants(
             fitted.excluded.setdefault(subject, f"{title}: " * (title != subject) + why)
             continue
         parts[subject].append(person := job.read_person(outcome))
-        if job.results in pooled:
-            person.facts["amplifiers"] = [vars(pooled[job.results].amplifier)]
+        if job.results in pooled and (amplifier := pooled[job.results].amplifier):
+            person.facts["amplifiers"] = [vars(amplifier)]
         if (report := job.results.path(_results.REPORT)).exists():
             fitted.reports[title] = report.relative_to(folder).as_posix()
     for subject in (who for who in parts if who not in fitted.excluded):

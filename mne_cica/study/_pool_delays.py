@@ -38,7 +38,7 @@ _SAME = 2.5e-4  # seconds by which new delays may differ from those of a finishe
 class Pooled(NamedTuple):
     """What the pooling means for one session."""
 
-    amplifier: PooledDelays
+    amplifier: PooledDelays | None  # None if only an earlier study has pooled it
     delays: dict[str, float] | None  # for its fit, or None if it measures its own
 
 
@@ -90,8 +90,17 @@ def pool_sessions(
 ) -> dict[Results, Pooled]:
     """Return the pooled delays of each session that shares its amplifier."""
     is_told = options.delays is not None or options.fill_defaults(GENERATION).no_clean
-    if is_told or len(sessions) < FEWEST_RECORDINGS:
+    if is_told:
         return {}
+    # A study of fewer participants must not undo what a larger one has corrected.
+    earlier = {x.results: _read_settings(x.results, options) or {} for x in sessions}
+    pooled = {
+        results: Pooled(None, settings["pooled_delays"])
+        for results, settings in earlier.items()
+        if settings.get("pooled_delays")
+    }
+    if len(sessions) < FEWEST_RECORDINGS:
+        return pooled
     tell("Measuring the channel delays of all recordings")
     ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
@@ -117,7 +126,6 @@ def pool_sessions(
                 names, spectra, delays = state["evidence"]
                 evidence = Evidence(names, CrossSpectra(**spectra), delays)
                 users[tuple(state["amplifier"])][job.results] = evidence
-    pooled = {}
     for number, ((name, *ch_names), own) in enumerate(users.items(), start=1):
         name = f"amplifier {number}: {name}" if len(users) > 1 else name
         if (found := pool_delays(name, ch_names, list(own.values()))) is None:
@@ -131,21 +139,30 @@ def pool_sessions(
     return pooled
 
 
+def _read_settings(results: Results, options: Options) -> dict[str, Any] | None:
+    """Return the settings of a session's finished fit, unless it is to be replaced."""
+    record = None if options.overwrite else read_record(results.path(RECORD))
+    return record and record["settings"]
+
+
 def _choose(
     amplifier: PooledDelays, evidence: Evidence, results: Results, options: Options
 ) -> dict[str, float] | None:
     """Return the delays for a session's fit: those of its finished one, if they do."""
+    settings = _read_settings(results, options)
+    old = settings and settings.get("pooled_delays")
     if not amplifier.is_found or np.ptp(amplifier.delays) > _LONG:
-        return None
+        return old
     every = dict(zip(amplifier.ch_names, amplifier.delays, strict=True))
     new = np.array([every[name] for name in evidence.names])
-    record = None if options.overwrite else read_record(results.path(RECORD))
-    if record is None:
-        return every
-    if (old := record["settings"].get("pooled_delays")) is None:
-        return None if np.ptp(new - evidence.delays) < 4 * _SAME else every
-    changes = new - [old.get(name, np.inf) for name in evidence.names]
-    return old if np.abs(changes).max() < _SAME else every
+    if old:
+        changes = new - [old.get(name, np.inf) for name in evidence.names]
+        return old if np.abs(changes).max() < _SAME else every
+    # A finished fit that has measured the same delays by itself stays.
+    is_aligned = (
+        evidence.delays.any() and np.abs(new - evidence.delays).max() < 2 * _SAME
+    )
+    return None if settings and is_aligned else every
 
 
 def with_delays(options: Options, pooled: Pooled | None) -> Options:

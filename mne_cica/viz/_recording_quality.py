@@ -56,9 +56,9 @@ def plot_recording_quality(
     return finish(figure, show)
 
 
-def name_channels(ax: Axes, names: list[str]) -> None:
+def name_channels(ax: Axes, names: list[str], most: int = _MOST_TICKS) -> None:
     """Label the horizontal axis with some of the channels."""
-    ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    ticks = range(0, len(names), -(-len(names) // most))
     ax.set_xticks(ticks, [plain(names[k][:10]) for k in ticks], rotation=90, fontsize=7)
     ax.set_xlim(-1, len(names))
 

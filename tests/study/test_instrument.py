@@ -1,6 +1,7 @@
 """What a study learns of its amplifier, and says of the limits of its tests."""
 
 import json
+import shutil
 
 import mne
 import numpy as np
@@ -82,10 +83,25 @@ def test_a_study_aligns_everybody_by_the_pooled_delays(study):
     assert set(pd.read_csv(out / "summary.csv").status) == {"skipped"}
 
 
+def test_fewer_participants_keep_the_delays_of_the_larger_study(study, tmp_path):
+    out = shutil.copytree(study[2], tmp_path / "out")
+    files = sorted(study[2].parent.glob("p?.fif"))[:3]
+    with pytest.warns(RuntimeWarning, match="No test can reach"):
+        mne_cica.Study().run(files, out, sites="standard", options=QUICK, n_jobs=1)
+    assert list(pd.read_csv(out / "summary.csv").status) == ["skipped"] * 3
+
+
+def test_an_aligned_copy_takes_no_part_in_the_pool(people):
+    late = delay(people[0], LATE)
+    aligned = mne_cica.compute_recording_quality(late, delays=LATE).apply(late)
+    assert gather_evidence(late) is not None and gather_evidence(aligned) is None
+
+
 def test_too_few_participants_are_not_a_null_result(study):
     results = study[0].results
     between = [x for x in results.describe() if "depend" in x and "on group" in x]
     assert between and all(x.endswith("takes 4 in each group.") for x in between)
+    assert "One group has only 2 participants" in " ".join(results.cautions)
     assert "too few" not in next(x for x in results.describe() if "with a lag" in x)
     fewer = mne_cica.read_study(study[2] / "study.h5").remove("p5")
     with pytest.warns(RuntimeWarning, match="No test can reach"):

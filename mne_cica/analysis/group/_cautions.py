@@ -141,6 +141,12 @@ def describe_balance(rows: Rows, design: Design) -> list[str]:
             f"The groups differ in the amount or quality of their data, which can pass "
             f"for an effect of {design.between}. Medians: {listed}."
         )
+    smallest, *_, largest = sorted(x.sum() for x in design.split().values())
+    if design.is_robust and smallest < _FEW and largest >= 2 * smallest:
+        sentences.append(
+            f"One group has only {smallest} participants, and another {largest}. If "
+            "the small one varies more, the p-values between them are too small."
+        )
     if design.levels and not design.is_robust:
         sentences.append(
             "These tests between groups are as an earlier release saved them. They "

@@ -249,6 +249,8 @@ def _take_electrodes(source: RecordingFile, path: Path, about: Path | None) -> N
                 {name: turn @ point for name, point in each.items()}
                 for each in (points, landmarks)
             )
+            if not (is_known or np.array_equal(turn, np.eye(3))):
+                source.notes.append(f"Turned the positions, whose axes are {words!r}")
         if _is_head_frame(landmarks):  # they have nothing to add
             landmarks = {}
         source.notes += set_montage(inst, make_montage(points, path.name, landmarks))

@@ -45,6 +45,17 @@ def find_phases(spectra: CrossSpectra, delays: Array, corners: Array) -> Array:
     return spectra.find_phases(delays) - np.angle(respond(corners, spectra.freqs)).T
 
 
+def fits_corners(spectra: CrossSpectra, delays: Array, corners: Array) -> bool:
+    """Tell whether the corners of another recording fit better than none."""
+    with_them, without = (
+        spectra.expand(find_phases(spectra, delays, x), link_weight=LINK_WEIGHT)[
+            0
+        ].sum()
+        for x in (corners, 0 * corners)
+    )
+    return bool(with_them < without)
+
+
 def find_corners(spectra: CrossSpectra, delays: Array) -> Array:
     """Return the corner of each channel's high-pass in Hz, or zeros if all agree."""
     size, none = len(delays), np.zeros(len(delays))

@@ -25,6 +25,7 @@ from ._frames import (
     find_precision,
     read_frames,
 )
+from ._high_passes import fits_corners
 from ._line_noise import find_line_noise, is_of_mains, list_line_frequencies
 from ._phase import Phase, measure_phase
 from ._shifts import design_leftover_filter, find_reference
@@ -101,11 +102,24 @@ class Inspection:
             if kind == "good" and stop - start >= length
         )
 
-    def confirm_phase(self, known: Correction) -> Correction:
+    def confirm_phase(self, known: Correction, has_slipped: bool) -> Correction:
         """Return the correction of another recording, with a phase to fit this one."""
         if (found := measure_phase(self.inst, self.names, self.spans)) is None:
+            if has_slipped:
+                mne.utils.warn(
+                    "Some channels slipped in the recording that was checked, and this "
+                    "one is too short to show which delays it has. It gets those from "
+                    "before the slip. Correct the whole recording first, then crop it."
+                )
             return known
-        spectra = found.spectra
+        spectra, corners = found.spectra, known.corners
+        if (
+            spectra
+            and corners is not None
+            and not fits_corners(spectra, found.delays, corners)
+        ):
+            logger.info("This recording's channels have one high-pass, and keep it")
+            known = replace(known, corners=None, leftover=None, reference=None)
         if spectra is None or spectra.prefers(found.delays, known.delays):
             logger.info("This recording has other delays, and is aligned by its own")
             known = _correct_phase(self.names, found, known.hum, known.corners)

@@ -13,6 +13,7 @@ import numpy as np
 from ..._base import Array, list_some
 from .._channels import pick_names
 from .._prepared import as_prepared
+from ._correction import is_marked_aligned
 from ._delays import FEWEST_CHANNELS, CrossSpectra, descend, expand_pool, solve_damped
 from ._electrodes import FEWEST_CHANNELS as FEWEST_GOOD
 from ._inspection import Inspection
@@ -64,7 +65,9 @@ class PooledDelays:
 
 
 def gather_evidence(inst: Any) -> Evidence | None:
-    """Return None if the recording cannot tell, or has more than fixed delays."""
+    """Return None if the recording cannot tell, or has other than fixed delays."""
+    if is_marked_aligned(inst.info):
+        return None
     types = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     names = sorted(name for name in pick_names(inst.info) if types[name] == "eeg")
     if [*types.values()].count("eeg") < FEWEST_CHANNELS or len(names) < FEWEST_GOOD:

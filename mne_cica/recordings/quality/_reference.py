@@ -61,8 +61,8 @@ def _sums_to_zero(probe: Array, limit: float = _ZERO) -> bool:
 def find_zero_reference(inst: Any, names: list[str]) -> str | None:
     """Return the one channel that is zero because it is the reference.
 
-    A dead channel can be zero too. Unless MNE has set the reference or the names tell,
-    the neighbors do: those of the reference are small.
+    A dead channel can be zero too. Unless its name tells, its neighbors do: those of
+    the reference are small. Without positions, it counts if MNE has set a reference.
     """
     if (
         not names
@@ -73,13 +73,15 @@ def find_zero_reference(inst: Any, names: list[str]) -> str | None:
     if _sums_to_zero(probe, _NEARLY_ZERO):
         return None
     first, second = split_pair(name)
-    if inst.info["custom_ref_applied"] or (first and first == second):
+    if first and first == second:
         return name
     positions, is_placed = place_channels(inst.info, names)
     rows = [*np.flatnonzero(is_placed & ~is_zero), row]
     size = (
         _predict_size(probe[rows[:-1]], positions[rows]) if is_placed[row] else np.inf
     )
+    if np.isinf(size):
+        return name if inst.info["custom_ref_applied"] else None
     return name if size < _NEAR_REFERENCE else None
 
 

@@ -352,7 +352,7 @@ class RecordingQuality:
             return lasting
         inspection = Inspection(prepared, own.names, reject)
         if not is_done and (self.clocks == "measured" or own.aligns):
-            lasting = inspection.confirm_phase(lasting)
+            lasting = inspection.confirm_phase(lasting, bool(own.slips))
         if not self.frame_times.size:
             return lasting
         corners = 0 * own.delays if lasting.corners is None else lasting.corners

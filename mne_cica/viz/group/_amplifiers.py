@@ -19,5 +19,5 @@ def plot_pooled_delays(amplifier: PooledDelays) -> Figure:
     )
     reach = max(1.1 * np.abs(delays).max(), 1.5)
     ax.set(ylabel="Delay (ms)", ylim=(-reach, reach))
-    name_channels(ax, amplifier.ch_names)
+    name_channels(ax, amplifier.ch_names, 64)
     return finish(figure, False)

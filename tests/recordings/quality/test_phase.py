@@ -82,6 +82,8 @@ def test_a_slip_in_epochs_and_in_another_recording(head, delay):
     # The slip belongs to its recording, and one without it gets none.
     assert_allclose(quality.apply(head).get_data(), head.get_data(), atol=1e-9)
     assert measure_error(check(head).apply(slipped), head, 65, 115) < 0.05
+    with pytest.warns(RuntimeWarning, match="too short to show which delays"):
+        quality.apply(slipped.crop(70, 78))
 
 
 def test_a_model_with_a_slip_is_saved_and_removes_on_each_clock(head, delay, tmp_path):
@@ -122,6 +124,12 @@ def test_other_time_constants_are_undone(head, reference):
         truth = through(head, "high", np.full(32, 0.16))
         errors = [measure_error(x, truth, 5, 115) for x in (quality.apply(raw), raw)]
         assert errors[0] < 0.2 * errors[1]
+        # Another recording keeps the correction only if it has the fault too.
+        assert (
+            measure_error(quality.apply(raw.copy().crop(0, 20)), truth, 5, 15)
+            < errors[1] / 4
+        )
+        assert_allclose(quality.apply(head).get_data(), head.get_data(), atol=1e-9)
     assert not compute_lags(raw, clean=quality).significant.any()
     with pytest.warns(RuntimeWarning, match="different high-pass filters"):
         lagged = compute_lags(raw, clean=False)

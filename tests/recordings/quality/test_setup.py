@@ -80,10 +80,11 @@ def test_blinks_show_the_axes_of_numbered_electrodes(head, turns, degrees):
         ("ALS, origin between the ears", [1, 0, 0]),
         ("RAS", [0, 1, 0]),
         ("+X points to the nose, +Y to the left ear and +Z up", [1, 0, 0]),
-        (
-            "The x-axis runs from the left to the right ear; the y-axis backward",
-            [0, -1, 0],
-        ),
+        ("x runs from the right to the left ear; the y-axis backward", [0, -1, 0]),
+        ("x points right from the left ear, y to the nose, z up", [0, 1, 0]),
+        ("x: left-right, y: anterior-posterior, z: superior-inferior", None),
+        ("Converted from ALS to RAS", None),
+        ("LAS", None),
         ("Measured with a Polhemus", None),
     ],
 )
@@ -159,7 +160,7 @@ def test_the_reference_as_a_channel_of_zeros(head, is_told, tmp_path):
 
 def test_a_dead_channel_of_zeros_is_still_a_fault(head):
     head[head.ch_names.index("Cz")] = 0.0
-    assert check(head).bads == ["Cz"]
+    assert check(head).bads == check(head.set_eeg_reference([])).bads == ["Cz"]
 
 
 def test_a_reference_that_is_not_stored_is_named(head):
