@@ -151,6 +151,8 @@ def compare_with_nilearn(results):
     """Print how the t and the corrected p of lagged coherence agree with nilearn's."""
     table = pd.read_csv(ROOT / "participants.tsv", sep="\t")
     design = make_groups(results, np.array(table.sex == "M"), np.array(table.age))
+    # That is nilearn's test, which we use for a number such as age.
+    design = replace(design, assumes_equal_variances=True)
     ours = replace(results, design=design, n_permutations=10_000)
     rows = ours.to_data_frame("between_effects").query(
         "measure == 'lagged' and effect == 'main'"

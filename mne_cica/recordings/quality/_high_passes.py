@@ -25,9 +25,7 @@ _MOST_GROUPS = 6
 
 
 def add_low_bands(spectra: CrossSpectra, frames: Frames) -> CrossSpectra | None:
-    """Return cross-spectra that begin at 2 Hz, or None if the frames do not."""
-    if frames.freqs[0] > LOW_BANDS[0][0]:
-        return None
+    """Return cross-spectra that begin at 2 Hz, or None if the data lacks that band."""
     taken, bands = np.zeros(len(spectra.unseen)) + spectra.taken, []
     for band in LOW_BANDS:
         if (found := sum_bands(frames.in_band(*band), 1, taken)) is None:

@@ -137,6 +137,11 @@ def test_other_time_constants_are_undone(head, reference):
     assert set(lagged.to_data_frame().caveats) == {"channel phases differ"}
 
 
+def test_a_digital_high_pass_after_a_delay_is_no_time_constant(head, delay):
+    quality = check(delay(head, 0.008 * BANK).filter(8, 30))
+    assert np.ptp(quality.delays - 0.008 * BANK) < 1e-3 and not quality.high_passes
+
+
 def test_equalizers_match_the_analog_filters_and_pass_an_offset():
     corners, freqs = np.array([0.2, 1.6]), np.arange(1.5, 40)
     firs = design_equalizers(corners, 128.0)
