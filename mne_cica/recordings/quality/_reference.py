@@ -108,19 +108,17 @@ def describe_unstored(inst: Any, names: list[str]) -> str:
             for name in _USUAL_REFERENCES
             if name not in stored
         }
-        smallest = np.linalg.norm(probe, axis=1) / np.median(
-            np.linalg.norm(probe, axis=1)
-        )
+        norms = np.linalg.norm(probe, axis=1)
+        smallest = norms.min() / (np.median(norms) or np.nan)
         best = min(sizes, key=sizes.__getitem__, default="")
         # Channels against their average are small in the middle of the cap too.
-        if best and sizes[best] < min(smallest.min(), _NEAR_REFERENCE):
+        if best and sizes[best] < min(smallest, _NEAR_REFERENCE):
             reference = "" if _sums_to_zero(probe, _NEARLY_ZERO) else best
     if reference in ("", *stored, *EARS, *LINKED_EARS):
         return ""
     return (
         f"The reference seems to be {reference}, which has no channel, so sources "
-        "under "
-        "it are found less well. Add it with "
+        "under it are found less well. Add it with "
         f'inst.add_reference_channels("{reference}").'
     )
 
