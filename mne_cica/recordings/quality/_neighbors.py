@@ -17,6 +17,7 @@ _SHORT = 5e-3  # seconds
 # A pair is late if its correlation peaks this high, and so many times higher than at
 # short lags and than its deepest trough. An opposite sign also peaks at a lag.
 _LEAST_PEAK, _OVER_SHORT, _OVER_TROUGH = 0.25, 1.5, 1.2
+_OVER_AT_ONCE = 1.5  # the squared correlations at the delays, over those at lag 0
 FEWEST_IN_BANK = 3  # channels; an odd lag of fewer is more often an artifact's
 _LEAST_PEAK_ALONE = 0.45
 _LEAST_CHANGE, _LEAST_SCORE = 1.2e-3, 6.0  # seconds, and standard errors
@@ -45,7 +46,22 @@ def find_long_delays(frames: Frames) -> Array:
     )
     for row, parent, step in zip(rows, parents, steps * is_sure, strict=True):
         delays[row] = delays[parent] + step
-    return delays - np.median(delays)
+    return (delays - np.median(delays)) * _parts_all_pairs(table, delays)
+
+
+def _parts_all_pairs(table: Array, delays: Array) -> bool:
+    """Tell whether channels with different delays have ceased to correlate at lag 0.
+
+    A strong link between two sources also makes some pairs correlate at a lag, but it
+    leaves the volume conduction between the others as it is.
+    """
+    lags = delays[:, None] - delays
+    first, second = np.nonzero(lags > _SHORT)
+    rows = np.abs(_COARSE[:, None] - lags[first, second]).argmin(axis=0)
+    late, at_once = (
+        np.sum(table[at, first, second].clip(0) ** 2) for at in (rows, len(table) // 2)
+    )
+    return bool(late > _OVER_AT_ONCE * at_once)
 
 
 def may_slip(frames: Frames, edges: Array) -> bool:

@@ -48,6 +48,12 @@ def test_long_delays(head, delay, seconds, late):
     assert np.ptp(quality.delays - seconds * late) < 5e-4 and not quality.bads
 
 
+def test_a_strong_link_between_two_sources_is_no_long_delay():
+    # In this head, the link of 60 ms joins the left side to the rest best.
+    raw = mne_cica.datasets.simulate_person(duration=60, missing=0, rng=0).raw
+    assert not check(raw).delays.any()
+
+
 def test_a_late_bank_makes_no_lag(head, delay):
     late = delay(head, 0.025 * BANK)
     assert not compute_lags(late).significant.any()
