@@ -25,6 +25,7 @@ NAMES = (
     "quality",
     "cleaning",
     "sites",
+    "experiments",
     "surrogates",
     "study",
     "designs",

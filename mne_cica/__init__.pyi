@@ -58,6 +58,12 @@ from .study import read_study as read_study
 
 __version__: str
 from .analysis import LaggedCoherence as LaggedCoherence
+from .analysis import compute_imaginary_coherency as compute_imaginary_coherency
 from .analysis import compute_lagged_coherence as compute_lagged_coherence
+from .analysis import read_links as read_links
+from .analysis import read_stability as read_stability
+from .decomposition import SourceTransformer as SourceTransformer
+from .model import EventResponse as EventResponse
 from .recordings import Prepared as Prepared
 from .sites import Sites as Sites
+from .sites import make_sites as make_sites

@@ -1,5 +1,6 @@
 from ._arguments import Array as Array
 from ._arguments import Most as Most
+from ._arguments import alias_of as alias_of
 from ._arguments import as_seed as as_seed
 from ._arguments import check_flag as check_flag
 from ._arguments import check_float as check_float
@@ -10,10 +11,14 @@ from ._arguments import check_option as check_option
 from ._arguments import resolve_alias as resolve_alias
 from ._docs import fill_doc as fill_doc
 from ._docs import verbose as verbose
+from ._html import Shown as Shown
+from ._html import write_facts as write_facts
 from ._interrupt import check_interrupt as check_interrupt
 from ._interrupt import hold_interrupt as hold_interrupt
 from ._interrupt import remember_interrupt as remember_interrupt
+from ._log import Step as Step
 from ._log import describe_error as describe_error
+from ._log import has_screen as has_screen
 from ._log import list_some as list_some
 from ._log import logger as logger
 from ._log import one_line as one_line
@@ -25,6 +30,7 @@ from ._memory import Memo as Memo
 from ._memory import available_memory as available_memory
 from ._memory import collect_seldom as collect_seldom
 from ._parallel import run_parallel as run_parallel
+from ._paths import FIGURE_FORMATS as FIGURE_FORMATS
 from ._paths import FULL_DISK as FULL_DISK
 from ._paths import check_input as check_input
 from ._paths import explain_full_disk as explain_full_disk

@@ -101,6 +101,15 @@ def resolve_alias(default: Any = None, **pair: Any) -> Any:
     return value
 
 
+def alias_of(name: str) -> Any:
+    """Return a property that reads and sets the attribute ``name``."""
+    return property(
+        lambda self: getattr(self, name),
+        lambda self, value: setattr(self, name, value),
+        doc=f"Another name for ``{name}``.",
+    )
+
+
 def check_flag(value: Any, name: str) -> bool:
     """Return a Python or NumPy bool as a bool; text such as "no" would be true."""
     if not isinstance(value, bool | np.bool_):

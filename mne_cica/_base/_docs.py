@@ -102,6 +102,30 @@ density : str
     The density of the whitened sources in CICAAR. With ``"burst"``, each one's
     variance follows its recent past, and its tails are fitted. ``"sech"`` is the
     published model.""",
+    "events": """\
+events : str | int | list | None
+    The events whose response counts: names of annotations, codes on the stim channel,
+    or keys of ``epochs.event_id``. They are pooled. None takes all but those named like
+    a participant's answer ("rt", "response", "button", "press", "key").""",
+    "score_window": """\
+start, stop : float | None
+    The first and the last second that count. None takes all.""",
+    "score_measure": """\
+measure : str
+    What the threshold applies to: the ``"correlation"``, or its ``"zscore"`` among the
+    CCs. A z-score of 3 takes at least 11 CCs.""",
+    "room": """\
+axes : matplotlib.axes.Axes | None
+    An Axes whose place the panels take, or None for a new figure.""",
+    "save": """\
+fname : path-like
+    The file, by convention ending in ``.h5``.
+overwrite : bool
+    Whether to replace an existing file. It stays whole if saving fails.""",
+    "select": """\
+select : str | None
+    How the ICs are chosen: any ``by`` of :func:`mne_cica.select_components`. ``"erp"``
+    takes those that respond most to the events.""",
     "extraction": """\
 extraction, method : str | None
     ``"clustering"`` (the default) runs a full ICA and groups its components by
@@ -270,9 +294,10 @@ sfreq : float
 show : bool
     Whether to show the figure.""",
     "sites": """\
-sites : str | ConvolutiveICA | Study | Sites | path-like | None
-    Sites to hold, in place of an ICA: ``"standard"``; those of a fitted model or a
-    study, or of its file; or ``"channels"``, which makes each channel a site. None or
+sites : str | Sites | ConvolutiveICA | Study | path-like | None
+    Sites to hold, in place of an ICA: ``"standard"``; regions from
+    :func:`mne_cica.make_sites`, or a table of them; those of a fitted model or a study,
+    or of its file; or ``"channels"``, which makes each channel a site. None or
     ``"own"`` lets the fit find them. See :ref:`sites`.""",
     "solver": """\
 solver, method : str | None
@@ -293,7 +318,8 @@ tmin, tmax : float | None
     ends.""",
     "verbose": """\
 verbose : bool | str | int | None
-    The logging level, as in MNE. At ``"info"``, long steps show a progress bar.""",
+    The logging level, as in MNE. At ``"info"``, long steps show a progress bar in a
+    terminal or a notebook.""",
 }
 
 

@@ -1,6 +1,7 @@
 """The package's logger, messages on one line, and progress bars."""
 
 import logging
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,9 +22,19 @@ def quietly() -> int:
     return max(logging.getLogger("mne").getEffectiveLevel(), logging.WARNING)
 
 
+class Step(str):
+    """A line that tells only how far the work has come."""
+
+
+def has_screen() -> bool:
+    """Tell whether messages go to a terminal or a notebook, and not a pipe or a log."""
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_notebook or bool(getattr(sys.stderr, "isatty", bool)())
+
+
 def shows_progress() -> bool:
-    """Tell whether the logging level calls for progress bars."""
-    return logger.isEnabledFor(logging.INFO)
+    """Tell whether the logging level calls for progress bars, and a screen is there."""
+    return logger.isEnabledFor(logging.INFO) and has_screen()
 
 
 def list_some(names: Sequence[str], limit: int = 12) -> str:
@@ -52,13 +63,14 @@ def progress_bar(
     unit: str = "steps",
     total: int | None = None,
 ) -> tqdm:
-    """Return a bar that appears once its step has taken a second.
+    """Return a bar that appears after a second, and goes when it ends.
 
-    Loop over it, or without ``items`` call its ``update``. ``show=None`` follows the
-    logging level.
+    Loop over it, or without ``items`` call its ``update``. ``show=None`` follows
+    :func:`shows_progress`.
     """
     show = shows_progress() if show is None else show
-    return tqdm(items, label, total, unit=f" {unit}", delay=_DELAY, disable=not show)
+    options = {"delay": _DELAY, "leave": False, "disable": not show}
+    return tqdm(items, label, total, unit=f" {unit}", **options)
 
 
 @contextmanager
@@ -66,7 +78,7 @@ def show_clock(label: str, show: bool | None = None) -> Iterator[None]:
     """Show the time that passes in a step which has no parts to count.
 
     Use it in a ``with`` or as a decorator. The clock appears after a second, and goes
-    when the step ends. ``show=None`` follows the logging level.
+    when the step ends. ``show=None`` follows :func:`shows_progress`.
     """
     if not (shows_progress() if show is None else show):
         yield

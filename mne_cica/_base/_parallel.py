@@ -47,7 +47,9 @@ def run_parallel(
         n_jobs = configured or backend.default_n_jobs
     remote = type(backend).__name__ == "DaskDistributedBackend"
     results = []
-    with tqdm(total=len(jobs), desc=progress, disable=progress is None) as bar:
+    with tqdm(
+        total=len(jobs), desc=progress, disable=progress is None, leave=False
+    ) as bar:
         if not remote and (len(jobs) < 2 or effective_n_jobs(n_jobs) == 1):
 
             def run(job: tuple[Any, ...]) -> T:

@@ -18,6 +18,7 @@ from typing import Any
 
 import locket
 
+FIGURE_FORMATS = "pdf", "svg"
 FULL_DISK = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _DRAFTS, _REPLACING, _LOCK = ".running-", ".replacing-", ".lock"
 _ID = "[0-9a-f]" * 12

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import linalg
 
-from .._base import Array, check_float, check_option, fill_doc, make_data_frame, verbose
+from .._base import (
+    Array,
+    Shown,
+    check_float,
+    check_option,
+    fill_doc,
+    make_data_frame,
+    verbose,
+)
 from ..algorithms.segments import center, lagged_covariances
 from ..model import CICAState, as_sources, get_places
 from ..sites import SiteNames
@@ -22,7 +30,7 @@ _RIDGE = 0.01  # of the driver's variance: bands that it hardly fills get no say
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Coupling:
+class Coupling(Shown):
     """The dependence between ICs, as :func:`compute_coupling` returns it.
 
     What CC ``k`` adds to IC ``i`` is at ``[i, k]`` in the arrays. The tables call that

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import Array, check_option, fill_doc, make_data_frame, verbose
+from .._base import Array, Shown, check_option, fill_doc, make_data_frame, verbose
 from ..model import SIGNAL_KINDS, CICAState, as_sources, get_places
 from ..sites import SiteNames
 from ._spectra import Welch
@@ -18,7 +18,7 @@ _LONGEST_EPOCH = 4.0  # seconds; a longer one is cut into windows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CrossFrequencyCoherence:
+class CrossFrequencyCoherence(Shown):
     """The result of :func:`compute_cross_frequency_coherence`.
 
     Attributes

@@ -10,6 +10,7 @@ from mne.preprocessing import ICA
 from .._base import (
     Array,
     Most,
+    Shown,
     check_int,
     check_option,
     fill_doc,
@@ -35,7 +36,7 @@ _MOST_VALUES = 2**25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Crosstalk:
+class Crosstalk(Shown):
     """The crosstalk between signals, as :func:`compute_crosstalk` returns it.
 
     Attributes

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._base import (
     Array,
     Most,
+    Shown,
     check_int,
     check_option,
     fill_doc,
@@ -26,8 +27,9 @@ from ..model import (
     check_picks,
     get_places,
 )
+from ..recordings import describe_events, list_events
 from ..sites import SiteNames
-from ._events import describe_events, guess_events, list_events
+from ._events import guess_events
 from ._trials import Trials
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ERPImages:
+class ERPImages(Shown):
     """Sorted and smoothed trials, as :func:`compute_erp_images` returns them.
 
     Row ``r`` of an image is the mean of the trials ``selection[r : r + smooth]``.

@@ -9,6 +9,7 @@ from scipy import linalg, stats
 from .._base import (
     Array,
     Most,
+    Shown,
     check_int,
     fill_doc,
     make_data_frame,
@@ -30,7 +31,7 @@ _TOLERATED = 0.01  # of a variance: in minutes of real EEG, far less is signific
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FitCheck:
+class FitCheck(Shown):
     """What a model has left predictable, as :func:`compute_fit_check` returns it.
 
     Attributes

@@ -19,14 +19,16 @@ import numpy as np
 from .._base import Array, list_some
 from ..recordings import (
     EventTable,
+    as_names,
     as_number,
+    describe_events,
+    expand_name,
     fold_heading,
     fold_label,
     fold_name,
     is_near,
     read_event_table,
 )
-from ._events import as_names, describe_events, expand_name
 
 _ENTITIES = {"session": "ses", "acquisition": "acq", "processing": "proc"}
 _NEGLIGIBLE = 0.05  # seconds of overlap, as rounding makes it

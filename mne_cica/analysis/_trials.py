@@ -7,15 +7,15 @@ import numpy as np
 
 from .._base import Array, Most, check_limit, logger
 from ..model import ShortDataError, SourceSignals
-from ..recordings import event_rate, is_near
-from ._events import (
+from ..recordings import (
     check_names,
     describe_events,
-    find_responses,
+    event_rate,
+    is_near,
     list_events,
-    measure_latencies,
     read_events,
 )
+from ._events import find_responses, measure_latencies
 from ._selection import Chosen
 
 RAW_WINDOW = (-0.3, 1.2)  # seconds

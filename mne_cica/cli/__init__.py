@@ -56,9 +56,9 @@ def _assist(arguments: Namespace) -> AbstractContextManager[None]:
 
 def _load_and_run(arguments: Namespace) -> int:
     try:
-        from .._base import show_clock
+        from .._base import has_screen, show_clock
 
-        with _spare_collections(), show_clock("Loading", sys.stderr.isatty()):
+        with _spare_collections(), show_clock("Loading", has_screen()):
             # Imported late, so that --help does not wait for MNE.
             from ._commands import run_command
     finally:

@@ -14,7 +14,7 @@ import mne
 
 from .._base import check_interrupt, describe_error, make_folder, write_atomically
 from ..study import Options, run_batch
-from ._console import print_cleaning, print_outcome, print_progress, print_warning, say
+from ._console import Console, print_warning, say
 from ._parser import parse_arguments
 
 _DEMO_PARTICIPANTS = 10
@@ -96,8 +96,9 @@ def _list_options(arguments: Namespace) -> dict[str, Any]:
 
 def _run(arguments: Namespace) -> int:
     options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+    show = Console(arguments.verbose).print_fit
     outcomes = run_batch(
-        arguments.files, arguments.out, options, say, print_outcome, arguments.join
+        arguments.files, arguments.out, options, say, show, arguments.join
     )
     return int(any(outcome["status"] == "failed" for outcome in outcomes))
 
@@ -114,9 +115,8 @@ def _clean(arguments: Namespace) -> int:
     wanted: dict[str, list[str]] = {
         key: sum(lists or [], []) for key, lists in flags.items()
     }
-    outcomes = clean_batch(
-        arguments.files, arguments.out, options, wanted, say, print_cleaning
-    )
+    show = Console(arguments.verbose).print_cleaning
+    outcomes = clean_batch(arguments.files, arguments.out, options, wanted, say, show)
     return int(any(outcome["status"] == "failed" for outcome in outcomes))
 
 
@@ -141,7 +141,7 @@ def _run_study(arguments: Namespace) -> int:
             arguments.files,
             arguments.out,
             options=options,
-            progress=print_progress,
+            progress=Console(arguments.verbose).print_progress,
             **own,
         )
     for sentence in study.results.describe():

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .._base import FIGURE_FORMATS
 from ..cleaning import KINDS
 from ..model import Settings
 
@@ -98,6 +99,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         return arguments
     if (arguments.remove or arguments.strength) and not arguments.remove_artifacts:
         fail("--remove and --strength need --remove-artifacts")
+    if arguments.components and arguments.select:
+        fail("give --components or --select, not both")
     if arguments.components:
         arguments.components = sum(arguments.components, [])
         if len(set(arguments.components)) < len(arguments.components):
@@ -344,8 +347,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--sites",
         metavar="KIND|FILE",
         help="where the CCs lie: own (from each recording's ICs), standard, channels, "
-        "shared (by the people of a study), or those in a -cica.h5 or study.h5 "
-        "(default: own; in a study, shared)",
+        "shared (by the people of a study), those in a -cica.h5 or study.h5, or a "
+        "table of regions (default: own; in a study, shared)",
     )
     group = parser.add_argument_group("instantaneous ICA")
     either = group.add_mutually_exclusive_group()
@@ -375,7 +378,22 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         metavar="K|brain",
         type=_at_least(2, word="brain"),
         help="or how many of the brain ICs to take, or all (default: 5; "
-        "in a study, brain)",
+        "in a study without --select, brain)",
+    )
+
+    group.add_argument(
+        "--select",
+        choices=("stability", "erp", "coupling", "variance", "dipolarity"),
+        metavar="BY",
+        help="choose the ICs by stability (default), by erp (their response to the "
+        "events), or by coupling (default with --ica), variance or dipolarity",
+    )
+    group.add_argument(
+        "--events",
+        metavar="NAME",
+        nargs="+",
+        action="extend",
+        help="the events whose response counts, pooled (default: all but key presses)",
     )
 
     group = parser.add_argument_group("convolutive ICA")
@@ -427,7 +445,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--keep-evoked",
         action="store_true",
-        help="leave the evoked responses in links and lagged coherence",
+        help="leave the evoked responses in links and imaginary coherency",
     )
     group.add_argument(
         "--seed",
@@ -460,12 +478,22 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--no-report", action="store_true", help="write no HTML report")
     group.add_argument(
+        "--figures",
+        metavar="pdf|svg",
+        choices=FIGURE_FORMATS,
+        nargs="+",
+        action="extend",
+        help="also write each figure of the reports as a file",
+    )
+    group.add_argument(
         "--overwrite",
         action="store_true",
         help="compute again and replace existing results",
     )
     group.add_argument(
-        "--verbose", action="store_true", help="show MNE's log and tracebacks"
+        "--verbose",
+        action="store_true",
+        help="print each step, all that was checked, MNE's log and tracebacks",
     )
 
     group = parser.add_argument_group("parallel work")

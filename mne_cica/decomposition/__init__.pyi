@@ -18,3 +18,4 @@ from ._single_channel import SingleChannelICA as SingleChannelICA
 from ._single_channel import read_scica as read_scica
 from ._sites import check_held as check_held
 from ._sites import read_sites as read_sites
+from ._transformer import SourceTransformer as SourceTransformer

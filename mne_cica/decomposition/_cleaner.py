@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from html import escape
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +9,7 @@ import mne
 from mne.preprocessing import ICA
 
 from .. import cleaning, viz
-from .._base import fill_doc, logger, verbose
+from .._base import Shown, fill_doc, logger, verbose
 from ..cleaning import (
     KINDS,
     CleanerState,
@@ -25,7 +24,7 @@ from ._methods import as_method
 
 
 @fill_doc
-class Cleaner(CleanerState):
+class Cleaner(CleanerState, Shown):
     """Removes the artifacts from EEG, each as a convolutive component (CC).
 
     An artifact has a time course, its innovation, and a scalp map at each lag. Only
@@ -108,7 +107,7 @@ class Cleaner(CleanerState):
             self, fit_cleaner(self, prepared, ica, picks, reject_by_annotation)
         )
         for sentence in self.describe():
-            logger.info(sentence, extra={"is_verdict": True})
+            logger.info(sentence)
         return self
 
     apply = as_method(cleaning.apply)
@@ -155,10 +154,8 @@ class Cleaner(CleanerState):
         listed = ", ".join(shares) or "nothing"
         return f"<Cleaner | {self._fit.strength}, removes {listed}>"
 
-    def _repr_html_(self) -> str:
-        sentences = self.describe() if hasattr(self, "cc_names_") else []
-        items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
-        return f"<p>{escape(repr(self))}</p><ul>{items}</ul>"
+    def _list_sentences(self) -> list[str]:
+        return self.describe() if hasattr(self, "cc_names_") else []
 
 
 @verbose

@@ -1,7 +1,6 @@
 """The convolutive ICA estimator for MNE objects."""
 
 import copy
-from html import escape
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,8 +9,8 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .. import analysis, model, viz
-from .._base import fill_doc, logger, verbose
-from ..ica import check_count
+from .._base import check_option, fill_doc, logger, verbose, write_facts
+from ..ica import CRITERIA, check_count, check_trials, choose_events
 from ..model import (
     CICAState,
     Settings,
@@ -66,6 +65,8 @@ class ConvolutiveICA(CICAState):
         The seed, which is saved with the model. Neither solver draws random numbers,
         so a fit repeats whatever its value. :func:`run_cica` seeds its ICA with it, and
         the links and the stability follow it unless they are given their own.
+    random_state : int | numpy.random.Generator | None
+        Another name for ``rng``.
 
     Attributes
     ----------
@@ -96,8 +97,11 @@ class ConvolutiveICA(CICAState):
     cleaner_ : Cleaner | None
         A fitted copy of the cleaner that was given as ``clean``. Each method removes
         its artifacts too.
+    response_ : EventResponse | None
+        How much of the event-related response the inputs hold, and which source is
+        left out. None with fewer than 8 trials, or if the inputs are channels.
     misalignment_ : float
-        The seconds by which the channels of the fit were out of step, or 0.
+        The seconds between the earliest and the latest channel of the fit, or 0.
     info_ : mne.Info
         The sensors, with the model's rate and pass band.
     input_names_ : list of str
@@ -106,6 +110,9 @@ class ConvolutiveICA(CICAState):
         The names of the CCs.
     patterns_ : array, shape (n_sensors, n_inputs)
         The scalp map of each input, in volts (or the sensors' own units).
+    labels_ : dict
+        The CCs of each label, as :meth:`find_bads_eog` and :meth:`find_bads_ecg` fill
+        it.
     exclude : list of int
         The CCs that :meth:`apply` removes.
 
@@ -123,6 +130,8 @@ class ConvolutiveICA(CICAState):
         components: Any = None,
         *,
         sites: Any = None,
+        select: str | None = None,
+        events: Any = None,
         picks: Any = None,
         clean: bool | RecordingQuality | Cleaner | None = None,
         reject_by_annotation: bool = True,
@@ -139,6 +148,9 @@ class ConvolutiveICA(CICAState):
         %(ica_or_none)s
         %(components)s
         %(sites)s
+        %(select)s
+            None is ``"coupling"``.
+        %(events)s
         %(picks)s
         clean : bool | RecordingQuality | Cleaner | None
             As in :func:`run_cica`. None takes the recording as it is. But if ``ica`` is
@@ -153,7 +165,7 @@ class ConvolutiveICA(CICAState):
             The fitted estimator. If the fit fails, it stays as it was.
         """
         check_settings(self)
-        sites = read_sites(sites, ica=ica, components=components)
+        sites = read_sites(sites, ica=ica, components=components, select=select)
         has_own_ica = ica is not None and _is_same(ica, getattr(self, "ica_", None))
         earlier = getattr(self, "cleaner_", None) or getattr(
             self, "recording_quality_", None
@@ -170,11 +182,28 @@ class ConvolutiveICA(CICAState):
             reject_by_annotation=reject_by_annotation,
             clean=False if clean is None else clean,
             components=components,
+            select=select,
+            events=events,
         )
         step = self._first_step if has_own_ica else None
         fit_estimator(self, prepared, settings, ica, sites, n_jobs)
         self._first_step = self._first_step or step  # the ICA is still ours to refit
         return self
+
+    @property
+    def info(self) -> mne.Info | None:
+        """The sensors, as in ``info_``. None before the fit."""
+        return getattr(self, "info_", None)
+
+    @property
+    def ch_names(self) -> list[str] | None:
+        """The names of the sensors. None before the fit."""
+        return None if self.info is None else list(self.info["ch_names"])
+
+    @property
+    def n_iter_(self) -> int:
+        """How often the solver evaluated the likelihood: about once in an iteration."""
+        return int(self.model_.n_evaluations)
 
     prepare = as_method(model.prepare)
     get_sources = as_method(model.get_sources)
@@ -185,6 +214,9 @@ class ConvolutiveICA(CICAState):
     score = as_method(model.score)
     apply = as_method(model.apply)
 
+    score_sources = as_method(analysis.score_sources)
+    find_bads_eog = as_method(analysis.find_bads_eog)
+    find_bads_ecg = as_method(analysis.find_bads_ecg)
     compute_erp_images = as_method(analysis.compute_erp_images)
     compute_spectra = as_method(analysis.compute_spectra)
     compute_cross_correlation = as_method(analysis.compute_cross_correlation)
@@ -194,7 +226,8 @@ class ConvolutiveICA(CICAState):
     compute_cross_frequency_coherence = as_method(
         analysis.compute_cross_frequency_coherence
     )
-    compute_lagged_coherence = as_method(analysis.compute_lagged_coherence)
+    compute_imaginary_coherency = as_method(analysis.compute_imaginary_coherency)
+    compute_lagged_coherence = compute_imaginary_coherency
     compute_links = as_method(analysis.compute_links)
     compare_links = as_method(analysis.compare_links)
     compute_link_windows = as_method(analysis.compute_link_windows)
@@ -204,6 +237,9 @@ class ConvolutiveICA(CICAState):
     compute_reliability = as_method(analysis.compute_reliability)
 
     plot_components = as_method(viz.plot_components)
+    plot_sources = as_method(viz.plot_sources)
+    plot_overlay = as_method(viz.plot_overlay)
+    plot_scores = as_method(viz.plot_scores)
     plot_properties = as_method(viz.plot_properties)
     plot_mixing_filters = as_method(viz.plot_mixing_filters)
     plot_poles = as_method(viz.plot_poles)
@@ -267,11 +303,9 @@ class ConvolutiveICA(CICAState):
             rows["Inputs"] = ", ".join(self.input_names_)
             rows["Sites"] = ", ".join(self.get_sites().places.tag_all(self.cc_names_))
             rows["Excluded"] = ", ".join(map(str, np.ravel(self.exclude))) or "none"
-        cells = "".join(
-            f"<tr><th>{name}</th><td>{escape(text)}</td></tr>"
-            for name, text in rows.items()
-        )
-        return f'<table class="table mne-repr-table">{cells}</table>'
+            if self.response_ is not None:
+                rows["Events"] = " ".join(self.response_.describe())
+        return write_facts(rows)
 
 
 def fit_estimator(
@@ -287,15 +321,34 @@ def fit_estimator(
         if settings.components is not None:
             raise ValueError("Give components or n_selected, not both.")
         check_count(settings.n_selected, "n_selected")
+    _check_selection(settings, prepared.inst, ica)
     if sites is not None:
         check_held(settings.method, settings.n_components)
     fit = fit_recording(prepared, settings, ica, sites, n_jobs)
     store_fit(cica, **vars(fit))
     cica.exclude = []
     logger.info(f"Fitted {cica!r}")
-    for sentence in fit.sites.describe() if fit.sites else ():
-        logger.info(sentence, extra={"is_verdict": True})
+    about_sites = fit.sites.describe() if fit.sites else []
+    for sentence in about_sites + (fit.response.describe() if fit.response else []):
+        logger.info(sentence)
     return cica
+
+
+def _check_selection(settings: Settings, inst: Any, ica: ICA | None) -> None:
+    """Refuse a wrong ``select`` or ``events`` before the wait for the ICA."""
+    if settings.events is not None:
+        choose_events(inst, settings.events)
+    if settings.select is None:
+        return
+    if settings.components is not None:
+        raise ValueError("Give components or select, not both.")
+    if ica is None and settings.ica_method is None:
+        raise ValueError(
+            "select chooses among the components of an ICA, and there is none. Pass "
+            "the ICA, or use mne_cica.run_cica(), which fits one."
+        )
+    if check_option(settings.select, "select", CRITERIA) == "erp":
+        check_trials(inst, settings.events)
 
 
 def warn_of_lost_cleaning(
@@ -335,5 +388,5 @@ def read_cica(fname: str | Path) -> ConvolutiveICA:
     state = read_state(fname, "ConvolutiveICA")
     cica = ConvolutiveICA(**unpack_settings(state))
     store_fit(cica, **unpack_fit(state, Cleaner))
-    cica.exclude = state["exclude"]
+    cica.exclude, cica.labels_ = state["exclude"], dict(state.get("labels", ()))
     return cica

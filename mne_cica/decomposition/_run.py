@@ -25,6 +25,8 @@ def run_cica(
     n_source_lags: int | None = None,
     ica_method: str | None = None,
     n_selected: int | str | None = None,
+    select: str | None = None,
+    events: Any = None,
     picks: Any = None,
     clean: bool | RecordingQuality | Cleaner | None = None,
     delays: Any = None,
@@ -43,6 +45,7 @@ def run_cica(
     l_freq: float | None = 1.0,
     reject_by_annotation: bool = True,
     rng: int | np.random.Generator | None = None,
+    random_state: int | np.random.Generator | None = None,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> ConvolutiveICA:
@@ -64,8 +67,9 @@ def run_cica(
     n_selected : int | "brain" | None
         How many ICs to choose. ``"brain"`` takes all that look like brain. None takes
         five of those, or fewer if there are no more, or ``n_ccs`` if that is more.
-        They are chosen as by :func:`select_components`: by ``"stability"``, or by
-        ``"coupling"`` if ``ica`` is given.
+    %(select)s
+        None is ``"stability"``, or ``"coupling"`` if ``ica`` is given.
+    %(events)s
     %(picks)s
     clean : bool | RecordingQuality | Cleaner | None
         Whether to align the channels and leave out faulty ones, gross artifacts and
@@ -88,6 +92,8 @@ def run_cica(
     %(l_freq)s
     %(reject_by_annotation)s
     %(rng)s
+    random_state : int | numpy.random.Generator | None
+        Another name for ``rng``.
     %(n_jobs)s
     %(verbose)s
 
@@ -104,6 +110,7 @@ def run_cica(
         sfreq=sfreq,
         l_freq=l_freq,
         rng=rng,
+        random_state=random_state,
         solver=solver,
         method=method,
         noise_floor=noise_floor,
@@ -116,13 +123,13 @@ def run_cica(
         max_iter=max_iter,
     )
     prepared = as_prepared(inst, allow_evoked=False)
-    of_ica = {"components": components, "ica_method": ica_method}
+    of_ica = {"components": components, "ica_method": ica_method, "select": select}
     sites = read_sites(sites, ica=ica, n_selected=n_selected, **of_ica)
     if clean is None and delays is None:
         warn_of_lost_cleaning(prepared, ica)
     if ica is not None or sites is not None:
         ica_method = None
-    elif components is None:
+    elif components is None or select is not None:  # both are refused below
         ica_method = "burst" if ica_method is None else ica_method
     else:
         if ica_method is None or clean is None:
@@ -138,6 +145,8 @@ def run_cica(
         ica_method=ica_method,
         n_selected=n_selected,
         components=components,
+        select=select,
+        events=events,
     )
     return fit_estimator(cica, prepared, settings, ica, sites, n_jobs)
 

@@ -1,6 +1,5 @@
 """Single-channel ICA of MNE objects."""
 
-import html
 from dataclasses import asdict, replace
 from typing import Any, Self
 
@@ -10,6 +9,8 @@ import numpy as np
 from .._base import (
     Array,
     Most,
+    Shown,
+    alias_of,
     as_seed,
     check_float,
     check_int,
@@ -35,7 +36,7 @@ _SETTINGS = ("n_sources", "n_delays", "n_components", "method", "sfreq", "max_it
 
 
 @fill_doc
-class SingleChannelICA(SingleChannelState):
+class SingleChannelICA(SingleChannelState, Shown):
     """Split one channel into independent sources that occupy different bands.
 
     The method (Davies and James 2007) learns one zero-phase filter for each source.
@@ -67,6 +68,10 @@ class SingleChannelICA(SingleChannelState):
     exclude : list of int
         The sources that :meth:`apply` removes. Fitting empties it.
     """
+
+    n_pca_components = alias_of("n_components")
+    extraction = alias_of("method")
+    random_state = alias_of("rng")
 
     def __init__(
         self,
@@ -110,9 +115,6 @@ class SingleChannelICA(SingleChannelState):
             f"<SingleChannelICA | {self.n_sources} sources by {self.method}, "
             f"{self.n_delays} delays, {state}>"
         )
-
-    def _repr_html_(self) -> str:
-        return f"<code>{html.escape(repr(self))}</code>"
 
     @verbose
     def fit(

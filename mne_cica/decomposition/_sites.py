@@ -1,13 +1,17 @@
 """The argument ``sites``: what it can be, and what it cannot go with."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from ..analysis.group import read_group_sites
 from ..model import CICAState, get_sites, read_any, store_fit, unpack_fit
-from ..sites import Sites, as_template, read_standard
+from ..sites import Sites, as_template, is_table, make_sites, read_standard
 
-_KINDS = "'standard', 'channels', 'own', a fitted model or a study, or the file of one"
+_KINDS = (
+    "'standard', 'channels', 'own', the result of make_sites() or a table of regions, "
+    "a fitted model or a study, or the file of one"
+)
 
 
 def read_sites(sites: Any, **others: Any) -> Sites | str | None:
@@ -28,8 +32,15 @@ def read_sites(sites: Any, **others: Any) -> Sites | str | None:
         sites = _read_file(sites)
     elif hasattr(sites, "get_sites"):
         sites = sites.get_sites()
+    elif isinstance(sites, Mapping):
+        sites = make_sites(sites)
     if not isinstance(sites, Sites):
         raise TypeError(f"sites must be {_KINDS}; got {type(sites).__name__}.")
+    if sites.regions is not None and len(sites.regions) < 2:
+        raise ValueError(
+            "Convolutive ICA needs at least two sites, and there is one region. Add "
+            "another, such as the same area on the other side."
+        )
     return "channels" if sites.origin == "channels" else as_template(sites)
 
 
@@ -56,6 +67,8 @@ def _read_file(name: Any) -> Sites:
             f"{os.fspath(name)} is a folder. As sites (--sites), give a study's "
             "study.h5 or a model's -cica.h5."
         )
+    if is_table(name):
+        return make_sites(name)
     kind, state = read_any(name, "ConvolutiveICA", "Study")
     if kind == "Study":
         return read_group_sites(state)

@@ -9,7 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from scipy.sparse.csgraph import connected_components
 
-from .._base import Array, fill_doc, logger, make_data_frame, show_clock, verbose
+from .._base import Array, Shown, fill_doc, logger, make_data_frame, show_clock, verbose
 from ..recordings import RecordingView, Subspace, as_prepared, edit_info
 from ._artifacts import inspect_waveforms
 from ._dipoles import place_electrodes, scan_dipoles
@@ -66,7 +66,7 @@ _L_FREQ, _MIN_DURATION = 1.0, 2.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ICQuality:
+class ICQuality(Shown):
     """A verdict on each IC, as :func:`compute_ic_quality` returns it.
 
     Attributes

@@ -11,7 +11,14 @@ from scipy import signal
 from .. import algorithms
 from .._base import Array, Most, check_int, check_option, logger, resolve_alias, verbose
 from ..algorithms.instantaneous import ARRAY_RANK_TOLERANCE
-from ..recordings import Band, Prepared, RecordingView, Subspace, as_prepared, check_ica
+from ..recordings import (
+    Band,
+    Prepared,
+    RecordingView,
+    Subspace,
+    as_prepared,
+    check_ica,
+)
 from ._dipoles import compute_dipolarity, place_electrodes
 from ._first_step import FirstStep, measure_ic_stability
 from ._quality import (
@@ -20,8 +27,10 @@ from ._quality import (
     describe_ica_sensors,
     judge_components,
 )
+from ._response import RESPONSE_LEVEL, choose_events, measure_responses
 
 DEFAULT_COUNT = 5
+CRITERIA = "coupling", "stability", "variance", "erp", "dipolarity"
 _ORDER = 10  # of the prediction that measures coupling
 _STRONG = 0.1  # crosstalk, of which scalp EEG seldom has more than 0.06
 _LEAST_STABILITY = 0.7
@@ -32,6 +41,10 @@ _N_STRONG = 10  # the largest ICs, of which each that is passed over is logged
 _MILDEST = "not dipolar", "other", "flat spectrum", "line noise", "muscle", "noise"
 
 
+class NoEventsError(TypeError, ValueError):
+    """The recording has no events. Released programs catch this as a TypeError."""
+
+
 @verbose
 def select_components(
     inst: mne.io.BaseRaw | mne.BaseEpochs | Prepared,
@@ -40,6 +53,7 @@ def select_components(
     *,
     n_selected: int | str | None = None,
     by: str = "coupling",
+    events: Any = None,
     avoid_artifacts: bool = True,
     sfreq: float | None = 50.0,
     reject_by_annotation: bool = True,
@@ -64,8 +78,9 @@ def select_components(
         first. Of the others, those that halves of the data agree on are taken by the
         share of their power from 7 to 24 Hz.
         ``"variance"``: those that are largest at the sensors. ``"erp"``: those whose
-        average over the epochs is largest at the sensors. ``"dipolarity"``: those
-        whose maps one dipole explains best.
+        response to the events is largest at the sensors, which counts evoked waves and
+        changes of power. ``"dipolarity"``: those whose maps one dipole explains best.
+    %(events)s
     avoid_artifacts : bool
         Whether to choose only among the ICs that :func:`compute_ic_quality` takes for
         brain activity. If those are too few, the next best are added, with a warning.
@@ -80,7 +95,7 @@ def select_components(
         The numbers of the components, in rising order.
     """
     count = resolve_alias(n_selected=n_selected, n_components=n_components)
-    options = by, avoid_artifacts, sfreq, reject_by_annotation
+    options = by, avoid_artifacts, sfreq, reject_by_annotation, events
     return choose_components(inst, ica, count, *options)[0]
 
 
@@ -89,6 +104,16 @@ def check_count(count: Any, name: str) -> int | str:
     if isinstance(count, str):
         return check_option(count, f"{name}, if not an integer,", ("brain",))
     return check_int(count, name, 1, most=Most.COMPONENTS)
+
+
+def check_trials(inst: Any, events: Any) -> None:
+    """Refuse to choose ICs by their response to events that the recording lacks."""
+    if not choose_events(inst, events):
+        raise NoEventsError(
+            "Choosing ICs by 'erp' needs Epochs, or a Raw with events. This recording "
+            "has no event annotations or triggers. Add them with set_annotations(), or "
+            "choose the ICs in another way."
+        )
 
 
 def count_default(n_ccs: int | None) -> int | None:
@@ -104,14 +129,15 @@ def choose_components(
     avoid_artifacts: bool = True,
     sfreq: float | None = 50.0,
     reject_by_annotation: bool = True,
+    events: Any = None,
 ) -> tuple[list[int], ICQuality | None]:
     """Return what :func:`select_components` does, and the verdicts behind it."""
     prepared = as_prepared(inst, allow_evoked=False)
     inst = prepared.inst
     check_ica(ica)
-    check_option(by, "by", ("coupling", "stability", "variance", "erp", "dipolarity"))
-    if by == "erp" and isinstance(inst, mne.io.BaseRaw):
-        raise TypeError("by='erp' needs Epochs. Cut them around the events first.")
+    check_option(by, "by", CRITERIA)
+    if by == "erp":
+        check_trials(inst, events)
     if count is not None:
         count = check_count(count, "n_selected (or n_components)")
     if count == "brain" and not avoid_artifacts:
@@ -131,7 +157,10 @@ def choose_components(
     if count == "brain":
         return candidates, quality
     count = count or min(DEFAULT_COUNT, len(candidates))
-    best = _rank(ica, recording, candidates, count, by)
+    if by == "erp":
+        best = _rank_responses(ica, recording, candidates, events)[:count]
+    else:
+        best = _rank(ica, recording, candidates, count, by)
     components = sorted(candidates[row] for row in best)
     logger.info(f"Selected components {components} by {by}")
     return components, quality
@@ -226,8 +255,30 @@ def _rank(
         stability = measure_ic_stability(FirstStep.from_ica(ica), recording)
         rhythm = _measure_rhythm(segments, recording.sfreq)
         return _find_lasting(crosstalk, stability[candidates], rhythm, count)
-    signals = np.mean(segments, axis=0) if by == "erp" else np.hstack(segments)
-    return np.argsort(-sizes * signals.var(axis=1))[:count]
+    return np.argsort(-sizes * np.hstack(segments).var(axis=1))[:count]
+
+
+def _rank_responses(
+    ica: ICA, recording: RecordingView, candidates: list[int], events: Any
+) -> Array:
+    """Return the places in ``candidates``, that of the largest response first."""
+    unmixing = recording.subspace.unmixing
+    assert unmixing is not None
+    found = measure_responses(recording, unmixing, ica.get_components(), events, 2)
+    if found is None:
+        raise ValueError(
+            "To choose ICs by their response to events, at least two trials must lie "
+            "wholly in good data. A trial of a Raw lasts 1 to 2 s. Check the BAD "
+            "annotations, or give Epochs with a shorter window."
+        )
+    if found.find_p_value(candidates) > RESPONSE_LEVEL:
+        mne.utils.warn(
+            f"No IC responds clearly to the events in {found.n_trials} trials, so "
+            "chance may decide which are chosen. Check the events' times, name the "
+            "right ones with events (--events), or choose the ICs in another way."
+        )
+    sizes = (x[candidates].sum(axis=1) for x in (found.sizes, found.clear_sizes))
+    return np.lexsort(tuple(sizes))[::-1]
 
 
 def _measure_rhythm(segments: list[Array], sfreq: float) -> Array:

@@ -15,6 +15,7 @@ from ._model_file import unpack_fit as unpack_fit
 from ._model_file import unpack_settings as unpack_settings
 from ._order import OrderSelection as OrderSelection
 from ._order import search_orders as search_orders
+from ._response import EventResponse as EventResponse
 from ._segments import read_inputs as read_inputs
 from ._settings import MODEL_SETTINGS as MODEL_SETTINGS
 from ._settings import Settings as Settings

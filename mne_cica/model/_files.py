@@ -24,6 +24,8 @@ _TITLE = "mne_cica"
 _READERS = {
     "Cleaner": "read_cleaner",
     "ConvolutiveICA": "read_cica",
+    "Links": "read_links",
+    "Stability": "read_stability",
     "SingleChannelICA": "read_scica",
     "Study": "read_study",
 }

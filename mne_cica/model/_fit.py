@@ -17,6 +17,7 @@ from ..recordings import Prepared
 from ..sites import Sites
 from ._inputs import find_inputs
 from ._order import OrderSelection, search_orders
+from ._response import find_response
 from ._segments import read_inputs
 from ._settings import ModelSettings, Settings
 from ._state import CICAState, Fit, get_settings
@@ -60,6 +61,7 @@ def fit_recording(
         misalignment=inputs.misalignment,
         sites=held and replace(held, maps=held.maps @ model.mixing[0], info=info),
         first_step=inputs.first_step,
+        response=find_response(inputs, settings),
     )
 
 

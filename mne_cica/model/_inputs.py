@@ -98,7 +98,8 @@ def find_inputs(
         reject_by_annotation=reject,
         held=subspace,
         n_selected=settings.n_selected,
-        by="stability" if is_own else "coupling",
+        by=settings.select or ("stability" if is_own else "coupling"),
+        events=settings.events,
     )
     if ica is not None and is_own and ic_quality is not None:
         write_labels(ica, ic_quality.kinds)
@@ -153,7 +154,7 @@ def _remove_artifacts(
             cleaner, fit_cleaner(cleaner, prepared, None, None, reject, named)
         )
         for sentence in describe_artifacts(get_fit(cleaner)):
-            logger.info(sentence, extra={"is_verdict": True})
+            logger.info(sentence)
     if lost := [name for name in cleaner.bads_ if name in named]:
         mne.utils.warn(
             f"Channel {list_names(lost)} is bad and has not been cleaned, but the ICA "
@@ -240,10 +241,11 @@ def open_inputs(
     held: Subspace | None = None,
     n_selected: int | str | None = None,
     by: str = "coupling",
+    events: Any = None,
 ) -> tuple[RecordingView, list[int] | None, ICQuality | None]:
     """Return the recording as a fit sees it, its ICs, and their quality if judged.
 
-    ``held`` are the inputs of a fit that holds its sites. The last two arguments are
+    ``held`` are the inputs of a fit that holds its sites. The last three arguments are
     those of :func:`mne_cica.select_components`.
     """
     prepared = as_prepared(inst, allow_evoked=False)
@@ -273,7 +275,7 @@ def open_inputs(
         if components is None:
             count = n_selected or count_default(n_components)
             components, quality = choose_components(
-                prepared, ica, count, by, True, sfreq, reject_by_annotation
+                prepared, ica, count, by, True, sfreq, reject_by_annotation, events
             )
         components = check_indices(components, ica.n_components_, "components")
         subspace = Subspace.from_ica(ica, components)

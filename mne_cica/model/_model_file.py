@@ -17,6 +17,7 @@ from ..ica import (
 from ..recordings import Band, Subspace, check_indices, pack_quality, unpack_quality
 from ..sites import pack_sites, unpack_sites
 from ._order import OrderSelection
+from ._response import EventResponse
 from ._state import CICAState, check_cica, check_settings, get_settings, get_sites
 
 
@@ -43,6 +44,11 @@ def pack_fit(cica: CICAState) -> dict[str, Any]:
         "misalignment": cica.misalignment_,
         "sites": pack_sites(get_sites(cica)) if cica.model_.held else None,
         "first_step": cica._first_step and _as_dict(cica._first_step),
+        "response": cica.response_ and _as_dict(cica.response_),
+        "labels": [
+            (str(label), check_indices(ccs, count, "cica.labels_", allow_empty=True))
+            for label, ccs in cica.labels_.items()
+        ],
     }
 
 
@@ -58,6 +64,7 @@ def unpack_fit(
     ica, order, quality = state["ica"], state["order"], state.get("ic_quality")
     cleaned, sites = state.get("recording_quality"), state.get("sites")
     step, cleaner = state.get("first_step"), state.get("cleaner")
+    response = state.get("response")
     if order is not None:
         order = OrderSelection(**order | {"model": ConvolutiveModel(**order["model"])})
     return {
@@ -74,6 +81,7 @@ def unpack_fit(
         "sites": sites and unpack_sites(sites),
         "cleaner": cleaner and unpack_cleaner(cleaner_type, cleaner),
         "first_step": step and FirstStep(**step),
+        "response": response and EventResponse(**response),
     }
 
 

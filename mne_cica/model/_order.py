@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import Array, fill_doc, logger, make_data_frame, shows_progress
+from .._base import Array, Shown, fill_doc, logger, make_data_frame, shows_progress
 from ..algorithms import OrderSweep, sweep_orders
 from ..algorithms.convolutive import FEWEST_BLOCKS, reversal_p_values, transform_blocks
 from ..algorithms.segments import pooled_covariance, standardize
@@ -21,7 +21,7 @@ _REVERSAL_LAGS = 10  # at least, so that a short L does not narrow the test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OrderSelection(OrderSweep):
+class OrderSelection(OrderSweep, Shown):
     """The result of :func:`select_order`.
 
     Attributes
@@ -152,7 +152,7 @@ def search_orders(
     p_value = _test_reversal(segments, rate or 50.0, n_lags)
     values["is_convolutive"] &= bool(p_value <= _ALPHA)
     order = OrderSelection(**values, sfreq=sfreq, reversal_p_value=p_value)
-    logger.info(order.verdict, extra={"is_verdict": True})
+    logger.info(order.verdict)
     return order
 
 

@@ -38,6 +38,8 @@ class Settings(ModelSettings):
     ica_method: str | None = None  # of an ICA that the fit makes for itself
     n_selected: int | str | None = None
     components: Any = None
+    select: str | None = None
+    events: Any = None
 
 
 MODEL_SETTINGS = [field.name for field in fields(ModelSettings)]

@@ -29,7 +29,15 @@ T = TypeVar("T")
 _MAX_OFFSET = 3.0  # standard deviations
 SIGNAL_KINDS = ("innovations", "whitened", "activations")
 KINDS = (*SIGNAL_KINDS, "contributions")
-_NOT_IN_SOURCES = "exclude", "ica_", "ic_quality_", "order_", "_sites"
+_NOT_IN_SOURCES = (
+    "exclude",
+    "ica_",
+    "ic_quality_",
+    "order_",
+    "_sites",
+    "labels_",
+    "response_",
+)
 
 
 class ShortDataError(ValueError):

@@ -10,6 +10,7 @@ from mne.preprocessing import ICA
 from .._base import (
     Array,
     Most,
+    alias_of,
     as_seed,
     check_flag,
     check_float,
@@ -25,6 +26,7 @@ from ..ica import FirstStep, ICQuality
 from ..recordings import Band, RecordingQuality, Subspace
 from ..sites import SiteNames, Sites, name_places, name_sites
 from ._order import OrderSelection
+from ._response import EventResponse
 from ._settings import MODEL_SETTINGS, ModelSettings
 
 
@@ -45,6 +47,7 @@ class Fit:
     sites: Sites | None
     first_step: FirstStep | None
     cleaner: CleanerState | None
+    response: EventResponse | None
 
 
 class CICAState:
@@ -57,6 +60,8 @@ class CICAState:
     ic_quality_: ICQuality | None
     recording_quality_: RecordingQuality | None
     cleaner_: CleanerState | None
+    response_: EventResponse | None
+    labels_: dict[str, list[int]]
     misalignment_: float
     sfreq_: float
     n_samples_: int
@@ -71,6 +76,10 @@ class CICAState:
     _band: Band
     _sites: Sites | None  # those of its own are named when they are first asked for
     _first_step: FirstStep | None  # if it was ours, and not the caller's
+
+    solver = alias_of("method")
+    n_ccs = alias_of("n_components")
+    random_state = alias_of("rng")
 
     def __init__(
         self,
@@ -90,7 +99,9 @@ class CICAState:
         max_lags: int = 40,
         max_iter: int = 1000,
         rng: int | np.random.Generator | None = None,
+        random_state: int | np.random.Generator | None = None,
     ) -> None:
+        rng = resolve_alias(rng=rng, random_state=random_state)
         n_components = resolve_alias(n_ccs=n_ccs, n_components=n_components)
         method = resolve_alias("cicaar", solver=solver, method=method)
         self.n_lags, self.n_source_lags, self.method = n_lags, n_source_lags, method
@@ -178,6 +189,7 @@ def store_fit(
     sites: Sites | None = None,
     first_step: FirstStep | None = None,
     cleaner: CleanerState | None = None,
+    response: EventResponse | None = None,
 ) -> None:
     """Set the fitted attributes."""
     cica.model_, cica._subspace, cica._band = model, subspace, band
@@ -185,7 +197,7 @@ def store_fit(
     cica.sfreq_, cica.n_samples_ = band.sfreq, n_samples
     cica.ic_quality_, cica._sites, cica._first_step = ic_quality, sites, first_step
     cica.recording_quality_, cica.misalignment_ = recording_quality, misalignment
-    cica.cleaner_ = cleaner
+    cica.cleaner_, cica.response_, cica.labels_ = cleaner, response, {}
     cica.n_components_ = model.n_components
     cica.n_lags_, cica.n_source_lags_ = model.n_lags, model.n_source_lags
     cica.info_, cica.patterns_ = subspace.info, subspace.patterns

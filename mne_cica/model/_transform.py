@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from scipy import fft
 
 from .._base import (
@@ -95,7 +96,9 @@ def get_contributions(
     Returns
     -------
     contributions : mne.io.Raw | mne.Epochs | mne.Evoked
-        The kind of container that went in, at ``sfreq_``.
+        The kind of container that went in, at ``sfreq_``. At the sensors, it has the
+        average-reference projector that MNE's inverse operators need, not applied. A
+        Raw gets that only if it has the average reference already.
     """
     picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(space, "space", ("ica", "sensor"))
@@ -104,7 +107,11 @@ def get_contributions(
     sources, parts = _contribute(cica, inst, picks, reject_by_annotation)
     if space == "ica":
         return sources.recording.wrap(parts, cica.input_names_)
-    return sources.recording.wrap([cica.patterns_ @ part for part in parts])
+    result = sources.recording.wrap([cica.patterns_ @ part for part in parts])
+    # Epochs that are cut from a Raw apply its projectors, which must change nothing.
+    if not isinstance(result, mne.io.BaseRaw) or _is_average(cica):
+        _add_reference(result)
+    return result
 
 
 @fill_doc
@@ -119,7 +126,8 @@ def get_components(cica: CICAState) -> list[mne.Evoked]:
     -------
     components : list of mne.Evoked
         For each CC, the sensors' response in volts to one unit of its innovation
-        at time zero.
+        at time zero. EEG has the average-reference projector that MNE's inverse
+        operators need, not applied.
     """
     check_cica(cica)
     # The maps are final, and MNE's plots must not project them again.
@@ -127,7 +135,7 @@ def get_components(cica: CICAState) -> list[mne.Evoked]:
     info = edit_info(cica.info_, projs=copy.deepcopy(projs))
     movies = np.einsum("sd,ldk->ksl", cica.patterns_, cica.model_.mixing)
     return [
-        mne.EvokedArray(movie, info, comment=name, verbose="error")
+        _add_reference(mne.EvokedArray(movie, info, comment=name, verbose="error"))
         for movie, name in zip(movies, cica.cc_names_, strict=True)
     ]
 
@@ -261,6 +269,22 @@ def _warn_of_band(sources: SourceSignals, parts: list[Array]) -> None:
             "remove muscle or line noise, use mne_cica.clean_recording(), or fit with "
             "sfreq=None."
         )
+
+
+def _add_reference(inst: Any) -> Any:
+    """Give EEG the projector of the average reference, and leave its values."""
+    is_average = (
+        x["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF for x in inst.info["projs"]
+    )
+    if len(mne.pick_types(inst.info, eeg=True)) > 1 and not any(is_average):
+        inst.set_eeg_reference(projection=True, ch_type="eeg", verbose="error")
+    return inst
+
+
+def _is_average(cica: CICAState) -> bool:
+    """Tell whether each input's map adds up to zero over the electrodes."""
+    maps = cica.patterns_[mne.pick_types(cica.info_, eeg=True, exclude=())]
+    return bool(np.all(np.abs(maps.sum(axis=0)) <= 1e-6 * np.abs(maps).sum(axis=0)))
 
 
 def check_removal(

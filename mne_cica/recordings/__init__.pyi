@@ -19,6 +19,13 @@ from ._channels import spell_scalp_names as spell_scalp_names
 from ._channels import tidy_channel_names as tidy_channel_names
 from ._containers import event_rate as event_rate
 from ._epochs import find_baseline as find_baseline
+from ._event_names import RESPONSE_NAME as RESPONSE_NAME
+from ._event_names import as_names as as_names
+from ._event_names import check_names as check_names
+from ._event_names import describe_events as describe_events
+from ._event_names import expand_name as expand_name
+from ._event_names import list_events as list_events
+from ._event_names import read_events as read_events
 from ._events import EventTable as EventTable
 from ._events import annotate_triggers as annotate_triggers
 from ._events import is_near as is_near

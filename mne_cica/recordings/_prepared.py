@@ -4,7 +4,7 @@ from typing import Any
 
 import mne
 
-from .._base import Memo, fill_doc
+from .._base import Memo, Shown, fill_doc
 from .._base._mne_private import replace_raw
 from ._epochs import settle_epochs
 from ._mne_raw import IN_MEMORY, as_sliceable
@@ -14,7 +14,7 @@ _MOST_MODELS = 4
 
 
 @fill_doc
-class Prepared:
+class Prepared(Shown):
     """A copy of a recording that keeps what is computed from it.
 
     Pass it wherever ``inst`` goes. The results are those of the recording itself, but

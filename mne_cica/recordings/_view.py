@@ -199,8 +199,13 @@ class RecordingView:
 
     def find_good_starts(self) -> list[int]:
         """Return where the good pieces of a Raw begin, in new samples on its clock."""
+        return [start for start, _ in self.find_good_edges()]
+
+    def find_good_edges(self) -> list[tuple[int, int]]:
+        """Return where those pieces begin and end."""
         first = self._grid.new_first
-        return [first + at for span, at, *_ in self._place() if span.kind == "good"]
+        good = (place for place in self._place() if place[0].kind == "good")
+        return [(first + start, first + stop) for _, start, stop, _ in good]
 
     def describe(self, info: mne.Info) -> mne.Info:
         """Return a copy of ``info`` with the rate and pass band of the rows."""

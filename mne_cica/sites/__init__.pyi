@@ -7,6 +7,7 @@ from ._caps import find_measured as find_measured
 from ._caps import make_common_info as make_common_info
 from ._caps import make_grid_info as make_grid_info
 from ._caps import move_maps as move_maps
+from ._caps import project_electrode as project_electrode
 from ._filters import find_sites as find_sites
 from ._filters import place_sites as place_sites
 from ._mni import find_regions as find_regions
@@ -17,7 +18,10 @@ from ._places import SiteNames as SiteNames
 from ._places import label_channels as label_channels
 from ._places import name_channels as name_channels
 from ._places import name_place as name_place
+from ._regions import is_table as is_table
+from ._regions import make_sites as make_sites
 from ._sites import LEAST_SUPPORT as LEAST_SUPPORT
+from ._sites import REGIONS as REGIONS
 from ._sites import SITE_COLUMNS as SITE_COLUMNS
 from ._sites import Sites as Sites
 from ._sites import bears_out as bears_out
@@ -26,6 +30,7 @@ from ._sites import list_sites as list_sites
 from ._sites import name_places as name_places
 from ._sites import pack_sites as pack_sites
 from ._sites import unpack_sites as unpack_sites
+from ._templates import align_signs as align_signs
 from ._templates import as_template as as_template
 from ._templates import average_maps as average_maps
 from ._templates import normalize as normalize

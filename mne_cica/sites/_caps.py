@@ -25,6 +25,7 @@ from ._places import name_channels
 _REACH = np.cos(np.radians(30))
 _SAME = np.cos(np.radians(10))  # electrodes of one name are the same within this
 _CLOSE = np.cos(np.radians(17))  # neighbors of the 10-10 system lie 18 degrees apart
+_RIM = np.radians(115)  # from Cz to the edge of a head seen from above
 _MOSTLY = 2 / 3
 _ROUND, _AT_POLE = 0.005, np.cos(np.radians(0.5))
 # Degrees about the axis through the ears. In a spherical montage Fpz and Oz are level,
@@ -126,6 +127,24 @@ def find_directions(info: mne.Info) -> Array:
     if both.sum() >= FEWEST_ELECTRODES:
         own = own @ Rotation.align_vectors(named[both], own[both])[0].as_matrix().T
     return np.where(has_name[:, None], named, own)
+
+
+def find_named_direction(name: str, info: mne.Info) -> Array:
+    """Return that of one of a cap's electrodes, or of the 10-05 system's; or NaN."""
+    if name in info.ch_names:
+        return find_directions(info)[info.ch_names.index(name)]
+    standard = spell_scalp_names([name]).get(name, "")
+    return _list_standard().get(standard, np.full(3, np.nan))
+
+
+def project_electrode(name: str) -> Array:
+    """Return where a standard electrode lies in a unit circle around Cz, or NaN."""
+    standard = _list_standard()
+    upright = Rotation.align_vectors([0, 0, 1], standard["Cz"])[0]
+    x, y, z = upright.as_matrix() @ standard.get(name, np.full(3, np.nan))
+    return (
+        np.arccos(np.clip(z, -1, 1)) / _RIM * np.array([x, y]) / (np.hypot(x, y) + 1e-9)
+    )
 
 
 def find_covered(directions: Array, electrodes: Array) -> Array:

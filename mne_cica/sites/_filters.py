@@ -8,20 +8,22 @@ import numpy as np
 from scipy import linalg
 
 from .._base import Array, logger
-from ..algorithms.instantaneous import guide_ica, unit_rows
+from ..algorithms.instantaneous import choose_maps, guide_ica, unit_rows
 from ..algorithms.segments import count_samples, pooled_covariance
 from ..ica import (
     BURST_RATE,
     FEWEST_ELECTRODES,
     RECORDING_RANK_TOLERANCE,
     FirstStep,
+    compute_brain_covariance,
     place_electrodes,
     read_channels,
 )
 from ..recordings import Subspace, as_prepared, find_bipolar, pick_info, pick_names
+from ._anatomy import measure_peaks
 from ._caps import find_covered, find_directions, move_maps
 from ._sites import Sites
-from ._templates import LEAST_APART, MOST_ALIKE, find_alike
+from ._templates import LEAST_APART, MOST_ALIKE, find_alike, find_overlap
 
 _FEWEST_FOR_STANDARD = 19
 _LEAST_COVERED = 0.5  # of the square of a map
@@ -64,15 +66,60 @@ def place_sites(
             f"--montage, or {_OWN}."
         )
     _check_cover(sites, directions[np.isfinite(maps[:, 0])])
-    if alike := find_alike(maps[serves], MOST_ALIKE, LEAST_APART):
-        first, second = (sites.places.spell(sites.cc_names[k]) for k in alike)
+    names = np.compress(serves, cap).tolist()
+    if sites.regions is None:
+        _check_apart(sites, maps[serves])
+    elif pair := find_overlap(_move_regions(sites, pick_info(info, names))):
+        first, second = (sites.labels[k] for k in pair)
         raise ValueError(
-            f"At these {serves.sum()} electrodes, the site {first} has nearly the same "
-            f"map as {second}, or as a sum of the others, so no filter can tell them "
-            "apart. Take the sites from a model with fewer ICs or a study with fewer "
-            "clusters, or use more electrodes."
+            f"These {len(names)} electrodes cannot tell the regions {first!r} and "
+            f"{second!r} apart: they give nearly the same scalp maps. Leave out one of "
+            "them, or make one site of both."
         )
-    return np.compress(serves, cap).tolist(), maps[serves]
+    return names, maps[serves]
+
+
+def _check_apart(sites: Sites, maps: Array) -> None:
+    """Refuse maps that no filters can tell apart."""
+    if alike := find_alike(maps, MOST_ALIKE, LEAST_APART):
+        first, second = (sites.places.spell(sites.cc_names[k]) for k in alike)
+        cure = (
+            "Take the sites from a model with fewer ICs or a study with fewer clusters"
+        )
+        raise ValueError(
+            f"At these {len(maps)} electrodes, the site {first} has nearly the same "
+            f"map as {second}, or as a sum of the others, so no filter can tell them "
+            f"apart. {'Ask for fewer regions' if sites.regions else cure}, or use more "
+            "electrodes."
+        )
+
+
+def _move_regions(sites: Sites, info: mne.Info) -> list[Array]:
+    """Return the maps of each region at other electrodes."""
+    bases = sites.regions or []
+    moved = move_maps(np.hstack(bases), sites.info, info, everywhere=True)
+    return np.split(moved, np.cumsum([x.shape[1] for x in bases])[:-1], axis=1)
+
+
+def _choose_maps(
+    sites: Sites, typical: Array, segments: list[Array], axes: Array, info: mne.Info
+) -> Array:
+    """Return the map that the data, given along some axes, chooses in each region."""
+    bases, placed = _move_regions(sites, info), place_electrodes(info)[0]
+    background = np.eye(len(axes))
+    if placed is not None and any(x.shape[1] > 1 for x in bases):
+        background = compute_brain_covariance(placed)
+    maps = axes @ choose_maps(
+        segments,
+        info["sfreq"],
+        (info["highpass"], info["lowpass"]),
+        [axes.T @ basis for basis in bases],
+        axes.T @ background @ axes,
+    )
+    _check_apart(sites, maps)
+    # A given map keeps its sign, and a chosen one is positive at its peak.
+    along = np.where([x.shape[1] == 1 for x in bases], typical, measure_peaks(maps))
+    return maps * np.where(np.sum(maps * along, axis=0) < 0, -1, 1)
 
 
 def _find_uncovered(sites: Sites, electrodes: Array) -> Array:
@@ -127,6 +174,8 @@ def find_sites(
         )
     for index, part in enumerate(segments):
         segments[index] = axes.T @ part
+    if given.regions is not None:
+        maps = _choose_maps(given, maps, segments, axes, info)
     found = guide_ica(segments, axes.T @ maps, info["sfreq"])
     filters = found.unmixing @ axes.T
     # In the recording's own reference, so that apply() removes all of a site.
@@ -162,5 +211,5 @@ def find_sites(
             f"No good electrode is near {', '.join(map(given.places.spell, lost))}, so "
             "the data cannot support that site, and it is marked."
         )
-    sites = Sites(patterns, info, electrodes, given.origin, given, support)
+    sites = Sites(patterns, info, electrodes, given.origin, given, support, given.names)
     return subspace, sites, step

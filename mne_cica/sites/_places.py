@@ -65,14 +65,14 @@ class SiteNames(Mapping[str, str]):
         electrodes: Mapping[str, str] | None = None,
         doubtful: Iterable[str] = (),
         at_eyes: Iterable[str] = (),
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         self._at_eyes = set(at_eyes)
+        self._labels = dict(labels or electrodes or {})
         self._electrodes, self._doubtful = dict(electrodes or {}), set(doubtful)
 
     def __getitem__(self, name: str) -> str:
-        doubt = f", {DOUBT}" * (name in self._doubtful)
-        eyes = f", {EYES}" * (name in self._at_eyes)
-        return name_place(self._electrodes[name]) + eyes + doubt
+        return self.locate(name) + f", {DOUBT}" * (name in self._doubtful)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._electrodes)
@@ -82,6 +82,21 @@ class SiteNames(Mapping[str, str]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+    def locate(self, name: str) -> str:
+        """Return a site's place, without any doubt of it."""
+        label, electrode = self._labels[name], self._electrodes[name]
+        place = name_place(electrode) if label == electrode else label
+        return place + f", {EYES}" * (name in self._at_eyes)
+
+    def get_electrode(self, name: str) -> str:
+        """Return the electrode at which a site lies, or nothing."""
+        return self._electrodes.get(name, "")
+
+    def to_state(self) -> list[Any]:
+        """Return the arguments that make these names again, as plain data."""
+        marks = sorted(self._doubtful), sorted(self._at_eyes)
+        return [self._electrodes, *marks, self._labels]
 
     def spell(self, name: str) -> str:
         """Return a name with its place, for a sentence."""
@@ -94,7 +109,7 @@ class SiteNames(Mapping[str, str]):
             if (name := found[0]) not in self:
                 return name
             marks = "?" * (name in self._doubtful) + ", eyes" * (name in self._at_eyes)
-            return f"{name}{gap}{self._electrodes[name]}{marks}"
+            return f"{name}{gap}{self._labels[name]}{marks}"
 
         return re.sub(r"\w+", extend, text)
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._base import Array, fill_doc, make_data_frame
+from .._base import Array, Shown, fill_doc, make_data_frame
 from ..ica import peak_at_eyes
 from ._anatomy import scan_sites
 from ._mni import find_regions, to_mni
-from ._places import DOUBT, EYES, SiteNames, name_place
+from ._places import DOUBT, SiteNames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,17 +25,19 @@ SITE_COLUMNS = (
     "cc place electrode borne_out match share contrast mni_x mni_y mni_z "
     "residual_variance region"
 )
+REGIONS = "regions"
 ORIGINS = {
     "own": "found in this recording",
     "channels": "the channels themselves",
     "standard": "the standard ones",
     "study": "those of a study",
     "model": "those of another model",
+    "regions": "the regions that were asked for",
 }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sites:
+class Sites(Shown):
     """The sites of a model or a study, as their ``get_sites()`` returns them.
 
     A CC's site is its scalp map at lag 0. Pass this object as ``sites`` to
@@ -50,13 +52,19 @@ class Sites:
     electrodes : list of str
         The electrode that each site is named for, or ``"widespread"``.
     origin : str
-        ``"own"``, ``"channels"``, ``"standard"``, ``"study"`` or ``"model"``.
+        ``"own"``, ``"channels"``, ``"standard"``, ``"study"``, ``"model"`` or
+        ``"regions"``.
     given : mne_cica.Sites | None
         The sites that were looked for, if these were found from given ones.
     support : ndarray, shape (3, n_sites) | None
         Then how well the data bears each out. The *match* is the correlation of its map
         with the given one. The *share* is its part of the power along the given map.
         The *contrast* is about 0 if its signal is like the background, and at most 1.
+    names : list of str | None
+        The names that the sites got in :func:`make_sites`.
+    regions : list of ndarray | None
+        Of sites from :func:`make_sites`, the maps that each region can give, as
+        (sensor, map) arrays. ``maps`` then has a typical one of each.
     """
 
     maps: Array
@@ -65,6 +73,8 @@ class Sites:
     origin: str
     given: "Sites | None" = None
     support: Array | None = None
+    names: list[str] | None = None
+    regions: list[Array] | None = None
 
     def __repr__(self) -> str:
         tags = (self.places.tag(name).partition(" ")[2] for name in self.cc_names)
@@ -74,6 +84,11 @@ class Sites:
     def cc_names(self) -> list[str]:
         """The names of the CCs."""
         return [f"CC{index:03d}" for index in range(len(self.electrodes))]
+
+    @property
+    def labels(self) -> list[str]:
+        """What each site is called: its name from ``make_sites``, or its electrode."""
+        return self.names or self.electrodes
 
     @property
     def borne_out(self) -> Array:
@@ -112,11 +127,8 @@ class Sites:
         sentences : list of str
             Where the sites come from and lie, and which the data does not bear out.
         """
-        marks = np.where(self.at_eyes, f", {EYES}", "")
-        names = [
-            f"{name} ({name_place(self.electrodes[k])}{marks[k]})"
-            for k, name in enumerate(self.cc_names)
-        ]
+        places = self.places
+        names = [f"{name} ({places.locate(name)})" for name in self.cc_names]
         sentences = [f"The sites are {ORIGINS[self.origin]}: {', '.join(names)}."]
         if doubtful := np.compress(~self.borne_out, names).tolist():
             sentences.append(
@@ -143,18 +155,19 @@ class Sites:
         )
 
     @fill_doc
-    def plot(self, *, show: bool = True) -> "Figure":
-        """Plot each site's map, and the dipoles in the outline of a brain.
+    def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Plot each site's map, and the dipoles on a brain.
 
         Parameters
         ----------
+        %(room)s
         %(show)s
 
         %(figure)s
         """
         from ..viz import plot_sites
 
-        return plot_sites(self, show=show)
+        return plot_sites(self, axes=axes, show=show)
 
 
 def bears_out(support: Array | None, count: int) -> Array:
@@ -169,7 +182,9 @@ def name_places(sites: Sites, *names: list[str]) -> SiteNames:
     every = [(name, k) for some in names for k, name in enumerate(some)]
     doubtful = [name for name, k in every if not sites.borne_out[k]]
     eyes = [name for name, k in every if sites.at_eyes[k]]
-    return SiteNames({name: sites.electrodes[k] for name, k in every}, doubtful, eyes)
+    electrodes = {name: sites.electrodes[k] for name, k in every}
+    labels = {name: sites.labels[k] for name, k in every}
+    return SiteNames(electrodes, doubtful, eyes, labels)
 
 
 def list_sites(sites: Sites) -> list[dict[str, Any]]:
@@ -194,8 +209,12 @@ def identify(sites: Sites) -> str:
     if sites.origin == "standard" and sites.given is None:
         return "standard"
     maps = np.round(1e4 * sites.maps / np.abs(sites.maps).max(axis=0)).astype(int)
-    text = json.dumps([sites.info.ch_names, maps.tolist()])
-    return f"maps {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    facts: list[Any] = [sites.info.ch_names, maps.tolist()]
+    if sites.regions is not None:  # their axes have no fixed signs
+        powers = np.round([1e3 * np.sum(x**2, axis=1) for x in sites.regions])
+        facts += [sites.names, powers.astype(int).tolist()]
+    kind = "maps" if sites.regions is None else REGIONS
+    return f"{kind} {hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]}"
 
 
 def pack_sites(sites: Sites) -> dict[str, Any]:

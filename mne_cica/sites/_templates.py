@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Sequence
 from importlib.resources import files
+from itertools import combinations
 
 import mne
 import numpy as np
@@ -19,6 +20,7 @@ STANDARD_FILE = "standard_sites.tsv"
 # group's maps get more room than those of maps that the caller gives.
 LEAST_APART, _LEAST_APART_IN_GROUP = 0.03, 0.1
 MOST_ALIKE, _MOST_ALIKE_IN_GROUP = 0.985, 0.95
+_MOST_OVERLAP = 0.9  # the correlation of two regions' covariances
 
 
 def read_standard() -> Sites:
@@ -31,7 +33,10 @@ def read_standard() -> Sites:
 
 def as_template(sites: Sites) -> Sites:
     """Return the sites of a model as sites to be looked for in another recording."""
-    if sites.origin in ("standard", "study", "model") and sites.given is None:
+    if (
+        sites.origin in ("standard", "study", "model", "regions")
+        and sites.given is None
+    ):
         return sites
     eeg = mne.pick_types(sites.info, eeg=True, exclude=())
     if not len(eeg):
@@ -46,7 +51,9 @@ def as_template(sites: Sites) -> Sites:
     if sites.given is not None:  # where there was no source, the map is that of noise
         wanted = move_maps(sites.given.maps, sites.given.info, info)
         maps = np.where(sites.borne_out | np.isnan(wanted).any(axis=0), maps, wanted)
-    return Sites(normalize(maps), info, list(sites.electrodes), "model")
+    return Sites(
+        normalize(maps), info, list(sites.electrodes), "model", names=sites.names
+    )
 
 
 def normalize(maps: Array) -> Array:
@@ -70,6 +77,29 @@ def find_alike(
         ):
             return site, int(likeness.argmax())
     return None
+
+
+def find_overlap(regions: Sequence[Array]) -> tuple[int, int] | None:
+    """Return two regions whose maps have nearly the same covariance."""
+    bases = [basis - basis.mean(axis=0) for basis in regions]
+    for (j, first), (k, second) in combinations(enumerate(bases), 2):
+        sizes = np.linalg.norm(first.T @ first) * np.linalg.norm(second.T @ second)
+        is_fixed = first.shape[1] == second.shape[1] == 1
+        most = MOST_ALIKE**2 if is_fixed else _MOST_OVERLAP
+        if np.sum((first.T @ second) ** 2) > most * sizes:
+            return j, k
+    return None
+
+
+def align_signs(maps: Sequence[Array]) -> Array:
+    """Return the (recording, site) signs with which (site, electrode) maps agree best.
+
+    In a region, each recording has chosen its own map, and with it a sign.
+    """
+    by_site = np.swapaxes(maps, 0, 1)
+    common = np.linalg.svd(by_site, full_matrices=False)[2][:, 0]
+    common *= np.sign(np.sum(common * measure_peaks(common.T).T, axis=1))[:, None]
+    return np.where(np.einsum("srk,sk->rs", by_site, common) < 0, -1.0, 1.0)
 
 
 def average_maps(

@@ -14,6 +14,7 @@ import joblib
 
 from .._base import (
     FULL_DISK,
+    Step,
     check_interrupt,
     describe_error,
     format_table,
@@ -34,7 +35,7 @@ _COLUMNS = (
     "name file status components n_lags n_source_lags is_convolutive sfreq converged "
     "crosstalk_before crosstalk_after error warnings notes least_stability n_links "
     "delay_spread_ms bad_channels patched_channels n_stretches removed_seconds hum_hz "
-    "sites places n_not_borne_out"
+    "sites places n_not_borne_out response_share"
 )
 _STATUSES = ("done", "skipped", "failed", "not finished")
 _DIED = (
@@ -92,6 +93,11 @@ def open_sites(sites: Any, options: Options, tell: Callable[[str], object]) -> A
     sites = read_sites(sites)
     if sites is not None and (options.method or options.n_selected):
         tell("--method and --n-selected have no effect: the sites are given")
+    if sites is not None and options.select:
+        raise ValueError(
+            "--select chooses among a recording's own ICs, and given sites take their "
+            "place. Leave out --select, or else --sites."
+        )
     return sites
 
 
@@ -153,12 +159,12 @@ def run_jobs(
     if options.scheduler is None and (options.n_jobs == 1 or len(jobs) == 1):
         with joblib.parallel_config(n_jobs=options.n_jobs):
             for number, job in enumerate(jobs, start=1):
-                tell(f"[{number}/{len(jobs)}] {job.describe()}")
-                ended[job.results] = process(job, tell if job.TELLS_STEPS else None)
+                tell(Step(f"[{number}/{len(jobs)}] {job.describe()}"))
+                ended[job.results] = process(job, job.SHOWS_BARS)
                 show(ended[job.results])
                 check_interrupt()
         return
-    tell("The workers take the recordings. Each is listed when it ends.")
+    tell(Step("The workers take the recordings. Each is listed when it ends."))
     running = run_on_workers(process, jobs, options.n_jobs, options.scheduler)
     with closing(running), warnings.catch_warnings():
         # Loky restarts a worker whose memory has grown, and no job is lost by that.
@@ -169,7 +175,7 @@ def run_jobs(
                 error = _DIED if died else describe_error(outcome)
                 outcome = job.make_outcome("failed", error=error)
             ended[job.results] = outcome
-            tell(f"[{number}/{len(jobs)}] {job.describe()}")
+            tell(Step(f"[{number}/{len(jobs)}] {job.describe()}"))
             show(outcome)
 
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,7 @@ from ..recordings import (
 )
 from ._batch import carry_out, check_reading, fill_pattern, list_once
 from ._derivative import check_folder, describe_folder
-from ._job import Job, describe_origin, list_messages, relay_log
+from ._job import Job, describe_origin, list_messages
 from ._join import prepare_runs
 from ._options import Options
 from ._outputs import summarize_quality
@@ -54,6 +53,7 @@ class CleanResults(Results):
     """The files of one cleaned recording, which can lie beside those of a fit."""
 
     RECORD, REPORT = f"{_CLEAN}.json", f"{_CLEAN}-report.html"
+    FIGURE = f"{_CLEAN}_figure"
     LARGE = _RAW, _EPOCHS
     ENDINGS = *LARGE, *(_CLEAN + x for x in BIDS_ENDINGS), _CLEANER, _ICA, REPORT
 
@@ -64,17 +64,15 @@ class CleanJob(Job):
 
     is_bids: bool
 
-    def compute(
-        self, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
-    ) -> dict[str, Any]:
+    def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Clean the recording, unless that was done with these files and settings."""
-        options, results, draft = self.options, self.results, self.draft
+        options, results = self.options, self.results
         report = not options.no_report
         shown = {"open": str(results.path(results.REPORT))} if report else {}
         with self.open() as runs:
             origin = describe_origin(self, runs)
             if not options.overwrite and (
-                record := results.find_current(origin, report)
+                record := results.find_current(origin, report, (), options.figures)
             ):
                 return self.make_outcome("skipped", **record["summary"], **shown)
             inst, done = prepare_runs(runs, self.paths, options.make_preparation())
@@ -83,15 +81,12 @@ class CleanJob(Job):
             ]
             prepared, ica = as_prepared(inst), self.ica and read_ica(self.ica)
             cleaner = options.make_cleaner(inst.info)
-            with relay_log(tell) if tell and not options.verbose else nullcontext():
-                cleaner.fit(prepared, ica, picks=options.list_named(inst.info))
-                cleaned = cleaner.apply(prepared, copy=True)
+            cleaner.fit(prepared, ica, picks=options.list_named(inst.info))
+            cleaned = cleaner.apply(prepared, copy=True)
             ending = self._write(cleaned, cleaner, runs[0])
-            if report:
-                made = viz.make_cleaning_report(
-                    cleaner, prepared, cleaned=cleaned, title=self.title
-                )
-                made.save(draft.path(draft.REPORT), open_browser=False)
+            if report or options.figures:
+                make = viz.make_cleaning_report
+                self.write_report(make, cleaner, prepared, cleaned=cleaned)
         summary = (
             _summarize(cleaner) | list_messages(notes, caught) | {"ending": ending}
         )

@@ -20,11 +20,12 @@ from .._base import (
 from ..analysis import GroupResults
 from ..analysis.group import TABLES
 
-REPORT, STUDY = "report.html", "study.h5"
+REPORT, FIGURE, STUDY = "report.html", "report-figure", "study.h5"
 _DESCRIPTION, _NAME = "dataset_description.json", "mne_cica"
 _BIDS_VERSION = "1.9.0"
 _NO_AUTHORS = ["[Unspecified1]", "[Unspecified2]"]  # as earlier releases wrote it
-_IGNORED = "*.csv", "*.h5", "*.html", "*.fif", "*_desc-run.json"  # unknown to BIDS
+# These are unknown to BIDS.
+_IGNORED = "*.csv", "*.h5", "*.html", "*.fif", "*.pdf", "*.svg", "*_desc-run.json"
 _ROWS_AT_ONCE = 10_000
 _PATIENCE = 0.5  # seconds, so that one of two studies that start at once goes on
 

@@ -83,7 +83,7 @@ def fit_participants(
             "channels do not have. Fit each person with mne-cica run --sites channels, "
             "or take other sites."
         )
-    if options.components is None and options.n_selected is None:
+    if options.components is None and not (options.n_selected or options.select):
         options = replace(options, n_selected="brain")
     heads = {
         subject: [fill_pattern(head[k], runs[0], subject) for k in ("bem", "trans")]

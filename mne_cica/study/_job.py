@@ -46,7 +46,8 @@ from ._options import GENERATION, Options
 from ._outputs import write_results
 from ._results import Results, checksum
 
-OF_SITES = "sites", "method", "n_selected"  # the settings that say where the sites lie
+# The settings that say where the sites lie.
+OF_SITES = "sites", "method", "n_selected", "select", "events"
 # The sources, and where each run begins and the last one ends.
 Loaded = tuple[SourceSignals, list[float]]
 _POOLED = "The study gives the channel delays, pooled over this amplifier's recordings"
@@ -59,7 +60,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class Job:
     """A recording's runs, its ICA if it has one, where results go, and the options."""
 
-    TELLS_STEPS: ClassVar[bool] = True  # if it runs alone
+    SHOWS_BARS: ClassVar[bool] = True  # if it runs alone
     paths: tuple[Path, ...]
     ica: Path | None
     results: Results
@@ -90,11 +91,9 @@ class Job:
         with ExitStack() as stack:
             yield [stack.enter_context(open_recording(p, steps)) for p in self.paths]
 
-    def compute(
-        self, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
-    ) -> dict[str, Any]:
+    def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Do the work, and return the outcome. ``caught`` gathers the warnings."""
-        return _compute(self, tell, notes, caught)
+        return _compute(self, notes, caught)
 
     def follow_up(
         self, outcome: dict[str, Any], load: Callable[[], Loaded]
@@ -114,6 +113,16 @@ class Job:
         versions = {"mne_cica": __version__, "mne": mne.__version__}
         record = origin | {"versions": versions, "summary": summary}
         self.results.publish(self.draft, record)
+
+    def write_report(
+        self, make: Callable[..., mne.Report], *arguments: Any, **more: Any
+    ) -> None:
+        """Make the report, and write it and its figures as far as they are wanted."""
+        draft = self.draft
+        with viz.save_figures(draft.path(draft.FIGURE), self.options.figures or ()):
+            report = make(*arguments, title=self.title, **more)
+        if not self.options.no_report:
+            report.save(draft.path(draft.REPORT), open_browser=False)
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
         """Return the recording's row of the summary."""
@@ -135,17 +144,17 @@ class Job:
             return self.make_outcome("not finished")
 
 
-def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, Any]:
+def process(job: Job, is_alone: bool = False) -> dict[str, Any]:
     """Make the results of one recording and return the outcome, good or bad.
 
-    A job with someone to ``tell`` its progress runs alone, and may work in parallel.
+    A job that runs alone shows progress bars, and may work in parallel.
     """
     with (
         _ONE_AT_A_TIME,
         mne.use_log_level("info" if job.options.verbose else "warning"),
-        nullcontext() if tell else joblib.parallel_config("sequential", n_jobs=1),
-        single_threaded_blas() if tell else single_threaded(),
-        _show_bars() if tell and not job.options.verbose else nullcontext(),
+        nullcontext() if is_alone else joblib.parallel_config("sequential", n_jobs=1),
+        single_threaded_blas() if is_alone else single_threaded(),
+        _show_bars() if is_alone and not job.options.verbose else nullcontext(),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("default")
@@ -153,7 +162,7 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
         try:
             job.draft.remove()  # what a killed worker left of this job
             with explain_full_disk(job.results.folder):
-                outcome = job.compute(tell, notes, caught)
+                outcome = job.compute(notes, caught)
         except Exception as error:
             check_interrupt()
             outcome = job.make_outcome(
@@ -166,14 +175,12 @@ def process(job: Job, tell: Callable[[str], object] | None = None) -> dict[str, 
     return outcome
 
 
-def _compute(
-    job: Job, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
-) -> dict[str, Any]:
+def _compute(job: Job, notes: list[str], caught: list[Any]) -> dict[str, Any]:
     results, flags = job.results, job.options
     generation = GENERATION if job.options.overwrite else results.find_generation()
     options = job.options.fill_defaults(generation)
     if job.sites is not None:  # these have had their say, in a study's first pass
-        options = replace(options, method=None, n_selected=None)
+        options = replace(options, method=None, n_selected=None, select=None)
     job, free = replace(job, options=options), OF_SITES if job.is_shared else ()
     report = not options.no_report
     shown = {"open": str(results.path(_results.REPORT if report else _results.MODEL))}
@@ -183,7 +190,7 @@ def _compute(
         origin = describe_origin(job, runs) | {"defaults": generation}
         origin |= {"shared": True} if job.is_shared else {}
         if not options.overwrite and (
-            record := results.find_current(origin, report, free)
+            record := results.find_current(origin, report, free, options.figures)
         ):
             outcome = job.make_outcome("skipped", **record["summary"], **shown)
             return job.follow_up(outcome, lambda: _read_sources(job, runs))
@@ -191,15 +198,14 @@ def _compute(
         notes += done + [_POOLED] * bool(options.pooled_delays)
         edges = find_edges(runs, inst)
         runs.clear()  # joined runs are a copy
-        if report:
+        if report or options.figures:
             _check_events(inst, options)
-        with relay_log(tell) if tell and not options.verbose else nullcontext():
-            sources = _fit(inst, ica, job, flags)
-            summary = write_results(sources, job.draft, options.keep_evoked)
-        if report:
-            if tell:
-                tell("  Drawing the report")
-            _write_report(sources, job)
+        sources = _fit(inst, ica, job, flags)
+        summary = write_results(sources, job.draft, options.keep_evoked)
+        if report or options.figures:
+            events = "stimulus", "response", "sort_by", "keep_evoked"
+            chosen = {key: getattr(options, key) for key in events}
+            job.write_report(viz.make_report, sources.cica, sources, **chosen)
 
         summary |= list_messages(notes, caught)
         job.publish(origin, summary, free)
@@ -277,15 +283,6 @@ def _check_events(inst: Any, options: Options) -> None:
         )
 
 
-def _write_report(sources: SourceSignals, job: Job) -> None:
-    events = {
-        key: getattr(job.options, key)
-        for key in ("stimulus", "response", "sort_by", "keep_evoked")
-    }
-    report = viz.make_report(sources.cica, sources, title=job.title, **events)
-    report.save(job.draft.path(_results.REPORT), open_browser=False)
-
-
 @contextmanager
 def _show_bars() -> Iterator[None]:
     """Let this package show its progress bars, but not the log that comes with them."""
@@ -301,23 +298,3 @@ def _show_bars() -> Iterator[None]:
     finally:
         logger.removeFilter(is_urgent)
         logger.setLevel(level)
-
-
-@contextmanager
-def relay_log(tell: Callable[[str], object]) -> Iterator[None]:
-    """Within :func:`_show_bars`, relay this package's log, each message once."""
-    seen = set()
-
-    def relay(record: logging.LogRecord) -> bool:
-        message = record.getMessage()
-        # The verdict and the quality are printed with the outcome.
-        if message not in seen and not hasattr(record, "is_verdict"):
-            seen.add(message)
-            tell(f"  {message}")
-        return False
-
-    logger.filters.insert(0, relay)
-    try:
-        yield
-    finally:
-        logger.removeFilter(relay)

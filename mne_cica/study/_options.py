@@ -5,10 +5,10 @@ from typing import Any
 
 import mne
 
-from .._base import Most, as_seed, check_flag, check_limit
+from .._base import FIGURE_FORMATS, Most, as_seed, check_flag, check_limit, check_option
 from ..cleaning import KINDS
 from ..decomposition import Cleaner, check_held
-from ..ica import check_count
+from ..ica import CRITERIA, check_count
 from ..model import Settings, check_settings
 from ..recordings import Preparation, pick_names, read_delays
 
@@ -27,13 +27,23 @@ FIRST_SETTINGS = {
     "keep_evoked": False,
 }
 # Every other option is a part of the key by which results count as finished.
-NOT_OF_RESULTS = "overwrite", "n_jobs", "scheduler", "verbose", "no_report", "clean"
+NOT_OF_RESULTS = (
+    "overwrite",
+    "n_jobs",
+    "scheduler",
+    "verbose",
+    "no_report",
+    "clean",
+    "figures",
+)
 # These are recorded only if they have another value, as older records lack them.
 UNLISTED: dict[str, Any] = {
     "remove_artifacts": False,
     "remove": None,
     "strength": None,
     "pooled_delays": None,
+    "select": None,
+    "events": None,
 }
 # The options that change nothing before the convolutive fit.
 AFTER_THE_ICA = (
@@ -84,6 +94,9 @@ class Options:
     remove: list[str] | None = None
     strength: str | None = None
     pooled_delays: dict[str, float] | None = None  # no flag: a study finds them
+    select: str | None = None
+    events: list[str] | None = None
+    figures: list[str] | None = None
 
     def make_preparation(self) -> Preparation:
         """Return the settings that concern reading, checked."""
@@ -122,6 +135,8 @@ class Options:
             ica_method=self.method if self.ica is None else None,
             n_selected=self.n_selected,
             components=self.components,
+            select=self.select,
+            events=self.events,
         )
 
     def _get_delays(self) -> dict[str, float] | None:
@@ -160,6 +175,12 @@ class Options:
             raise ValueError("--remove and --strength need --remove-artifacts. Add it.")
         if self.n_selected is not None:
             check_count(self.n_selected, "n_selected")
+        if self.select is not None:
+            check_option(self.select, "select", CRITERIA)
+            if self.components is not None:
+                raise ValueError("Give --components or --select, not both.")
+        for kind in self.figures or ():
+            check_option(kind, "each of figures (a list)", FIGURE_FORMATS)
         check_limit(self.n_jobs, "n_jobs", Most.JOBS)
         if self.sites not in (None, "own"):
             check_held(self.solver, None)

@@ -1,5 +1,6 @@
 """Write the model, signals and tables of one recording, and sum them up."""
 
+import math
 from typing import Any, cast
 
 from .._base import format_table
@@ -68,13 +69,17 @@ def write_results(
         "crosstalk_before": before.max(),
         "crosstalk_after": after.max(),
         "fit_check": check_fit(sources).verdict,
+        "fits": bool(check_fit(sources).passed),
         **_write_lagged(found, draft),
         **_write_links(found, draft),
         **summarize_quality(cica.recording_quality_),
     }
     if cica.cleaner_ is not None:
-        about = describe_artifacts(get_fit(cica.cleaner_))
+        about = summary["about_cleaner"] = describe_artifacts(get_fit(cica.cleaner_))
         summary["about_quality"] = [*summary.get("about_quality", ()), *about]
+    if (response := cica.response_) is not None:
+        summary["about_response"] = response.describe()
+        summary["response_share"] = "" if math.isnan(response.share) else response.share
     if cica.order_ is not None:
         summary["is_convolutive"] = bool(cica.order_.is_convolutive)
         summary["verdict"] = cica.order_.verdict
@@ -116,7 +121,7 @@ def _write_links(found: Findings, draft: Results) -> dict[str, Any]:
 
 
 def _write_lagged(found: Findings, draft: Results) -> dict[str, Any]:
-    """Write the table of lagged coherence, and return it in brief."""
+    """Write the table of imaginary coherency, and return it in brief."""
     lagged = found.lagged
     rows = list_lagged(lagged) if lagged else []
     draft.path(_results.LAGGED).write_bytes(format_table(LAGGED_COLUMNS.split(), rows))

@@ -31,7 +31,7 @@ _FLAGS = {"True": 1.0, "False": 0.0}
 class PersonJob(Job):
     """A job that also summarizes the sites. New conditions need no new fit."""
 
-    TELLS_STEPS = False
+    SHOWS_BARS = False
     subject: str  # with the session, if the person has several
     labels: list[dict[str, str]]  # of each run
     conditions: dict[str, list[str]]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._base import hold_drafts
+from .._base import Step, hold_drafts
 from ..model import read_state, write_state
 from ..recordings import (
     FEWEST_RECORDINGS,
@@ -46,7 +46,7 @@ class Pooled(NamedTuple):
 class PhaseJob(Job):
     """A job that keeps only the cross-spectra of a session's channels."""
 
-    TELLS_STEPS = False
+    SHOWS_BARS = False
     subject: str
     cache: Path  # a folder, with a file for each recording and way of reading it
 
@@ -55,9 +55,7 @@ class PhaseJob(Job):
         """What stands for the session in a line of progress."""
         return self.subject
 
-    def compute(
-        self, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
-    ) -> dict[str, Any]:
+    def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Read the recording, unless that was done with these files and settings."""
         steps, of_reading = self.options.make_preparation(), fields(Preparation)
         with self.open() as runs:
@@ -101,7 +99,7 @@ def pool_sessions(
     }
     if len(sessions) < FEWEST_RECORDINGS:
         return pooled
-    tell("Measuring the channel delays of all recordings")
+    tell(Step("Measuring the channel delays of all recordings"))
     ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
         jobs = [
@@ -130,7 +128,7 @@ def pool_sessions(
         name = f"amplifier {number}: {name}" if len(users) > 1 else name
         if (found := pool_delays(name, ch_names, list(own.values()))) is None:
             continue
-        tell(f"  {found[0].describe()}")
+        tell(Step(f"  {found[0].describe()}"))
         for (results, evidence), agrees in zip(own.items(), found[1], strict=True):
             if agrees:
                 pooled[results] = Pooled(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import mne
 
-from .._base import check_interrupt, describe_error
+from .._base import Step, check_interrupt, describe_error
 from ..analysis import Run, Selection, explain_absence
 from ..recordings import Preparation, open_recording, prepare
 from ..sites import Sites, check_electrodes, place_sites
@@ -50,11 +50,11 @@ def inspect_participants(
     nowhere = selectors
     examples: list[Selection] = []
     check_count(len(people), {})
-    tell(f"Checking the recordings of {len(people)} people")
+    tell(Step(f"Checking the recordings of {len(people)} people"))
     told = time.monotonic()
     for number, (subject, paths) in enumerate(people.items()):
         if time.monotonic() - told > _PAUSE:
-            tell(f"  Checked {number} of {len(people)}")
+            tell(Step(f"  Checked {number} of {len(people)}"))
             told = time.monotonic()
         try:
             runs = {path: roster.labels[path] for path in paths}

@@ -8,6 +8,7 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -15,7 +16,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from .._base import explain_writing, get_stem, show_clock, write_together
+from .._base import (
+    FIGURE_FORMATS,
+    explain_writing,
+    get_stem,
+    show_clock,
+    write_together,
+)
 from ._options import FIRST_SETTINGS, GENERATION, UNLISTED
 
 RECORD = "-run.json"
@@ -43,6 +50,13 @@ def checksum(path: Path) -> str:
     """Return the SHA-256 of a file."""
     with path.open("rb") as file, show_clock("Checksum"):
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def list_figures(stem: Path) -> list[str]:
+    """Return the names of the files that ``viz.save_figures`` writes for a stem."""
+    pattern = rf"{re.escape(stem.name)}-\d\d+-[a-z0-9_]*\.({'|'.join(FIGURE_FORMATS)})"
+    names = os.listdir(stem.parent) if stem.parent.is_dir() else []
+    return sorted(name for name in names if re.fullmatch(pattern, name))
 
 
 def choose_names(
@@ -113,6 +127,7 @@ class Results:
 
     RECORD: ClassVar[str] = RECORD
     REPORT: ClassVar[str] = REPORT
+    FIGURE: ClassVar[str] = "-figure"
     ENDINGS: ClassVar[tuple[str, ...]] = _RESULTS
     LARGE: ClassVar[tuple[str, ...]] = RAW_INNOVATIONS, EPOCH_INNOVATIONS
     folder: Path
@@ -128,7 +143,11 @@ class Results:
         return GENERATION if record is None else record.get("defaults", 1)
 
     def find_current(
-        self, origin: dict[str, Any], report: bool, of_sites: Collection[str] = ()
+        self,
+        origin: dict[str, Any],
+        report: bool,
+        of_sites: Collection[str] = (),
+        figures: Collection[str] | None = None,
     ) -> dict[str, Any] | None:
         """Return the record if finished results have these inputs and settings.
 
@@ -168,6 +187,8 @@ class Results:
         wanted = {*record["outputs"], self.REPORT} - (
             set() if report else {self.REPORT}
         )
+        if set(figures or ()) - {ending.rpartition(".")[2] for ending in existing}:
+            return None
         return record if wanted <= set(existing) and not changed else None
 
     def publish(self, draft: "Results", record: dict[str, Any]) -> None:
@@ -195,6 +216,11 @@ class Results:
 
     def _list_existing(self, *more: str) -> list[str]:
         endings = [*self.ENDINGS, *more]
+        if figures := list_figures(self.path(self.FIGURE)):
+            # Beside a record, any figure that it does not list is the user's own.
+            record = read_record(self.path(self.RECORD))
+            found = (name.removeprefix(self.name) for name in figures)
+            endings += [x for x in found if record is None or x in record["outputs"]]
         for first in self.LARGE:
             # MNE continues a FIF of over 2 GB in numbered files.
             parts = (first.replace(".fif", f"-{n}.fif") for n in itertools.count(1))

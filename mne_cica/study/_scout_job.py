@@ -1,6 +1,5 @@
 """The first pass of a study with shared sites: the brain ICs of one person."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +19,7 @@ _ICS, _KIND = "-ics.h5", "ICs of a person of a study"
 class ScoutJob(Job):
     """A job that ends after the choice of ICs, and keeps only their outline."""
 
-    TELLS_STEPS = False
+    SHOWS_BARS = False
     subject: str
 
     @property
@@ -28,9 +27,7 @@ class ScoutJob(Job):
         """What stands for the person in a line of progress."""
         return self.subject
 
-    def compute(
-        self, tell: Callable[[str], object] | None, notes: list[str], caught: list[Any]
-    ) -> dict[str, Any]:
+    def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Outline the ICs, unless that was done with these files and settings."""
         options, path = self.options.fill_defaults(GENERATION), self.results.path(_ICS)
         with self.open() as runs:
@@ -55,7 +52,12 @@ class ScoutJob(Job):
                 chosen = compute_ic_quality(ica, inst).brain
             else:
                 chosen = select_components(
-                    inst, ica, options.n_selected, sfreq=options.sfreq
+                    inst,
+                    ica,
+                    options.n_selected,
+                    by=options.select or "coupling",
+                    events=options.events,
+                    sfreq=options.sfreq,
                 )
             outline = chosen and vars(
                 outline_ics(inst, ica, chosen, options.sfreq, settings.l_freq)

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from .._base import hold_drafts
+from .._base import Step, hold_drafts
 from ..analysis.group import Outline, share_sites
 from ..sites import Sites, place_sites, read_standard
 from ._batch import check_disk, run_jobs
@@ -87,7 +87,11 @@ def make_shared(
     elif 2 * len(_list_unsuited(sites, caps)) > len(caps):
         sites = _fall_back(caps, "Most caps are too small for the people's maps", tell)
     else:
-        tell(f"The ICs of {len(outlines)} people give {len(sites.electrodes)} sites")
+        tell(
+            Step(
+                f"The ICs of {len(outlines)} people give {len(sites.electrodes)} sites"
+            )
+        )
     earlier = {record["settings"].get("sites") for record in _list_records(folder)}
     if earlier - {label_sites(sites)} and not options.overwrite:
         tell(
@@ -111,9 +115,9 @@ def _scout(
         if outcome["status"] == "failed":
             tell(f"  No new ICs for the maps: {outcome['error']}")
         elif outcome["status"] == "skipped":
-            tell("  Already found")
+            tell(Step("  Already found"))
 
-    tell("First pass: each person's brain ICs")
+    tell(Step("First pass: each person's brain ICs"))
     ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
         jobs = [

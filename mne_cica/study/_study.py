@@ -14,6 +14,8 @@ import numpy as np
 from .. import viz
 from .._base import (
     Most,
+    Shown,
+    Step,
     as_seed,
     check_flag,
     check_int,
@@ -49,19 +51,27 @@ from ..model import (
 )
 from ..sites import Sites, check_electrodes, identify, pack_sites
 from . import _arguments
-from ._derivative import REPORT, STUDY, hold_folder, list_table_files, write_tables
+from ._derivative import (
+    FIGURE,
+    REPORT,
+    STUDY,
+    hold_folder,
+    list_table_files,
+    write_tables,
+)
 from ._fit_participants import Fitted, fit_participants
 from ._job import label_sites
 from ._participants import match_participants, read_participants
 from ._people import check_spelling
 from ._person_job import read_head
 from ._preflight import check_count
+from ._results import list_figures
 from ._roster import find_participants
 
 _SAVED = "n_clusters", "alpha", "n_permutations", "_seed", "_window", "_options"
 
 
-class Study:
+class Study(Shown):
     """Match the sites of many people, and test conditions and links over the group.
 
     Fill it with :meth:`run`, from a BIDS folder or files, or with :meth:`add`, from
@@ -127,7 +137,7 @@ class Study:
         self._given, self._found = Participants(), Participants()
         if participants is not None:
             self._given = read_participants(participants)
-        self._seed = int(as_seed(np.random.default_rng() if rng is None else rng) or 0)
+        self.rng = rng
         self._check_settings()
         self.excluded: dict[str, str] = {}
         self._people: dict[str, Person] = {}
@@ -142,6 +152,30 @@ class Study:
     def __repr__(self) -> str:
         conditions = ", ".join(self._conditions) or "no conditions"
         return f"<Study | {len(self._people)} people, {conditions}>"
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """The events of each condition. Other conditions need a new study."""
+        return copy.deepcopy(self._conditions)
+
+    @property
+    def window(self) -> tuple[float | None, float | None] | None:
+        """The start and end of a trial. Another window needs a new study."""
+        return None if self._window[0] is None else self._window
+
+    @property
+    def participants(self) -> dict[str, dict[str, str]]:
+        """The values of each participant in the table that was given."""
+        return copy.deepcopy(dict(self._given.rows))
+
+    @property
+    def rng(self) -> int:
+        """The seed of the tests."""
+        return self._seed
+
+    @rng.setter
+    def rng(self, rng: int | np.random.Generator | None) -> None:
+        self._seed = int(as_seed(np.random.default_rng() if rng is None else rng) or 0)
 
     @property
     def subjects(self) -> list[str]:
@@ -280,6 +314,8 @@ class Study:
         out: str | os.PathLike[str],
         *,
         sites: Any = None,
+        select: str | None = None,
+        events: Any = None,
         task: str | Sequence[str] | None = None,
         subjects: str | Sequence[str] | None = None,
         sessions: str | Sequence[str] | None = None,
@@ -308,10 +344,15 @@ class Study:
             The folder for the results, which becomes a BIDS derivative.
         sites : str | Study | ConvolutiveICA | Sites | path-like | None
             ``"shared"`` makes sites from all people's brain ICs, and fits everybody at
-            those. ``"own"`` fits each person's own. ``"standard"``, a study, a model or
-            the file of one gives the sites; the study itself keeps those that it has.
+            those. ``"own"`` fits each person's own. ``"standard"``, regions from
+            :func:`make_sites`, a study, a model or the file of one gives the sites; the
+            study itself keeps those that it has.
             None is ``"shared"``, or ``"own"`` if ``options`` has an ICA, components or
             CICAP, or if the folder's results have own sites.
+        %(select)s
+            Shared sites are then made from five such ICs of each participant, and not
+            from all brain ICs.
+        %(events)s
         task, subjects, sessions : str | list of str | None
             The labels to take from a BIDS folder. None takes all.
         people : path-like | None
@@ -344,11 +385,14 @@ class Study:
         given = (
             None if isinstance(sites, str | os.PathLike | None) else read_sites(sites)
         )
-        if sites is not None:
-            if (options or {}).get("sites") is not None:
-                raise ValueError("Give sites as an argument or in options, not both.")
-            name = sites if given is None else label_sites(given)
-            options = {**(options or {}), "sites": name}
+        name = sites if given is None else label_sites(given)
+        for key, value in {"sites": name, "select": select, "events": events}.items():
+            if value is not None:
+                if (options or {}).get(key) is not None:
+                    raise ValueError(
+                        f"Give {key} as an argument or in options, not both."
+                    )
+                options = {**(options or {}), key: value}
         settings = _arguments.as_options(options, overwrite, n_jobs, scheduler)
         wanted = _arguments.as_labels(task=task, sub=subjects, ses=sessions)
         folder, tell = Path(out).expanduser().absolute(), progress or _arguments.log
@@ -366,11 +410,13 @@ class Study:
             check_count(len(fitted.people), fitted.excluded)
             check(list(fitted.people))
             study._take(fitted, roster.participants, _arguments.list_changes(settings))
-            tell(f"Matching the sites of {len(fitted.people)} people, and testing")
+            tell(
+                Step(f"Matching the sites of {len(fitted.people)} people, and testing")
+            )
             study.results.describe()  # runs the tests
             has_report = not settings.no_report
-            tell(f"Writing the group's tables{' and report' * has_report}")
-            study._publish(folder, study.make_report() if has_report else None)
+            tell(Step(f"Writing the group's tables{' and report' * has_report}"))
+            study._publish(folder, has_report, settings.figures or [])
             vars(self).update(vars(study))
         return self
 
@@ -418,7 +464,7 @@ class Study:
         """
         settings = {
             "conditions": self._conditions,
-            "window": None if self._window[0] is None else self._window,
+            "window": self.window,
             "n_clusters": self.n_clusters,
             "between": self.between,
             "covariates": self.covariates,
@@ -495,12 +541,16 @@ class Study:
         kind = Path(fitted.kind).name if fitted.sites else "own"
         self._options = options | {"sites": kind}
 
-    def _publish(self, folder: Path, report: mne.Report | None) -> None:
+    def _publish(self, folder: Path, has_report: bool, figures: list[str]) -> None:
         """Replace the group's files. Where the study's file is, all others are too."""
-        with write_together(folder, [*list_table_files(), REPORT, STUDY]) as new:
+        names = [*list_table_files(), *list_figures(folder / FIGURE), REPORT, STUDY]
+        with write_together(folder, names) as new:
             write_tables(self.results, new)
             self.save(new / STUDY)
-            if report is not None:
+            if has_report or figures:
+                with viz.save_figures(new / FIGURE, figures):
+                    report = self.make_report()
+            if has_report:
                 with explain_writing(new / REPORT):
                     report.save(new / REPORT, open_browser=False, verbose="error")
 

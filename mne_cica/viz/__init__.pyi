@@ -13,6 +13,7 @@ from ._crosstalk import plot_explained_variance as plot_explained_variance
 from ._erp_images import plot_erp_images as plot_erp_images
 from ._ica import plot_ic_quality as plot_ic_quality
 from ._ica import plot_isr as plot_isr
+from ._lagged import plot_imaginary_coherency as plot_imaginary_coherency
 from ._lagged import plot_lagged_coherence as plot_lagged_coherence
 from ._link_changes import plot_link_comparison as plot_link_comparison
 from ._link_changes import plot_link_windows as plot_link_windows
@@ -25,6 +26,9 @@ from ._model import plot_separating_filters as plot_separating_filters
 from ._properties import plot_properties as plot_properties
 from ._recording_quality import plot_recording_quality as plot_recording_quality
 from ._sites import plot_sites as plot_sites
+from ._sources import plot_overlay as plot_overlay
+from ._sources import plot_scores as plot_scores
+from ._sources import plot_sources as plot_sources
 from ._spectra import plot_spectra as plot_spectra
 from ._stability import plot_fit_check as plot_fit_check
 from ._stability import plot_stability as plot_stability
@@ -33,9 +37,13 @@ from .group._between import plot_group_spectra as plot_group_spectra
 from .group._conditions import plot_group_activity as plot_group_activity
 from .group._conditions import plot_group_effects as plot_group_effects
 from .group._heads import plot_group_clusters as plot_group_clusters
+from .group._heads import (
+    plot_group_imaginary_coherency as plot_group_imaginary_coherency,
+)
 from .group._heads import plot_group_lagged_coherence as plot_group_lagged_coherence
 from .group._heads import plot_group_links as plot_group_links
 from .report._cleaning import make_cleaning_report as make_cleaning_report
+from .report._files import save_figures as save_figures
 from .report._fit import add_to_report as add_to_report
 from .report._fit import make_report as make_report
 from .report._group import make_group_report as make_group_report

@@ -77,17 +77,45 @@ def make_axes(
     return given[0].figure.figure, given
 
 
+def make_room(axes: Any, width: float, height: float, **options: Any) -> Any:
+    """Return a new figure, or a part of the caller's in the place of one Axes.
+
+    This is for plots whose number of panels the caller cannot know.
+    """
+    if axes is None:
+        return make_figure(width, height, **options)
+    _, (ax,) = make_axes(axes)
+    if (place := ax.get_subplotspec()) is None:
+        (left, bottom), (right, top) = ax.get_position().get_points().clip(0, 1)
+        widths, heights = (
+            (left, right - left, 1 - right),
+            (1 - top, top - bottom, bottom),
+        )
+        grid = ax.figure.add_gridspec(3, 3, width_ratios=widths, height_ratios=heights)
+        place = grid[1, 1]
+    ax.set_axis_off()
+    return ax.figure.add_subfigure(place, facecolor="none")
+
+
+def make_grid(
+    axes: Any, n_rows: int, n_columns: int, size: tuple[float, float], **options: Any
+) -> tuple[Any, list[Axes]]:
+    """Return :func:`make_room`, and a flat list of new Axes in it."""
+    room = make_room(axes, *size)
+    return room, list(room.subplots(n_rows, n_columns, squeeze=False, **options).flat)
+
+
 def _is_headless() -> bool:
     """Tell whether new figures have no window."""
     headless = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
     return plt.get_backend().lower() in headless
 
 
-def finish(figure: Figure, show: bool) -> Figure:
+def finish(figure: Figure, show: bool, block: bool | None = None) -> Figure:
     """Show the figure if that is asked for and there is a screen, and return it."""
     if show and not _is_headless():
-        plt.show()
-    return figure
+        plt.show(**{} if block is None else {"block": block})
+    return figure.figure  # of a part, the whole that can be saved
 
 
 def plain(text: Any) -> str:

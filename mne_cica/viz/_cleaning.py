@@ -26,10 +26,11 @@ from ..recordings import (
     place_by_name,
 )
 from ._canvas import BLUE, RED, finish, make_axes, plain, write_note
-from ._scalp import Scalp
+from ._scalp import Scalp, choose_mapped_sensors
 
 _SIDES = (("Before", RED), ("After", "k"))
 _MOST_TRACES, _TRIED = 16, 40  # channels; windows of which a telling one is chosen
+_UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "fT/cm"), "csd": (1e3, "mV/m²")}
 _COLUMNS, _MOST_MAPS = 9, 45
 
 
@@ -87,13 +88,13 @@ def plot_cleaning(
         verbose=quietly(),
     )
     figure = draw_traces(
-        cleaner, prepared._open(), cleaned, names, start, duration, axes
+        cleaner.info_, prepared._open(), cleaned, names, start, duration, axes
     )
     return finish(figure, show)
 
 
 def draw_traces(
-    cleaner: CleanerState,
+    sensors: mne.Info,
     stored: Any,
     cleaned: Any,
     names: list[str] | None = None,
@@ -102,7 +103,11 @@ def draw_traces(
     axes: Any = None,
 ) -> Figure:
     """Draw some channels of a recording and of its cleaned copy, above each other."""
-    names = names or _spread_channels(cleaner.info_)
+    if len(set(sensors.get_channel_types())) > 1:
+        sensors = mne.pick_info(sensors, choose_mapped_sensors(sensors)[0])
+    names = names or _spread_channels(sensors)
+    kind = stored.get_channel_types(names[:1])[0]
+    scale, unit = _UNITS.get(kind, (1e6, "µV"))
     if isinstance(stored, mne.io.BaseRaw):
         sfreq, picks = stored.info["sfreq"], find_channels(stored.info, names)
         size = min(max(round(duration * sfreq), 2), stored.n_times)
@@ -126,7 +131,7 @@ def draw_traces(
         sides = match_epochs(stored, cleaned), cleaned
         values, times = np.array([x.get_data(names) for x in sides]), stored.times
         values = values.mean(axis=1) if values.ndim == 4 else values
-    values = 1e6 * np.ma.masked_invalid(values)
+    values = scale * np.ma.masked_invalid(values)
     values -= np.ma.median(values[1], axis=1)[:, None]
     gap = float(f"{6 * np.ma.median(values[1].std(axis=1)) or 1.0:.1g}")
     figure, (ax,) = make_axes(axes, size=(10, 1.5 + 0.33 * len(names)))
@@ -135,7 +140,7 @@ def draw_traces(
         lines = ax.plot(times, side.T + offsets, color=color, linewidth=0.6)
         lines[0].set_label(label)
     ax.set_yticks(offsets, [plain(name) for name in names], fontsize=8)
-    ax.set(xlabel="Time (s)", ylabel=f"Channels, {gap:g} µV apart", xmargin=0)
+    ax.set(xlabel="Time (s)", ylabel=f"Channels, {gap:g} {unit} apart", xmargin=0)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return figure
 
@@ -200,7 +205,7 @@ def plot_artifacts(
                 row * _COLUMNS + column,
                 evoked.data[:, lag],
                 title,
-                np.abs(evoked.data).max(),
+                np.abs(scalp.take(evoked.data)).max(),
             )
     for place, evoked in enumerate(plain_maps, len(lagged) * _COLUMNS):
         draw(place, evoked.data[:, 0], evoked.comment)

@@ -22,9 +22,9 @@ _MOST_GAIN = 10
 @fill_doc
 def plot_components(
     cica: CICAState,
+    picks: Any = None,
     *,
     ccs: Any = None,
-    picks: Any = None,
     lags: Any = None,
     axes: Any = None,
     show: bool = True,
@@ -33,12 +33,14 @@ def plot_components(
 
     The maps of a CC share a scale. If those after lag 0 are faint in all CCs, they are
     magnified up to ten times, as the figure then says. Of several sensor types one is
-    shown, EEG if there is any. Without positions, each sensor gets a bar instead.
+    shown, EEG if there is any. EEG maps have the average reference. Without
+    positions or standard names, each sensor gets a bar instead.
 
     Parameters
     ----------
     %(cica)s
-    %(ccs)s
+    picks, ccs : int | list of int | None
+        The numbers of the CCs, or None for all. The two names mean the same.
     lags : int | list of int | None
         The lags, in samples from 0 to ``cica.n_lags_``. None takes up to six, evenly
         spaced.
@@ -82,7 +84,7 @@ def draw_movies(
     components = get_components(cica)
     info = components[0].info
     scalp = Scalp(info)
-    peaks = np.array([np.abs(x.data[scalp.sensors]).max(axis=0) for x in components])
+    peaks = np.array([np.abs(scalp.take(x.data)).max(axis=0) for x in components])
     limits = peaks.max(axis=1)
     # One gain for all CCs, so that one which hardly spreads still looks so.
     later = peaks[:, [lag for lag in lags if lag]].max(axis=1, initial=0)

@@ -17,6 +17,7 @@ from ._scalp import Scalp
 
 # Where the margins begin: a little apart from the grid of contributions.
 _MAPS, _EDGE = -2.12, -1.12
+_SPLIT = 0.74  # of a cell's height: the image lies above it, and its mean below
 
 
 @fill_doc
@@ -33,7 +34,8 @@ def plot_erp_images(
     """Plot ERP images of the ICs, the CCs and each CC's contribution to each IC.
 
     The ICs stand on the left, beside their scalp maps, and the innovations on top.
-    The corner shows the value by which each row of an image is sorted.
+    Below each image is its mean over the trials. The corner shows the value by which
+    each row of an image is sorted.
 
     Parameters
     ----------
@@ -53,37 +55,40 @@ def plot_erp_images(
     check_option(scale, "scale", ("image", "row"))
     n_rows = len(images.input_names)
     cell = choose_cell_size(max(n_rows + 1, len(picks) + 2))
-    size = (1.5 + cell * (len(picks) + 2), 1.2 + 0.85 * cell * (n_rows + 1))
+    size = (1.5 + cell * (len(picks) + 2), 1.2 + cell * (n_rows + 1))
     figure, (ax,) = make_axes(axes, size=size)
 
     span = get_span(images)
-    corners = []
+    corners, traces = [], []
 
-    def put(image: Array, limit: float, x: float, y: float) -> None:
+    def put(image: Array, x: float, y: float, like: Array | None = None) -> None:
+        """Draw an image and its mean, on their own scales or on those of another."""
+        like = image if like is None else like
         corners.append((x, y))
-        extent = (x + MARGIN, x + 1 - MARGIN, y + 1 - MARGIN / 2, y + MARGIN / 2)
-        draw_image(ax, image / limit, extent, 1.0)
+        extent = (x + MARGIN, x + 1 - MARGIN, y + _SPLIT, y + MARGIN / 2)
+        draw_image(ax, image / find_limit(like), extent, 1.0)
+        mean = scale_mean(image, like)
+        heights = (1 + _SPLIT) / 2 - (1 - _SPLIT - MARGIN) / 2 * mean
+        traces.append(np.c_[x + to_cell(1000 * images.times, span), y + heights])
 
-    limits, scalp = [], Scalp(images.info)
-    for row, image in enumerate(images.get_data("activations")):
-        limits.append(find_limit(image))
-        put(image, limits[row], _EDGE, row)
+    inputs, scalp = images.get_data("activations"), Scalp(images.info)
+    for row, image in enumerate(inputs):
+        put(image, _EDGE, row)
         scalp.draw(ax, images.patterns[:, row], find_cell(_MAPS, row))
     for column, pick in enumerate(picks):
         (image,) = images.get_data("innovations", picks=pick)
-        put(image, find_limit(image), column, _EDGE)
+        put(image, column, _EDGE)
         for row, (image,) in enumerate(images.get_data("contributions", picks=pick)):
-            put(
-                image, limits[row] if scale == "row" else find_limit(image), column, row
-            )
+            put(image, column, row, inputs[row] if scale == "row" else None)
     for milliseconds, heights in list_guides(images, overlay):
         line = np.c_[
-            to_cell(milliseconds, span), 1 - MARGIN / 2 - (1 - MARGIN) * heights
+            to_cell(milliseconds, span), _SPLIT - (_SPLIT - MARGIN / 2) * heights
         ]
         lines = [line + corner for corner in corners]
         ax.add_collection(
             LineCollection(lines, color="black", linewidth=0.85 * cell**0.5)
         )
+    ax.add_collection(LineCollection(traces, color="0.15", linewidth=0.7, label="mean"))
 
     ccs = [images.places.tag(images.cc_names[pick], "\n") for pick in picks]
     name_cells(ax, images.places.tag_all(images.input_names, "\n"), ccs)
@@ -119,6 +124,12 @@ def find_limit(image: Array) -> float:
     return float(np.percentile(np.abs(image), 99)) or 1.0
 
 
+def scale_mean(image: Array, like: Array) -> Array:
+    """Return the mean of the trials, as a share of the peak of another image's mean."""
+    peak = np.abs(like.mean(axis=0)).max() or 1.0
+    return (image.mean(axis=0) / peak).clip(-1.2, 1.2)
+
+
 def draw_image(ax: Axes, image: Array, extent: Any, limit: float) -> None:
     """Draw sorted trials, the first at the bottom."""
     ax.imshow(
@@ -152,7 +163,8 @@ def _label_margins(ax: Axes, images: ERPImages, fontsize: float) -> None:
     ax.text(_EDGE + 1, _EDGE + 0.4, "Innovations →", ha="right", **style)
     ax.text(_EDGE + 0.5, -0.1, "Activations ↓", ha="center", **style)
     inset = ax.inset_axes(
-        (_MAPS + MARGIN, _EDGE + MARGIN / 2, 0.8, 1 - MARGIN), transform=ax.transData
+        (_MAPS + MARGIN, _EDGE + MARGIN / 2, 0.8, _SPLIT - MARGIN / 2),
+        transform=ax.transData,
     )
     values = images.sort_values * (1000 if images.is_latency else 1)
     inset.plot(values, np.arange(1, len(values) + 1), color="black", linewidth=1)

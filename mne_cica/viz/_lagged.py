@@ -1,5 +1,7 @@
 """Plot which sites interact with a lag, on a head for each band."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -8,8 +10,8 @@ from matplotlib.lines import Line2D
 from .._base import Array, fill_doc
 from ..analysis import LaggedCoherence
 from ..analysis.links import WHOLE
-from ._canvas import BLUE, check_result, finish, make_axes, plain
-from ._links import NODE, choose_bend, draw_discs, find_peaks, spread, trace
+from ._canvas import BLUE, check_result, finish, make_grid, plain
+from ._links import NODE, choose_bend, draw_discs, find_places, spread, trace
 
 # The two sites and the value of each significant pair, by row and by band.
 Panels = dict[str, dict[str, list[tuple[int, int, float]]]]
@@ -17,24 +19,30 @@ _WIDTH = 14  # points, of a line for a value of 1
 
 
 @fill_doc
-def plot_lagged_coherence(lagged: LaggedCoherence, *, show: bool = True) -> Figure:
+def plot_imaginary_coherency(
+    lagged: LaggedCoherence, *, axes: Any = None, show: bool = True
+) -> Figure:
     """Plot a head for each band and condition, with the pairs that interact.
 
     Parameters
     ----------
     lagged : mne_cica.LaggedCoherence
-        The result of :func:`mne_cica.compute_lagged_coherence`.
+        The result of :func:`mne_cica.compute_imaginary_coherency`.
+    %(room)s
     %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each site lies where its map peaks, as far as the others leave room, and has its
+        Each site lies at its electrode, as far as the others leave room, and has its
         CC's number. A line joins each significant pair, and its width grows with the
         size of the imaginary coherency. It has no arrow, as that tells no direction.
     """
-    check_result(lagged, LaggedCoherence, "lagged", "compute_lagged_coherence")
-    count, places = len(lagged.cc_names), find_peaks(lagged.patterns, lagged.info)
+    check_result(lagged, LaggedCoherence, "lagged", "compute_imaginary_coherency")
+    count, places = (
+        len(lagged.cc_names),
+        find_places(lagged.places, lagged.cc_names, lagged.patterns, lagged.info),
+    )
     if places is None:
         angles = np.pi - 2 * np.pi * np.arange(count) / count
         places = 0.75 * np.c_[np.cos(angles), np.sin(angles)]
@@ -52,7 +60,7 @@ def plot_lagged_coherence(lagged: LaggedCoherence, *, show: bool = True) -> Figu
         plain(f"{k}{tag[len(name) :]}")
         for k, (name, tag) in enumerate(zip(lagged.cc_names, tags, strict=True))
     ]
-    return finish(draw_panels(panels, lagged.bands, spread(places), labels), show)
+    return finish(draw_panels(panels, lagged.bands, spread(places), labels, axes), show)
 
 
 def draw_panels(
@@ -60,13 +68,14 @@ def draw_panels(
     bands: dict[str, tuple[float, float]],
     places: Array,
     labels: list[str],
+    axes: Any,
 ) -> Figure:
     """Draw a row of heads for each entry of ``panels``, with one for each band."""
     size = max(2.8 * len(bands), 5.0), 3.25 * len(panels) + 0.4
-    figure, axes = make_axes(None, len(panels), len(bands), size=size)
+    figure, heads = make_grid(axes, len(panels), len(bands), size)
     reach, steps = max(np.abs(places).max() + NODE, 1.14), np.linspace(0, 1, 20)
     cells = ((name, band) for name in panels for band in bands)
-    for ax, (name, band) in zip(axes, cells, strict=True):
+    for ax, (name, band) in zip(heads, cells, strict=True):
         draw_discs(ax, places, labels, 6, NODE)
         arcs, pairs = [], panels[name].get(band, [])
         for j, k, _ in pairs:
@@ -94,3 +103,6 @@ def draw_panels(
         fontsize=8,
     )
     return figure
+
+
+plot_lagged_coherence = plot_imaginary_coherency  # the released name

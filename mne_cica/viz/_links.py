@@ -1,6 +1,7 @@
 """Plot the links as arrows between the sites' maps, and their spectra."""
 
 import math
+import textwrap
 from typing import Any
 
 import mne
@@ -16,6 +17,7 @@ from scipy.optimize import linear_sum_assignment
 from .._base import Array, fill_doc
 from ..analysis import Links
 from ..recordings import get_positions
+from ..sites import SiteNames, project_electrode
 from ._canvas import BLUE, check_result, finish, make_axes, plain
 from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
 from ._scalp import Scalp, choose_mapped_sensors
@@ -44,16 +46,16 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each map stands in the direction in which it peaks on the scalp, as far as the
-        others leave room. An arrow's width grows with its share, and an indirect one
-        is dashed. The eight strongest are dark, and labeled with delay and share.
+        Each map stands in the direction of the electrode that it is named for, as far
+        as the others leave room. An arrow's width grows with its share, and an indirect
+        one is dashed. The eight strongest are dark, and labeled with delay and share.
     """
     check_result(links, Links, "links", "compute_links")
     count, found = len(links.cc_names), links.get_links()
     side = 5.5 if count <= 8 else 7.5
     figure, (ax,) = make_axes(axes, size=(side, side + 0.5))
     radius = min(0.24, 0.85 * np.sin(np.pi / max(count, 2)))
-    angles, mapped = _arrange_sites(links.patterns, links.info)
+    angles, mapped = _arrange_sites(links)
     places, scalp = np.c_[np.cos(angles), np.sin(angles)], Scalp(links.info)
     if mapped:
         draw_head(ax, 1.0)
@@ -152,7 +154,21 @@ def label_arrow(
             return
 
 
-def find_peaks(patterns: Array, info: mne.Info) -> Array | None:
+def find_places(
+    places: SiteNames, names: list[str], patterns: Array, info: mne.Info
+) -> Array | None:
+    """Return where each site lies in a head seen from above, if that is known.
+
+    In every figure that is at the electrode for which it is named, or else at its peak.
+    """
+    named = np.array([project_electrode(places.get_electrode(name)) for name in names])
+    if np.isfinite(named).all():
+        return named
+    peaks = _find_peaks(patterns, info)
+    return None if peaks is None else np.where(np.isnan(named), peaks, named)
+
+
+def _find_peaks(patterns: Array, info: mne.Info) -> Array | None:
     """Return where each map peaks, seen from above, in radii of the cap; if known."""
     sensors, mapped = choose_mapped_sensors(info)
     if not mapped:
@@ -164,14 +180,17 @@ def find_peaks(patterns: Array, info: mne.Info) -> Array | None:
     return weights.T @ positions / np.linalg.norm(positions, axis=1).max()
 
 
-def _arrange_sites(patterns: Array, info: mne.Info) -> tuple[Array, bool]:
+def _arrange_sites(links: Links) -> tuple[Array, bool]:
     """Return an angle on the ring for each map, and whether it reflects the scalp."""
-    count, peaks = patterns.shape[1], find_peaks(patterns, info)
+    count = len(links.cc_names)
+    peaks = find_places(links.places, links.cc_names, links.patterns, links.info)
     if peaks is None:
         return np.pi - 2 * np.pi * np.arange(count) / count, False
     wanted = np.arctan2(peaks[:, 1], peaks[:, 0])
     slots = np.pi / 2 + 2 * np.pi * (np.arange(max(count, 8)) + 0.5) / max(count, 8)
-    return slots[linear_sum_assignment(-np.cos(wanted[:, None] - slots))[1]], True
+    # A site at the top of the head has no direction, and takes what the others leave.
+    pull = np.linalg.norm(peaks, axis=1)[:, None] * np.cos(wanted[:, None] - slots)
+    return slots[linear_sum_assignment(pull, maximize=True)[1]], True
 
 
 @fill_doc
@@ -233,7 +252,21 @@ def draw_discs(
     draw_head(ax, 1.0)
     for place, text in zip(places, labels, strict=True):
         ax.add_patch(Circle(place, radius, fc="#f3f3f3", ec="0.3", zorder=4))
-        ax.text(place[0], place[1], text, ha="center", va="center", size=size, zorder=5)
+        lines = [part for line in text.splitlines() for part in textwrap.wrap(line, 10)]
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "linespacing": 0.95,
+            "zorder": 5,
+        }
+        is_long = max(map(len, lines)) > 5
+        ax.text(
+            place[0],
+            place[1],
+            "\n".join(lines),
+            size=size * (1 - 0.25 * is_long),
+            **style,
+        )
 
 
 def spread(places: Array) -> Array:

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from .._base import verbose
 from ..analysis import (
@@ -35,11 +36,19 @@ from ._canvas import (
 )
 from ._coherence import draw_cross_correlation, rank_inputs
 from ._components import choose_lags, draw_movies
-from ._erp_images import describe_trials, draw_image, find_limit, get_span, list_guides
+from ._erp_images import (
+    describe_trials,
+    draw_image,
+    find_limit,
+    get_span,
+    list_guides,
+    scale_mean,
+)
 from ._spectra import POWER_LABEL, get_style, to_decibels
 
 _EXCERPT = 10.0  # seconds of the innovation, where there are no trials
 _MOST_BARS = 8
+_MEAN_ROOM = 0.3  # of an ERP image's height, for its mean below it
 
 
 @verbose
@@ -172,6 +181,14 @@ def _draw_trials(ax: Axes, images: ERPImages, pick: int) -> None:
     draw_image(ax, image, (*get_span(images), bottom, bottom + len(image)), limit)
     for milliseconds, heights in list_guides(images, None):
         ax.plot(milliseconds, bottom + heights * len(image), color="black", lw=0.8)
+    middle = bottom - _MEAN_ROOM * len(image) / 2
+    mean = middle + 0.4 * _MEAN_ROOM * len(image) * scale_mean(image, image)
+    ax.axhline(middle, color="0.8", linewidth=0.6)
+    ax.plot(1000 * images.times, mean, color="0.15", linewidth=1, label="mean")
+    ticks = MaxNLocator(4, integer=True).tick_values(bottom, bottom + len(image))
+    ticks = [round(x) for x in ticks if bottom < x <= bottom + len(image)]
+    ax.set_yticks([middle, *ticks], ["Mean", *map(str, ticks)])
+    ax.set_ylim(bottom - _MEAN_ROOM * len(image), bottom + len(image))
     ax.set(xlabel="Time (ms)", ylabel=f"Trial (smoothed over {images.smooth})")
     ax.set_title(plain(textwrap.fill(describe_trials(images), 64)))
     add_color_scale(ax, "Innovation (a.u.)", (-limit, limit))

@@ -18,6 +18,7 @@ from scipy.interpolate import RBFInterpolator
 
 from .._base import Array
 from .._base._mne_private import take_topomap_apart
+from ..ica import FEWEST_ELECTRODES, place_electrodes
 from ..recordings import get_positions
 from ._canvas import BLUE, RED, plain
 
@@ -53,7 +54,11 @@ class Scalp:
     """
 
     def __init__(self, info: mne.Info) -> None:
+        if not choose_mapped_sensors(info)[1]:
+            info = place_electrodes(info)[0] or info
         self.sensors, self.is_mapped = choose_mapped_sensors(info)
+        is_eeg = info.get_channel_types(self.sensors[:1]) == ["eeg"]
+        self._is_potential = is_eeg and len(self.sensors) >= FEWEST_ELECTRODES
         self._names = [info["ch_names"][pick] for pick in self.sensors]
         if self.is_mapped:
             channels = [info["chs"][pick] for pick in self.sensors]
@@ -62,6 +67,14 @@ class Scalp:
                 *(point["r"].tobytes() for point in info["dig"] or ()),
             )
             self._head = _find_head(_Sensors(key, info, self.sensors))
+
+    def take(self, values: Array) -> Array:
+        """Return the rows that are drawn. Those of an EEG map lose their mean.
+
+        A reference near a site would else fill the rest of the head with one color.
+        """
+        values = np.asarray(values)[self.sensors]
+        return values - values.mean(axis=0) * (self.is_mapped and self._is_potential)
 
     def draw(
         self,
@@ -74,7 +87,7 @@ class Scalp:
 
         The scale runs from ``-limit`` to ``limit``, by default the largest magnitude.
         """
-        values = np.asarray(values)[self.sensors]
+        values = self.take(values)
         limit = limit or float(np.abs(values).max()) or 1.0
         if box is None:
             ax.set_axis_off()

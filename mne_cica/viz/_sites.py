@@ -1,18 +1,18 @@
-"""Plot sites: their maps, and their dipoles in the outline of a brain."""
+"""Plot sites: their maps, and their dipoles on a brain."""
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
+from importlib.resources import files
 
-import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from .._base import Array, fill_doc
-from ..ica import place_electrodes
 from ..sites import Sites, name_place, outline_brain
-from ._canvas import check_result, finish, make_figure, plain
+from ._canvas import check_result, finish, make_room, plain
 from ._scalp import Scalp
 from ._spectra import get_style
 
@@ -23,17 +23,21 @@ _VIEWS = {
     "From the right": ([1, 2], "PA"),
     "From behind": ([0, 2], "LR"),
 }
+# FreeSurfer's fsaverage in those views, as benchmarks/brain_picture.py draws it.
+BRAIN_FILE, PLANES = "brain.png", [plane for plane, _ in _VIEWS.values()]
+CENTER, REACH = (0, -18, 15), 100  # mm
 _GAP = 12  # mm between the numbers of two dipoles
 
 
 @fill_doc
-def plot_sites(sites: Sites, *, show: bool = True) -> Figure:
-    """Plot each site's map, and the dipoles in the outline of a brain.
+def plot_sites(sites: Sites, *, axes: Axes | None = None, show: bool = True) -> Figure:
+    """Plot each site's map, and the dipoles on a brain.
 
     Parameters
     ----------
     sites : mne_cica.Sites
         The result of :meth:`mne_cica.ConvolutiveICA.get_sites`.
+    %(room)s
     %(show)s
 
     Returns
@@ -49,23 +53,19 @@ def plot_sites(sites: Sites, *, show: bool = True) -> Figure:
     n_rows = math.ceil(count / _PER_ROW)
     n_columns = math.ceil(count / n_rows)
     heights = [1.65 * n_rows, *[3.0] * has_dipoles]
-    figure = make_figure(
-        max(1.5 * n_columns, 8.0 * has_dipoles), sum(heights), layout=None
+    figure = make_room(
+        axes, max(1.5 * n_columns, 8.0 * has_dipoles), sum(heights), layout=None
     )
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights, hspace=0.12)
     grid.update(left=0.01, right=0.99, bottom=0.02, top=0.99)
-    placed = place_electrodes(sites.info)[0] or sites.info
-    ax, scalp, maps = figure.add_subplot(grid[0]), Scalp(placed), sites.maps.copy()
-    if has_dipoles:  # a reference near a site would else fill the rest of the head
-        eeg = mne.pick_types(placed, eeg=True, exclude=())
-        maps[eeg] -= maps[eeg].mean(axis=0)
+    ax, scalp = figure.add_subplot(grid[0]), Scalp(sites.info)
     for k, name in enumerate(sites.cc_names):
         row, column = divmod(k, n_columns)
-        scalp.draw(ax, maps[:, k], (column + 0.05, row + 0.24, 0.9, 0.62))
+        scalp.draw(ax, sites.maps[:, k], (column + 0.05, row + 0.24, 0.9, 0.62))
         write = partial(ax.text, column + 0.5, ha="center", va="top", fontsize=7.5)
         color = get_style(k)["color"] if has_dipoles else "black"
         write(row + 0.02, plain(sites.places.tag(name)), color=color, weight="bold")
-        area = name_place(sites.electrodes[k]).removesuffix(sites.electrodes[k])
+        area = name_place(sites.electrodes[k]).removesuffix(sites.labels[k])
         write(row + 0.13, area.rstrip(", "))
         if sites.support is not None:
             doubt = "" if sites.borne_out[k] else ", not borne out"
@@ -83,18 +83,30 @@ def plot_sites(sites: Sites, *, show: bool = True) -> Figure:
 
 
 def draw_brain(ax: Axes, plane: list[int], ends: str = "") -> None:
-    """Outline the brain along two MNI axes, in mm, with letters at both sides."""
-    outline = outline_brain(plane)
-    ax.fill(*outline.T, facecolor="0.96", edgecolor="0.6", linewidth=0.8)
+    """Draw the brain along two MNI axes, in mm, with letters at both sides."""
+    x, y = np.take(CENTER, plane)
+    ax.imshow(
+        _read_views()[PLANES.index(plane)],
+        cmap="gray",
+        vmin=0,
+        vmax=255,
+        extent=(x - REACH, x + REACH, y - REACH, y + REACH),
+    )
+    outline = outline_brain(plane)  # of the skull, which also holds the cerebellum
+    ax.fill(*outline.T, fill=False, edgecolor="0.75", linewidth=0.6)
     (left, bottom), (right, top) = outline.min(axis=0), outline.max(axis=0)
     x, y = (left + right) / 2, (bottom + top) / 2
-    if plane[0] == 0:  # the midline
-        ax.plot([0, 0], [bottom, top], color="0.8", linewidth=0.6)
     for place, letter in zip((left - 6, right + 6), ends, strict=False):
         ax.text(place, y, letter, ha="center", va="center", color="0.5", fontsize=8)
     reach = 100 + 5 * bool(ends)
     ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
     ax.set_axis_off()
+
+
+@cache
+def _read_views() -> list[Array]:
+    with files(__package__).joinpath(BRAIN_FILE).open("rb") as file:
+        return np.hsplit(np.array(Image.open(file)), len(PLANES))
 
 
 def _draw_numbers(ax: Axes, points: Array, borne_out: Sequence[bool]) -> None:
@@ -113,4 +125,13 @@ def _draw_numbers(ax: Axes, points: Array, borne_out: Sequence[bool]) -> None:
         numbers = np.vstack([numbers, spot := spots[nearest]])
         if nearest >= 8:  # too far to tell whose it is
             ax.plot(*np.c_[point, point + 0.8 * offsets[nearest]], color=color, lw=0.5)
-        ax.text(spot[0], spot[1], str(k), color=color, ha="center", va="center", size=8)
+        ax.text(
+            spot[0],
+            spot[1],
+            str(k),
+            color=color,
+            ha="center",
+            va="center",
+            size=9,
+            weight="bold",
+        )

@@ -193,7 +193,9 @@ def solve(
         single_threaded(),  # BLAS's own threads would compete with the team
         np.errstate(over="ignore", invalid="ignore"),  # a trial step may overflow
         # The delay keeps the bar off the line that announces compilation.
-        tqdm(desc="CICAAR", unit=" steps", disable=not progress, delay=0.01) as bar,
+        tqdm(
+            desc="CICAAR", unit=" steps", disable=not progress, delay=0.01, leave=False
+        ) as bar,
     ):
 
         def report(distance: float) -> None:

@@ -7,6 +7,7 @@ from ._design import Participants as Participants
 from ._design import make_design as make_design
 from ._effects import contrast as contrast
 from ._effects import list_contrasts as list_contrasts
+from ._findings import describe_family as describe_family
 from ._methods import describe_methods as describe_methods
 from ._person import PAIR_GUARDS as PAIR_GUARDS
 from ._person import PAIR_VALUES as PAIR_VALUES
@@ -14,7 +15,6 @@ from ._person import Outline as Outline
 from ._person import Person as Person
 from ._person import summarize_person as summarize_person
 from ._person import unpack_person as unpack_person
-from ._sentences import describe_family as describe_family
 from ._sentences import describe_participants as describe_participants
 from ._sentences import name_contrast as name_contrast
 from ._sentences import name_extent as name_extent

@@ -27,6 +27,8 @@ _ORIGINS = {
     "standard": "The sites were mne_cica's standard ones",
     "study": "The sites were the mean scalp maps of an earlier study's clusters",
     "model": "The sites were the scalp maps of another recording's model",
+    "regions": "The sites were regions that had been named beforehand, and a "
+    "beamformer chose each participant's scalp map within each region",
 }
 
 
@@ -36,15 +38,22 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     if sites is None:
         matching = _describe_clusters("Sites", results, is_given)
         return _cite_once(
-            _describe_models(results, "") + matching + _describe_tests(results)
+            _describe_models(results, _describe_selection(settings))
+            + matching
+            + _describe_tests(results)
         )
     origin = _ORIGINS[sites.origin]
     if sites.origin == "study" and settings.get("sites") == "shared":
         origin = (
             f"Each person's data was first decomposed by ICA (method: "
             f"{settings.get('method', 'burst')}). "
+            + _describe_selection(settings)
             + _describe_clusters(
-                "Components that look like brain activity", results, is_given
+                "Those components"
+                if settings.get("select")
+                else "Components that look like brain activity",
+                results,
+                is_given,
             )
             + "The clusters' mean scalp maps were the sites; conditions and groups had "
             "no part in them"
@@ -60,6 +69,16 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
         "contrast with the background); these stayed in the tests. ",
     )
     return _cite_once(models + _describe_tests(results))
+
+
+def _describe_selection(settings: Mapping[str, Any]) -> str:
+    if (select := settings.get("select")) is None:
+        return ""
+    by = "the size of their response to the events, with the conditions pooled"
+    return (
+        "Among the components that look like brain activity, some were chosen by "
+        f"{by if select == 'erp' else f'their {select}'}. "
+    )
 
 
 def _cite_once(text: str) -> str:
@@ -203,8 +222,8 @@ def _describe_measures(results: GroupResults, measures: set[str]) -> str:
             for low, high in compress(BANDS.values(), has)
         ]
         text += (
-            "Lagged coherence was the imaginary coherency of each pair of sites (Nolte "
-            f"et al., 2004) at {_list(bands)} Hz. "
+            "The imaginary coherency of each pair of sites (Nolte et al., 2004) was "
+            f"measured at {_list(bands)} Hz. "
         )
     if np.isfinite(members.gather_pairs("share")).any() and "link" in measures:
         new = "less that of a fit to the data reversed in time (Winkler et al., 2016)"
@@ -222,7 +241,7 @@ def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> 
     text, rules = "", results.members.rules
     whole, changes = tested.get("group", []), tested.get("condition", [])
     if "lagged" in whole:
-        text += f"Lagged coherence was tested against zero by {_MAXIMUM}. "
+        text += f"Imaginary coherency was tested against zero by {_MAXIMUM}. "
     if "link" in whole:
         text += f"Net directions were tested against zero by {_MAXIMUM}"
         pooled = ", with the mean square of all pairs added to each variance"

@@ -187,7 +187,11 @@ def _list_facts(sources: SourceSignals) -> dict[str, Any]:
     before, after = (
         np.nan if c is None else c.max() for c in measure_crosstalk(sources)
     )
-    return {
+    of_response = cica.response_ and {
+        "response_share": cica.response_.share,
+        "missed_electrode": cica.response_.missed_electrode,
+    }
+    return (of_response or {}) | {
         "seconds": sum(part.shape[1] for part in sources.distinct) / sources.sfreq,
         "n_channels": len(cica.info_["ch_names"]),
         "recorded_sfreq": float(sources.inst.info["sfreq"]),

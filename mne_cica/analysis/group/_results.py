@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from ..._base import Array, check_int, check_option, fill_doc, make_data_frame
+from ..._base import Array, Shown, check_int, check_option, fill_doc, make_data_frame
 from ...sites import make_common_info
 from . import _effects as effects
 from . import _tables as tables
@@ -24,7 +24,8 @@ from ._cautions import (
 )
 from ._design import Design
 from ._effects import Family, Rows
-from ._sentences import describe_family, describe_lack, describe_participants
+from ._findings import describe_family
+from ._sentences import describe_lack, describe_participants
 from ._values import Members, average
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GroupResults:
+class GroupResults(Shown):
     """The clusters of a :class:`Study` and their tests, as ``study.results`` has them.
 
     Clusters are numbered from 0: the largest first, or as the shared sites are. In a
@@ -248,18 +249,19 @@ class GroupResults:
         return frame
 
     @fill_doc
-    def plot(self, *, show: bool = True) -> "Figure":
+    def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot each cluster's mean map and its dipoles.
 
         Parameters
         ----------
+        %(room)s
         %(show)s
 
         %(figure)s
         """
         from ...viz import plot_group_clusters
 
-        return plot_group_clusters(self, show=show)
+        return plot_group_clusters(self, axes=axes, show=show)
 
     @cached_property
     def regions(self) -> list[tuple[dict[str, Any], tuple[Array, ...]]]:
@@ -296,18 +298,20 @@ class GroupResults:
         Returns
         -------
         sentences : list of str
-            The numbers of people and clusters, and what each family of tests has found.
+            Who takes part, at which sites, and any cautions. Then the largest findings
+            of each family of tests, each with its direction, size and p-value.
         """
         sentences = describe_participants(self.members, self.excluded, self.names)
         if self.design is not None:
             sentences.append(f"People are compared by {self.design.describe()}.")
-        return [*sentences, *self.cautions, *map(self._describe_family, self.families)]
+        found = (x for family in self.families for x in self._describe_family(family))
+        return [*sentences, *self.cautions, *found]
 
-    def _describe_family(self, family: Family) -> str:
+    def _describe_family(self, family: Family) -> list[str]:
         lack = describe_lack(
             family, self.members, self.design, self.alpha, self.n_permutations
         )
-        return describe_family(family, self.design, self.names, lack)
+        return describe_family(family, self.members, self.names, self.design, lack)
 
     @property
     def cautions(self) -> list[str]:
@@ -360,8 +364,15 @@ class GroupResults:
         return self._judge(effects.test_link_effects(self.members, *self._settings))
 
     def _judge(self, rows: Rows) -> Rows:
+        def mark(row: dict[str, Any]) -> dict[str, int]:
+            pair = tuple(row[key] for key in tables.CLUSTER_COLUMNS[1:] if key in row)
+            return (
+                {"n_unresolved": int(self.members.n_unresolved[pair])} if pair else {}
+            )
+
         return [
             row
+            | mark(row)
             | {"significant": row["p_value"] <= self.alpha and not row.get("reason")}
             for row in rows
         ]

@@ -1,26 +1,27 @@
 """The main results of a group, in words."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._base import Array
+from ...sites import name_place
 from ._amplifiers import list_amplifiers
 from ._design import Design
 from ._effects import Family
 from ._linear import count_orders
-from ._values import MEASURES, Members
+from ._values import Members
 
 KINDS = {
     "spectrum": "spectra",
     "erp": "ERPs",
     "tfr": "time-frequency maps",
-    "lagged": "lagged coherence",
+    "lagged": "imaginary coherency",
     "link": "links",
 }
-_MOST_PAIRS = 5
 
 
 def describe_participants(
@@ -44,6 +45,7 @@ def describe_participants(
             "Sites that some people's data does not bear out, and in how many: "
             f"{', '.join(lacking)}."
         )
+    sentences += _describe_response(members)
     if late := [who for who in people if people[who].facts.get("misalignment")]:
         sentences.append(
             f"The channels of {len(late)} people are out of step and were not "
@@ -52,9 +54,34 @@ def describe_participants(
     sentences += [x.describe() for x in list_amplifiers(members.people.values())]
     if old := members.n_outdated:
         sentences.append(
-            f"{old} people were analyzed by an earlier release: without lagged "
-            "coherence, and without the guards against false directions, changes of "
+            f"{old} people were analyzed by an earlier release: without imaginary "
+            "coherency, and without the guards against false directions, changes of "
             "power and spans of unequal length. Fit them again (--overwrite)."
+        )
+    return sentences
+
+
+def _describe_response(members: Members) -> list[str]:
+    """Return how much of the event-related response the sites hold, if there is one."""
+    facts = [person.facts for person in members.people.values()]
+    shares = [own["response_share"] for own in facts if "response_share" in own]
+    if not (known := [share for share in shares if np.isfinite(share)]):
+        return ["No brain response to the events is found."] * bool(shares)
+    sentences = [
+        f"The sites hold a median of {np.median(known):.0%} of the event-related "
+        f"response ({min(known):.0%} to {max(known):.0%}, in the {len(known)} "
+        "participants in whom one is found)."
+    ]
+    missed = [own["missed_electrode"] for own in facts if own.get("missed_electrode")]
+    if 2 * len(missed) >= len(known):
+        areas = Counter(name_place(x).partition(",")[0] for x in missed)
+        area, count = areas.most_common(1)[0]
+        where = f" In {count} of them, its map is {area}." * (count > 1)
+        sentences.append(
+            f"In {len(missed)} participants, a source that holds a tenth or more of "
+            f"that response is left out.{where} Their own reports name it. To include "
+            "it, choose the ICs by their response (--select erp, with a larger "
+            "--n-selected if need be), or give regions as --sites."
         )
     return sentences
 
@@ -91,41 +118,11 @@ def describe_lack(
     return f"too few participants {level}, which takes {needed}{each}"
 
 
-def describe_family(
-    family: Family, design: Design | None, names: Sequence[str], lack: str = ""
-) -> str:
-    """Return what one family of tests has found, or its ``lack`` if that is nothing."""
-    measure, effect, rows = family
-    subject = {"lagged": "Pairs whose", "link": "Links"}.get(measure, "Clusters whose")
-    kind, ending = (
-        "" if measure == "link" else f" {KINDS[measure]}",
-        "s" * (measure == "lagged"),
-    )
-    between = "" if design is None else design.between
-    title = {
-        "group": "Links over the group"
-        if measure == "link"
-        else "Pairs that interact with a lag",
-        "condition": f"{subject}{kind or ' that'} differ{ending} by condition",
-        "main": f"{subject}{kind or ' that'} depend{ending} on {between}",
-        "interaction": f"{subject if kind else 'Links whose'} change"
-        f"{f' of{kind}' * bool(kind)} between the conditions depends on {between}",
-    }[effect]
-    passing = [row for row in rows if row["significant"]]
-    if measure in MEASURES:
-        passing.sort(key=lambda row: row["cluster"])
-    found = list(dict.fromkeys(name_subject(row, names) for row in passing))
-    if lack and not found:
-        return f"{title}: unknown. There are {lack}."
-    if measure != "lagged":
-        return f"{title}: {', '.join(found) or 'none'}."
-    more = f"; and {len(found) - _MOST_PAIRS} more" * (len(found) > _MOST_PAIRS)
-    return f"{title}: {'; '.join(found[:_MOST_PAIRS]) or 'none'}{more}."
-
-
 def name_subject(row: Mapping[str, Any], names: Sequence[str]) -> str:
     """Return the cluster, the pair or the link that a row is about."""
     doubt = "" if row.get("borne_out", True) else " (?)"
+    if count := row.get("n_unresolved"):
+        doubt += f" (unresolved in {count})"
     if "driver" in row:
         return f"{names[row['driver']]} → {names[row['target']]}{doubt}"
     if "first" in row:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ...sites import normalize
+from ...sites import REGIONS, align_signs, normalize
 from ._person import Person
 from ._values import MEASURES, Members
 
@@ -31,6 +31,9 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
     """Return the means over sessions, weighted by their seconds or their trials."""
     if len(sessions) == 1:
         return sessions[0]
+    if sessions[0].facts.get("sites", "").startswith(REGIONS):
+        signs = align_signs([each.maps for each in sessions])
+        sessions = list(map(_turn, sessions, signs))
     count, first = len(sessions[0].cc_names), sessions[0]
     labels = np.tile(np.arange(count), len(sessions))
     named = {str(number): each for number, each in enumerate(sessions)}
@@ -78,6 +81,16 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
         facts=first.facts | facts,
         notes=list(dict.fromkeys(note for each in sessions for note in each.notes)),
     )
+
+
+def _turn(session: Person, signs: Array) -> Person:
+    """Return a session whose sites have been multiplied by these signs."""
+    signed = {
+        key: getattr(session, key) * signs[:, None]
+        for key in ("maps", "orientations", "erps")
+    }
+    assert session.lagged is not None
+    return replace(session, **signed, lagged=session.lagged * np.outer(signs, signs))
 
 
 def list_reports(titles: Iterable[str], subject: str) -> list[str]:

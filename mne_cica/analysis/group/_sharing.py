@@ -9,6 +9,7 @@ import numpy as np
 from ...recordings import Band, RecordingView, Subspace, as_prepared
 from ...sites import (
     Sites,
+    align_signs,
     average_maps,
     check_electrodes,
     find_measured,
@@ -75,7 +76,10 @@ def match_people(
     if sites is None or (n_clusters or np.inf) < len(sites.electrodes):
         return Members(people, *cluster_sites(list(people.values()), n_clusters))
     labels = np.tile(np.arange(len(sites.electrodes)), len(people))
-    return Members(people, labels, np.ones(len(labels)), sites)
+    signs = np.ones(len(labels))
+    if sites.regions is not None:
+        signs = align_signs([person.maps for person in people.values()]).ravel()
+    return Members(people, labels, signs, sites)
 
 
 def get_group_sites(members: Members) -> Sites:

@@ -24,7 +24,7 @@ TABLES = {
     "people": "subject included reason seconds n_channels recorded_sfreq n_ics n_ccs "
     "n_clustered n_links median_stability least_stability crosstalk_before "
     "crosstalk_after converged fits warnings n_borne_out n_sessions removed_seconds "
-    "caveats",
+    "caveats response_share",
     "clusters": "cluster subject cc x y z ori_x ori_y ori_z moment_nam gof sign "
     "stability place borne_out match share contrast mni_x mni_y mni_z",
     "centers": "cluster electrode n_people x y z spread_mm map_correlation place "
@@ -134,7 +134,9 @@ def list_sites(members: Members) -> Iterator[Row]:
                 "gof": float(person.gof[k]),
                 "sign": int(signs[k]),
                 "stability": float(person.stability[k]),
-                "place": name_place(electrodes[k]),
+                "place": members.places.locate(str(k))
+                if members.sites and members.sites.names
+                else name_place(electrodes[k]),
                 "borne_out": bool(person.borne_out[k]),
                 **{
                     key: float(row[k])

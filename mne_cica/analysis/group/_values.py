@@ -81,7 +81,10 @@ class Members:
         doubtful = np.flatnonzero(average(self.borne_out) < 0.5)
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
         eyes = map(str, np.flatnonzero(self.at_eyes))
-        return SiteNames(names, map(str, doubtful), eyes)
+        labels = (
+            dict(zip(names, self.sites.labels, strict=True)) if self.sites else None
+        )
+        return SiteNames(names, map(str, doubtful), eyes, labels)
 
     @cached_property
     def at_eyes(self) -> Array:
@@ -90,6 +93,11 @@ class Members:
             return self.sites.at_eyes
         maps = average(self.gather_sites("maps", True)).T
         return peak_at_eyes(maps, make_common_info())
+
+    @cached_property
+    def n_unresolved(self) -> Array:
+        """In how many participants each pair of clusters is unresolved."""
+        return np.sum(self.gather_pairs("unresolved") == 1, axis=0)
 
     @property
     def is_format_2(self) -> bool:

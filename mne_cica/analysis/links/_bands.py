@@ -74,7 +74,7 @@ def split_lagged(
         blocks = cut_blocks([unmixing @ part for part in some], size)
         if len(blocks) < FEWEST_TRIALS:
             raise ShortDataError(
-                f"Lagged coherence needs {FEWEST_TRIALS} blocks of good data, and "
+                f"Imaginary coherency needs {FEWEST_TRIALS} blocks of good data, and "
                 f"there are {len(blocks)}. Use more data, or more trials."
             )
         found.append(split_coherency(blocks, masks))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base import (
     Array,
+    Shown,
     check_option,
     fill_doc,
     make_data_frame,
@@ -47,7 +48,7 @@ _N_DELAY_DRAWS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LinkComparison:
+class LinkComparison(Shown):
     """The links of each condition, as :func:`compare_links` returns them.
 
     Attributes

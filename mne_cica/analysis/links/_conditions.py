@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algorithms.evoked import FEWEST_TRIALS
 from ...model import ShortDataError, SourceSignals
-from .._events import describe_events, list_events
+from ...recordings import describe_events, list_events
 from .._selection import Chosen, Selection
 from .._trials import Trials, TrialSpan
 

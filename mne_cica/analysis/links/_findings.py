@@ -1,10 +1,11 @@
 """The results of a fit that its tables, its report and a study all show."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...model import ShortDataError, SourceSignals
 from ._halves import get_seed
-from ._lagged import LaggedCoherence, compute_lagged_coherence
+from ._lagged import LaggedCoherence, compute_imaginary_coherency
 from ._links import Links, compute_links
 from ._stability import Stability, compute_stability
 
@@ -34,7 +35,7 @@ def gather_findings(
         lagged, why_no_lagged = None, ""
         stability, links, why_no_links = None, None, "Links were not asked for."
         try:
-            lagged = compute_lagged_coherence(cica, sources, **options)
+            lagged = compute_imaginary_coherency(cica, sources, **options)
         except ShortDataError as error:
             why_no_lagged = str(error)
         try:
@@ -43,6 +44,8 @@ def gather_findings(
                 links = compute_links(cica, sources, n_jobs=n_jobs, **options)
         except ShortDataError as error:
             why_no_links = f"No link could be tested. {error}"
+        if lagged is not None and stability is not None:
+            lagged = replace(lagged, unresolved=stability.unresolved)
         return Findings(lagged, why_no_lagged, stability, links, why_no_links)
 
     return sources.keep(("findings", keep_evoked, seed, with_links), gather)

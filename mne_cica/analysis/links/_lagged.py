@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
+from ..._base import Array, Shown, check_option, fill_doc, make_data_frame, verbose
 from ...algorithms.convolutive import find_interval, find_lagged_p_values
 from ...model import CICAState, as_sources, get_places
 from ...recordings import describe_misalignment
@@ -16,7 +16,7 @@ from ._bands import Bands, check_bands, split_lagged
 from ._caveats import Caveat, choose_caveats, find_caveats, name_caveats
 from ._conditions import find_conditions
 from ._halves import get_seed
-from ._links import check_level, check_linkable
+from ._links import UNRESOLVED, check_level, check_linkable
 from ._ongoing import describe_removal, find_events
 
 if TYPE_CHECKING:
@@ -32,8 +32,10 @@ _MOST_NAMED = 3  # pairs in a sentence
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LaggedCoherence:
-    """The result of :func:`compute_lagged_coherence`.
+class LaggedCoherence(Shown):
+    """The result of :func:`compute_imaginary_coherency`.
+
+    The measure is not Pascual-Marqui's lagged coherence, whatever the name suggests.
 
     Attributes
     ----------
@@ -69,6 +71,9 @@ class LaggedCoherence:
     caveats : list of tuple
         Each other way in which the instrument or an artifact could have made a lag:
         its ``name``, a ``sentence`` with the cure, and its ``band`` in Hz.
+    unresolved : list of list of str
+        The groups of CCs that are not told apart, as in :class:`Stability`. Reports and
+        the command fill this in, as they measure the stability too.
     """
 
     imcoh: Array
@@ -84,6 +89,7 @@ class LaggedCoherence:
     info: mne.Info
     misalignment: float
     caveats: list[Caveat] = field(default_factory=list)
+    unresolved: list[list[str]] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -111,7 +117,8 @@ class LaggedCoherence:
                 self.places.tag(row[key]) for key in ("first", "second")
             )
             key = row["condition"], row["band"]
-            found.setdefault(key, []).append(f"{pair} ({row['imcoh']:+.2f})")
+            doubt = f", an {UNRESOLVED}" * (UNRESOLVED in row["caveats"])
+            found.setdefault(key, []).append(f"{pair} ({row['imcoh']:+.2f}{doubt})")
         sentences = (
             [describe_misalignment(self.misalignment)] if self.misalignment else []
         )
@@ -172,18 +179,19 @@ class LaggedCoherence:
         return make_connectivity(dense, self.cc_names, "imcoh", middles)
 
     @fill_doc
-    def plot(self, *, show: bool = True) -> "Figure":
+    def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot a head for each band and condition, with the pairs that interact.
 
         Parameters
         ----------
+        %(room)s
         %(show)s
 
         %(figure)s
         """
-        from ...viz import plot_lagged_coherence
+        from ...viz import plot_imaginary_coherency
 
-        return plot_lagged_coherence(self, show=show)
+        return plot_imaginary_coherency(self, axes=axes, show=show)
 
 
 def list_lagged(lagged: LaggedCoherence) -> list[dict[str, Any]]:
@@ -199,11 +207,13 @@ def list_lagged(lagged: LaggedCoherence) -> list[dict[str, Any]]:
                 numbers = np.r_[
                     lagged.imcoh[at], lagged.interval[at], lagged.p_value[at]
                 ]
+                is_mixed = any({names[j], names[k]} <= {*x} for x in lagged.unresolved)
+                caveats = name_caveats(lagged.caveats, *edges), UNRESOLVED * is_mixed
                 values = (
                     *(condition, band, *edges, names[j], names[k]),
                     *(*numbers.tolist(), bool(significant[at])),
                     *(lagged.places.get(names[x], "") for x in (j, k)),
-                    name_caveats(lagged.caveats, *edges),
+                    "; ".join(filter(None, caveats)),
                 )
                 rows.append(dict(zip(LAGGED_COLUMNS.split(), values, strict=True)))
     return rows
@@ -221,7 +231,7 @@ def fill_pairs(values: Array, count: int, mirrored: Array | None = None) -> Arra
 
 
 @verbose
-def compute_lagged_coherence(
+def compute_imaginary_coherency(
     cica: CICAState,
     inst: Any,
     conditions: Any = None,
@@ -240,7 +250,7 @@ def compute_lagged_coherence(
 
     The measure is the imaginary part of coherency, which no mixing without delay can
     produce. It is tested by reversing blocks of the data in time. It does not tell who
-    drives whom.
+    drives whom. ``compute_lagged_coherence`` is another name for this function.
 
     Parameters
     ----------
@@ -264,7 +274,7 @@ def compute_lagged_coherence(
 
     Returns
     -------
-    lagged : mne_cica.LaggedCoherence
+    coherency : mne_cica.LaggedCoherence
         Each pair's value in each band and condition, with an interval and a p-value.
 
     See Also
@@ -309,3 +319,7 @@ def compute_lagged_coherence(
             sources, min(map(min, bands.values())), max(map(max, bands.values()))
         ),
     )
+
+
+# The released name. Pascual-Marqui's lagged coherence is another measure.
+compute_lagged_coherence = compute_imaginary_coherency

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -11,6 +12,7 @@ import numpy as np
 from ..._base import (
     Array,
     Most,
+    Shown,
     check_float,
     check_int,
     check_option,
@@ -24,7 +26,14 @@ from ...algorithms.convolutive import (
     get_site_unmixing,
     transform_blocks,
 )
-from ...model import CICAState, ShortDataError, as_sources, check_cica, get_places
+from ...model import (
+    CICAState,
+    ShortDataError,
+    as_sources,
+    check_cica,
+    get_places,
+    write_state,
+)
 from ...recordings import describe_misalignment
 from ...sites import SiteNames
 from .._containers import make_connectivity, rank_pairs
@@ -36,6 +45,7 @@ from ._evidence import (
     make_interval,
     test_links,
 )
+from ._files import pack_result, read_result
 from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves, refit_whole
 from ._ongoing import describe_removal, find_events, read_fast
 
@@ -48,12 +58,13 @@ LINK_COLUMNS = (
     "delay_ms delay_low_ms delay_high_ms delay_resolved direct peak_frequency "
     "peak_resolved driver_place target_place net unresolved caveats"
 )
+UNRESOLVED = "unresolved pair"
 # Below this many standard errors, other random halves may not support a direction.
 _SURE = 3.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Links:
+class Links(Shown):
     """The links between the sites of the CCs, as :func:`compute_links` returns them.
 
     Each array is indexed ``[target, driver]``, and holds every pair. Only those that
@@ -176,6 +187,7 @@ class Links:
         )
         if pairs := [
             " and ".join(self.places.spell(self.cc_names[cc]) for cc in pair)
+            + f", an {UNRESOLVED}" * bool(self.unresolved[*pair])
             for pair in np.argwhere(undirected)
         ]:
             listed = "; ".join(pairs[:5]) + f"; and {len(pairs) - 5} more" * (
@@ -300,6 +312,16 @@ class Links:
         }
 
     @fill_doc
+    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
+        """Save the result, for :func:`read_links`.
+
+        Parameters
+        ----------
+        %(save)s
+        """
+        write_state(fname, "Links", pack_result(self), overwrite)
+
+    @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot the sites around a head, with an arrow for each supported link.
 
@@ -406,7 +428,7 @@ def compute_links(
 
     See Also
     --------
-    compute_lagged_coherence : Which sites interact with a lag, in whatever direction.
+    compute_imaginary_coherency : Which sites interact with a lag, in any direction.
     compare_links : Whether links differ between conditions.
     compute_link_windows : Links in sliding windows around an event.
     """
@@ -472,3 +494,19 @@ def check_level(alpha: float, n_permutations: int, min_share: float = 0.0) -> No
             "alpha must be below 1 and at least 1 / (n_permutations + 1), got "
             f"{alpha:g} with {n_permutations} permutations. Raise one of the two."
         )
+
+
+def read_links(fname: str | Path) -> Links:
+    """Read what :meth:`Links.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    links : mne_cica.Links
+        The result. It can be tested in other bands without new refits.
+    """
+    return Links(**read_result(fname, "Links"))

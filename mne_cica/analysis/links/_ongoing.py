@@ -12,8 +12,7 @@ import numpy as np
 from ..._base import Array, check_flag
 from ...algorithms.evoked import FEWEST_TRIALS, EvokedRegression, remove_evoked
 from ...model import SourceSignals
-from ...recordings import RecordingView
-from .._events import read_events
+from ...recordings import RecordingView, read_events
 
 RESPONSE = -0.5, 1.5  # seconds from an event
 _HIGHEST_RATE = 200.0  # Hz: EEG has little to add above half of it

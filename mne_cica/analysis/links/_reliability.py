@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._base import Array, check_option, fill_doc, make_data_frame, verbose
+from ..._base import Array, Shown, check_option, fill_doc, make_data_frame, verbose
 from ...algorithms.blocks import deal_blocks
 from ...algorithms.segments import join_unit_rows
 from ...model import CICAState, as_sources, get_places, refit
@@ -21,7 +21,7 @@ _N_BLOCKS = {"halves": 2, "interleaved": 20}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Reliability:
+class Reliability(Shown):
     """Split-half reliability, as :func:`compute_reliability` returns it.
 
     Attributes

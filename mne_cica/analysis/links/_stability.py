@@ -1,14 +1,16 @@
 """How far to trust each CC: whether refits on halves of the data find it again."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..._base import Array, fill_doc, make_data_frame, verbose
-from ...model import CICAState, as_sources, describe_inputs, get_places
+from ..._base import Array, Shown, fill_doc, make_data_frame, verbose
+from ...model import CICAState, as_sources, describe_inputs, get_places, write_state
 from ...sites import SiteNames
+from ._files import pack_result, read_result
 from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves
 from ._ongoing import find_events
 
@@ -29,7 +31,7 @@ _UNSTABLE = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Stability:
+class Stability(Shown):
     """The stability of each CC, as :func:`compute_stability` returns it.
 
     Attributes
@@ -134,6 +136,16 @@ class Stability:
         )
 
     @fill_doc
+    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
+        """Save the result, for :func:`read_stability`.
+
+        Parameters
+        ----------
+        %(save)s
+        """
+        write_state(fname, "Stability", pack_result(self), overwrite)
+
+    @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot each CC's stability, and mark the unresolved groups.
 
@@ -186,3 +198,19 @@ def compute_stability(
     pairs, places = halves.unresolved.copy(), get_places(cica)
     counts = cica._first_step is not None or describe_inputs(cica) == "channels"
     return Stability(halves.stability, agreement, leakage, names, pairs, places, counts)
+
+
+def read_stability(fname: str | Path) -> Stability:
+    """Read what :meth:`Stability.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    stability : mne_cica.Stability
+        The result.
+    """
+    return Stability(**read_result(fname, "Stability"))

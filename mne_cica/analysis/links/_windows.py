@@ -9,6 +9,7 @@ import numpy as np
 from ..._base import (
     Array,
     Most,
+    Shown,
     check_float,
     fill_doc,
     make_data_frame,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LinkWindows:
+class LinkWindows(Shown):
     """Links over time, as :func:`compute_link_windows` returns them.
 
     Attributes

@@ -70,7 +70,7 @@ def compute_recording_quality(
         inst, picks, delays, keep_stretches, reject_by_annotation
     )
     for sentence in quality.describe():
-        logger.info(sentence, extra={"is_verdict": True})
+        logger.info(sentence)
     for sentence in quality.list_warnings():
         mne.utils.warn(sentence)
     return quality

@@ -11,7 +11,7 @@ import joblib
 import mne
 import numpy as np
 
-from ..._base import Array, fill_doc, logger, make_data_frame, verbose
+from ..._base import Array, Shown, fill_doc, logger, make_data_frame, verbose
 from .._channels import find_channels
 from .._prepared import Prepared, as_prepared, measure_size
 from ._correction import (
@@ -35,7 +35,7 @@ _MOST_CHANNELS, _MOST_TIME = 1 / 5, 1 / 3  # that may go without a warning
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RecordingQuality:
+class RecordingQuality(Shown):
     """The faults of a recording, as :func:`compute_recording_quality` returns them.
 
     Attributes

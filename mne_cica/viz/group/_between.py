@@ -21,7 +21,7 @@ from ...analysis.group import (
     name_extent,
     name_subject,
 )
-from .._canvas import finish, make_axes, plain, write_note
+from .._canvas import finish, make_axes, make_grid, plain, write_note
 from ._conditions import POWER, draw_means
 from ._heads import check_group
 
@@ -29,7 +29,7 @@ MEASURE_NAMES = {
     "spectrum": "Spectrum",
     "erp": "ERP",
     "tfr": "Time-frequency",
-    "lagged": "Lagged coherence",
+    "lagged": "Imaginary coherency",
     "link": "Link",
 }
 _UNITS = {"imcoh": "imaginary coherency", "net": "net direction", "share": "share"}
@@ -64,7 +64,11 @@ def _get_design(results: GroupResults) -> Design:
 
 @fill_doc
 def plot_group_spectra(
-    results: GroupResults, effect: str = "main", *, show: bool = True
+    results: GroupResults,
+    effect: str = "main",
+    *,
+    axes: Axes | None = None,
+    show: bool = True,
 ) -> Figure:
     """Plot each cluster's spectrum in each group, or its change between conditions.
 
@@ -74,6 +78,7 @@ def plot_group_spectra(
         The results of a :class:`mne_cica.Study` with ``between``.
     effect : "main" | "interaction"
         The mean over the conditions, or the change between each pair of them.
+    %(room)s
     %(show)s
 
     Returns
@@ -95,14 +100,17 @@ def plot_group_spectra(
     contrasts = [f"{later} − {first}" for first, later in pairs]
     n_rows, n_columns = _arrange(results.n_clusters)
     size = max(0.6 + 2.6 * n_columns, 5), 0.9 + 2.0 * n_rows * values.shape[1]
-    figure, axes = make_axes(
-        None, n_rows * values.shape[1], n_columns, size=size, sharey=True
+    figure, panels = make_grid(
+        axes, n_rows * values.shape[1], n_columns, size, sharey=True
     )
-    for ax in axes:
+    for ax in panels:
         ax.set_visible(False)
     found = [x.rows for x in results.families if x[:2] == ("spectrum", effect)]
     for number, cluster in np.ndindex(values.shape[1:3]):
-        ax, title = axes[number * n_rows * n_columns + cluster], results.names[cluster]
+        ax, title = (
+            panels[number * n_rows * n_columns + cluster],
+            results.names[cluster],
+        )
         for k, is_in in enumerate(groups.values()):
             draw_means(ax, freqs, values[is_in, number, cluster, None], None, k)
         for row in (row for rows in found for row in rows if row["significant"]):
@@ -129,13 +137,16 @@ def plot_group_spectra(
 
 
 @fill_doc
-def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figure:
+def plot_group_differences(
+    results: GroupResults, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
     """Plot each person's value in the significant effects between people.
 
     Parameters
     ----------
     results : mne_cica.GroupResults
         The results of a :class:`mne_cica.Study` with ``between``.
+    %(room)s
     %(show)s
 
     Returns
@@ -153,14 +164,13 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
     ]
     rows = [row for *_, row in sorted(ranked, key=lambda x: x[:2])[:_MOST_PANELS]]
     if not rows:
-        figure, (ax,) = make_axes(None, size=(6.4, 1.0))
+        figure, (ax,) = make_axes(axes, size=(6.4, 1.0))
         write_note(ax, f"No effect of {design.between} is significant")
         return finish(figure, show)
     n_rows, n_columns = _arrange(len(rows))
-    figure, axes = make_axes(
-        None, n_rows, n_columns, size=(2.9 * n_columns, 3.1 * n_rows)
-    )
-    for ax, row in zip(axes, rows, strict=False):
+    size = 2.9 * n_columns, 3.1 * n_rows
+    figure, panels = make_grid(axes, n_rows, n_columns, size)
+    for ax, row in zip(panels, rows, strict=False):
         (_draw_groups if design.levels else _draw_slope)(ax, row, design)
         unit = _UNITS.get(row["unit"], row["unit"])
         if row["effect"] == "interaction":
@@ -175,7 +185,7 @@ def plot_group_differences(results: GroupResults, *, show: bool = True) -> Figur
         )
         ax.set_title(plain("\n".join(lines).replace(" Hz, ", " Hz,\n")), fontsize=9)
         ax.set_ylabel(plain(unit), fontsize=9)
-    for ax in axes[len(rows) :]:
+    for ax in panels[len(rows) :]:
         ax.set_visible(False)
     return finish(figure, show)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..._base import Array, fill_doc
 from ...analysis import GroupResults
 from ...analysis.group import MICRO_DB, average, contrast, list_contrasts, measure_error
-from .._canvas import add_color_scale, finish, make_axes, make_figure, plain
+from .._canvas import add_color_scale, finish, make_grid, make_room, plain
 from ._heads import check_group
 
 POWER = "Power (dB above 1 µV²/Hz)"
@@ -19,13 +19,16 @@ _LEAST_SCALE = 2.0  # dB, so that noise alone stays pale
 
 
 @fill_doc
-def plot_group_effects(results: GroupResults, *, show: bool = True) -> Figure:
+def plot_group_effects(
+    results: GroupResults, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
     """Plot how each cluster's spectrum differs between each pair of conditions.
 
     Parameters
     ----------
     results : mne_cica.GroupResults
         The results of a :class:`mne_cica.Study` with at least two conditions.
+    %(room)s
     %(show)s
 
     Returns
@@ -44,14 +47,14 @@ def plot_group_effects(results: GroupResults, *, show: bool = True) -> Figure:
     n_columns = min(len(pairs), _PER_ROW)
     n_rows = math.ceil(len(pairs) / n_columns)
     size = 2.2 + 2.9 * n_columns, n_rows * (1.0 + 0.27 * len(rows))
-    figure, panels = make_axes(None, n_rows, n_columns, size=size, sharey=True)
+    figure, panels = make_grid(axes, n_rows, n_columns, size, sharey=True)
     for ax, pair, change in zip(panels, pairs, changes, strict=False):
         mesh = ax.pcolormesh(freqs, rows, change, **_scale(changes))
         for cluster in range(len(rows)):
             for (points,) in _find_regions(results, "spectrum", cluster, pair):
                 ax.plot(freqs[points], np.full(len(points), cluster), "k.", ms=4)
         ax.set(xlabel="Frequency (Hz)", ylim=(len(rows) - 0.5, -0.5))
-        ax.set_yticks(rows, results.names)
+        ax.set_yticks(rows, list(map(plain, results.names)))
         ax.set_title(_name(results, pair), fontsize="medium")
     for ax in panels[len(pairs) :]:
         ax.set_axis_off()
@@ -61,7 +64,7 @@ def plot_group_effects(results: GroupResults, *, show: bool = True) -> Figure:
 
 @fill_doc
 def plot_group_activity(
-    results: GroupResults, cluster: int, *, show: bool = True
+    results: GroupResults, cluster: int, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
     """Plot one cluster's spectra, ERPs and time-frequency power by condition.
 
@@ -71,6 +74,7 @@ def plot_group_activity(
         The results of a :class:`mne_cica.Study`.
     cluster : int
         The number of the cluster.
+    %(room)s
     %(show)s
 
     Returns
@@ -81,7 +85,7 @@ def plot_group_activity(
     """
     check_group(results)
     results.get_map(cluster)  # refuses a wrong number
-    return finish(draw_activity(results, cluster, gather(results)), show)
+    return finish(draw_activity(results, cluster, gather(results), axes), show)
 
 
 def gather(results: GroupResults) -> dict[str, Array]:
@@ -93,7 +97,7 @@ def gather(results: GroupResults) -> dict[str, Array]:
 
 
 def draw_activity(
-    results: GroupResults, cluster: int, gathered: dict[str, Array]
+    results: GroupResults, cluster: int, gathered: dict[str, Array], room: Any = None
 ) -> Figure:
     """Draw one cluster, from values that are gathered once for all."""
     own = {measure: values[:, :, cluster] for measure, values in gathered.items()}
@@ -103,12 +107,12 @@ def draw_activity(
     n_columns = 1 + ("erp" in own) + bool(pairs)
     n_rows = 1 + has_tfr * math.ceil(len(pairs) / _PER_ROW)
     # A report has one of these for each cluster, and a layout engine doubles the time.
-    figure = make_figure(0.5 + 3.5 * n_columns, 0.25 + 2.75 * n_rows, layout=None)
-    width, height = figure.get_size_inches()
+    figure = make_room(room, 0.5 + 3.5 * n_columns, 0.25 + 2.75 * n_rows, layout=None)
+    width, height = figure.bbox.size / figure.dpi
     grid = figure.add_gridspec(n_rows, n_columns, wspace=0.36, hspace=0.45)
     grid.update(left=0.85 / width, right=1 - 0.75 / width)
     grid.update(bottom=0.5 / height, top=1 - 0.45 / height)
-    figure.suptitle(f"Cluster {results.names[cluster]}", y=1 - 0.08 / height)
+    figure.suptitle(plain(f"Cluster {results.names[cluster]}"), y=1 - 0.08 / height)
     top = [figure.add_subplot(grid[0, column]) for column in range(n_columns)]
     spectra = own["spectrum" if results.conditions else "whole"]
     draw_means(top[0], axes["freqs"], spectra + MICRO_DB, [plain(n) for n in names])

@@ -14,8 +14,8 @@ from ...analysis import GroupResults
 from ...analysis.group import average, name_contrast
 from ...analysis.links import BANDS
 from ...ica import HEAD_RADIUS
-from ...sites import to_mni
-from .._canvas import BLUE, RED, finish, make_axes, make_figure, write_note
+from ...sites import project_electrode, to_mni
+from .._canvas import BLUE, RED, finish, make_axes, make_room, plain, write_note
 from .._lagged import Panels, draw_panels
 from .._links import NODE, choose_bend, draw_discs, spread, trace
 from .._scalp import Scalp
@@ -37,32 +37,35 @@ def check_group(results: Any) -> None:
 
 
 @fill_doc
-def plot_group_clusters(results: GroupResults, *, show: bool = True) -> Figure:
+def plot_group_clusters(
+    results: GroupResults, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
     """Plot each cluster's mean map, and its dipoles from above and from the right.
 
     Parameters
     ----------
     results : mne_cica.GroupResults
         The results of a :class:`mne_cica.Study`.
+    %(room)s
     %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each person's dipole is blue, in the outline of a brain, and the mean is red.
+        Each person's dipole is blue, on a brain, and the mean is red.
         It is hollow if their data does not bear the site out. The last panels show the
         outliers.
     """
     check_group(results)
     members, count = results.members, results.n_clusters
     places = np.vstack([person.places for person in members.people.values()])
-    axes = np.vstack([person.orientations for person in members.people.values()])
-    places, axes = to_mni(places), axes * members.signs[:, None]
+    moments = np.vstack([person.orientations for person in members.people.values()])
+    places, moments = to_mni(places), moments * members.signs[:, None]
     is_real = np.hstack([person.borne_out for person in members.people.values()])
     labels = [*range(count), *[-1] * bool(np.any(members.labels < 0))]
     n_columns = min(len(labels), _PER_ROW)
     n_rows = math.ceil(len(labels) / n_columns)
-    figure = make_figure(3.6 * n_columns, 1.5 * n_rows + 0.1, layout=None)
+    figure = make_room(axes, 3.6 * n_columns, 1.5 * n_rows + 0.1, layout=None)
     cells = figure.add_gridspec(n_rows, n_columns, wspace=0.14, hspace=0.3)
     cells.update(left=0.01, bottom=0.01, right=0.99, top=1 - 0.19 / n_rows)
     for number, label in enumerate(labels):
@@ -81,9 +84,9 @@ def plot_group_clusters(results: GroupResults, *, show: bool = True) -> Figure:
             )
             if not is_real[chosen].all():
                 title += f", {np.sum(~is_real[chosen])} hollow"
-        views[0].set_title(title, fontsize=10)
+        views[0].set_title(plain(title), fontsize=10)
         for ax, plane in zip(views, ([0, 1], [1, 2]), strict=True):
-            own = places[chosen], axes[chosen], is_real[chosen]
+            own = places[chosen], moments[chosen], is_real[chosen]
             _draw_dipoles(ax, *own, plane, label >= 0)
     return finish(figure, show)
 
@@ -154,18 +157,24 @@ def plot_group_links(
 
 def _place_clusters(results: GroupResults) -> tuple[Array, list[str]]:
     """Return where each cluster's disc lies, and its label."""
-    places = average(results.members.gather_sites("places"))[:, :2] / HEAD_RADIUS
-    return spread(places), [x.replace(" (", "\n").rstrip(")") for x in results.names]
+    members = results.members
+    dipoles = average(members.gather_sites("places"))[:, :2] / HEAD_RADIUS
+    named = np.array(list(map(project_electrode, members.electrodes)))
+    labels = [plain(members.places.tag(number, "\n")) for number in members.places]
+    return spread(np.where(np.isnan(named), dipoles, named)), labels
 
 
 @fill_doc
-def plot_group_lagged_coherence(results: GroupResults, *, show: bool = True) -> Figure:
+def plot_group_imaginary_coherency(
+    results: GroupResults, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
     """Plot a head for each band, with the pairs that interact over the group.
 
     Parameters
     ----------
     results : mne_cica.GroupResults
         The results of a :class:`mne_cica.Study`.
+    %(room)s
     %(show)s
 
     Returns
@@ -191,10 +200,10 @@ def plot_group_lagged_coherence(results: GroupResults, *, show: bool = True) -> 
     panels = {_ANY: {}} | panels
     bands = {name: BANDS[name] for name in BANDS if name in measured}
     if not bands:
-        figure, (ax,) = make_axes(None, size=(6.4, 1.0))
-        write_note(ax, "Lagged coherence was not measured")
+        figure, (ax,) = make_axes(axes, size=(6.4, 1.0))
+        write_note(ax, "Imaginary coherency was not measured")
         return finish(figure, show)
-    return finish(draw_panels(panels, bands, *_place_clusters(results)), show)
+    return finish(draw_panels(panels, bands, *_place_clusters(results), axes), show)
 
 
 def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
@@ -223,3 +232,6 @@ def _draw_link(ax: Axes, places: Array, row: dict[str, Any]) -> None:
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": color, "lw": 0.6}
     text = f"{row['n_pass']}/{row['n_people']}"
     ax.text(x, y, text, ha="center", va="center", size=8, bbox=box, zorder=6)
+
+
+plot_group_lagged_coherence = plot_group_imaginary_coherency  # the released name

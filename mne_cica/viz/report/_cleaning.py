@@ -80,7 +80,7 @@ def make_cleaning_report(
         Entry("What was done", f'{html}<ul class="fs-5">{items}</ul>'),
         Entry(
             "Traces",
-            partial(draw_traces, cleaner, prepared._open(), cleaned),
+            partial(draw_traces, cleaner.info_, prepared._open(), cleaned),
             "A part with more artifacts than most."
             if is_raw
             else "The epochs' average.",

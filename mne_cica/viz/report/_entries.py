@@ -17,6 +17,7 @@ from PIL import Image
 
 from ..._base import collect_seldom, progress_bar, quietly, share_with_assistant
 from .._canvas import off_screen
+from ._files import save_if_wanted
 
 # Returns a figure, or HTML that says why there is none.
 Draw: TypeAlias = Callable[[], Figure | str]
@@ -62,10 +63,14 @@ class Entry(NamedTuple):
 def add_entries(report: mne.Report, entries: Sequence[Entry], tag: str) -> None:
     """Add the entries to a report, once all their figures are drawn."""
     groups = [_list_figures(entry) for entry in entries]
-    figures = [(draw, len(group) == 1) for group in groups for draw in group]
+    figures = [
+        (draw, len(group) == 1, entry.title)
+        for entry, group in zip(entries, groups, strict=True)
+        for draw in group
+    ]
     calls = (
-        partial(_render, draw(), report.image_format, is_alone)
-        for draw, is_alone in figures
+        partial(_render, save_if_wanted(draw(), title), report.image_format, is_alone)
+        for draw, is_alone, title in figures
     )
     bar = progress_bar("Figures", calls, total=len(figures))
     # What was done to the recording has been logged once; each figure would again.

@@ -255,11 +255,11 @@ def _list_sites(sites: Sites) -> Iterator[Entry]:
 def _list_lagged(found: Findings) -> Iterator[Entry]:
     """Yield which sites interact with a lag."""
     if (lagged := found.lagged) is None:
-        yield Entry("Lagged coherence", write_paragraph(found.why_no_lagged))
+        yield Entry("Imaginary coherency", write_paragraph(found.why_no_lagged))
         return
-    yield Entry("Lagged coherence", write_lagged(lagged))
+    yield Entry("Imaginary coherency", write_lagged(lagged))
     caption = "Each disc is a site, with its CC's number. A line is a significant pair."
-    yield Entry("Lagged coherence on the head", _later(lagged.plot), caption)
+    yield Entry("Imaginary coherency on the head", _later(lagged.plot), caption)
 
 
 def _list_links(found: Findings) -> Iterator[Entry]:
@@ -360,7 +360,7 @@ def _list_trials(
         "ERP images",
         _later(plot_erp_images, images),
         "The inputs (left), the innovations (top) and what each CC contributes to "
-        "each input. Each image has its own color scale.",
+        "each input. Each image has its own color scale, and its mean below it.",
     )
     try:
         itcs = list(measure_itc(trials, "innovations").values())

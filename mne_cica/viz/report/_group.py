@@ -14,7 +14,7 @@ from ..group._conditions import draw_activity, gather, plot_group_effects
 from ..group._heads import (
     check_group,
     plot_group_clusters,
-    plot_group_lagged_coherence,
+    plot_group_imaginary_coherency,
     plot_group_links,
 )
 from . import _group_effects as effects
@@ -146,10 +146,10 @@ def _list_between(results: GroupResults, design: Design) -> Iterator[Entry]:
 def _list_lagged(results: GroupResults) -> Iterator[Entry]:
     if not any(results.iter_rows("lagged_coherence")):
         return
-    section = "Lagged coherence"
+    section = "Imaginary coherency"
     yield Entry(
         "Which sites interact with a lag",
-        partial(plot_group_lagged_coherence, results, show=False),
+        partial(plot_group_imaginary_coherency, results, show=False),
         "Each line is a pair that is significant over the group. This does not tell "
         "who drives: the links below do, where the evidence allows it.",
         section,

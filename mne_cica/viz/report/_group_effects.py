@@ -97,7 +97,7 @@ def write_lagged(results: GroupResults) -> str:
     nothing = "No pair interacts with a lag."
     html = write("group", "imcoh", "Imaginary coherency", nothing)
     if results.conditions[1:]:
-        nothing = "No pair's lagged coherence differs between the conditions."
+        nothing = "No pair's imaginary coherency differs between the conditions."
         html += write("condition", "difference", "Change", nothing)
     return html
 

@@ -63,8 +63,8 @@ def write_overview(results: GroupResults) -> str:
             style = (
                 "" if any(row["significant"] for row in family.rows) else "text-muted"
             )
-            text = escape(results._describe_family(family))
-            items.append(f'<li class="{style}">{text}</li>')
+            texts = map(escape, results._describe_family(family))
+            items += [f'<li class="{style}">{text}</li>' for text in texts]
         if items:
             html += f"<h5>{escape(title.format(between))}</h5><ul>{''.join(items)}</ul>"
     return html + write_paragraph(
@@ -72,8 +72,9 @@ def write_overview(results: GroupResults) -> str:
         "appears. A cluster holds similar sites, at most one of each person, and is "
         "named for the electrode above it. A ? marks one that fewer than half of its "
         "people bear out. Results are listed at p ≤ "
-        f"{results.alpha:g}, corrected within each line, but not for the number of "
-        "lines.",
+        f"{results.alpha:g}, corrected within each measure and kind of effect, but "
+        "not for their number. A size and its interval are of a region or a pair "
+        "that was chosen for being significant, and so overstate the effect.",
         "text-muted",
     )
 

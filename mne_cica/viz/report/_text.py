@@ -125,13 +125,19 @@ def write_verdict(sources: SourceSignals, stability: Stability | None) -> str:
         doubts = ["The CCs' stability was not measured."]
     else:
         doubts = stability.describe()[1:]
-        if not stability.unstable and stability.counts_first_step:
+        if not doubts and sites.borne_out.all():
             good.append(
                 "Every CC comes out again from halves of the data, with a stability of "
                 f"{stability.stability.min():.2f} or more."
             )
     doubts += sites.describe()[1:] if not sites.borne_out.all() else []
-    styles = {"danger": grave, "warning": doubts, "success": good * (not grave)}
+    held, *missed = cica.response_.describe() if cica.response_ else [""]
+    styles = {
+        "danger": grave,
+        "warning": doubts + [f"{held} {text}" for text in missed],
+        "success": good * (not grave),
+        "secondary": [held] * bool(held and not missed),
+    }
     return "".join(
         write_paragraph(text, f"alert alert-{style} fs-5")
         for style, texts in styles.items()
