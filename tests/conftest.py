@@ -17,6 +17,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is limited to
 from threadpoolctl import threadpool_limits
 
 import mne_cica
+from mne_cica._base import _log
 from mne_cica.cli import main
 from mne_cica.datasets import _fetch, simulate_eeg
 
@@ -163,6 +164,12 @@ def hear_ctrl_c():
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, handler)
+
+
+@pytest.fixture
+def terminal(monkeypatch):
+    """Let the captured messages pass for a terminal, where progress bars appear."""
+    monkeypatch.setattr(_log, "has_screen", lambda: True)
 
 
 @pytest.fixture

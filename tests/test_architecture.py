@@ -175,7 +175,7 @@ def test_no_files_import_each_other():
 @pytest.mark.parametrize("module", PUBLIC)
 def test_signatures_name_every_argument(module):
     for name, value in public_objects(module):
-        members = inspect.getmembers(value, inspect.isfunction)
+        members = list_own_methods(value)
         for key, function in members if inspect.isclass(value) else [(name, value)]:
             parameters = inspect.signature(function).parameters.values()
             assert not any("VAR" in p.kind.name for p in parameters), (name, key)
@@ -199,6 +199,12 @@ def test_import_loads_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+def list_own_methods(value):
+    """Return the methods, but for those that a class has from scikit-learn."""
+    members = inspect.getmembers(value, inspect.isfunction)
+    return [x for x in members if not x[1].__module__.startswith("sklearn")]
+
+
 def public_objects(module_name):
     module = importlib.import_module(module_name)
     for name in module.__all__:
@@ -211,7 +217,7 @@ def test_docstrings_name_every_parameter(module):
     wrong = {"GL08", "PR01", "PR02", "PR03", "PR04", "PR07", "RT01"}
     faults = []
     for name, value in public_objects(module):
-        members = inspect.getmembers(value, inspect.isfunction)
+        members = list_own_methods(value)
         methods = [f"{name}.{key}" for key, _ in members if not key.startswith("_")]
         for path in methods if inspect.isclass(value) else [name]:
             errors = validate(f"{module}.{path}")["errors"]
@@ -224,4 +230,4 @@ def test_api_page_lists_every_public_name(module):
     page = (Path(__file__).parents[1] / "doc" / "api.rst").read_text(encoding="utf-8")
     prefix = module.removeprefix("mne_cica").removeprefix(".")
     names = {f"{prefix}.{name}".lstrip(".") for name, _ in public_objects(module)}
-    assert names <= set(page.split())
+    assert names <= set(page.replace("`", " ").split())

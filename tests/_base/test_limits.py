@@ -75,6 +75,9 @@ def test_absurd_value_is_refused(function, argument, given, simulation):
         options.setdefault("orders", [1])
     most = f"{LOWEST_FREQUENCY:g} Hz" if argument in TOO_LOW else LIMITS[argument]
     with pytest.raises(ValueError, match=f"the limit of {most}\\."):
+        if function is mne_cica.SourceTransformer:  # scikit-learn checks in fit
+            trials = simulation.raw.get_data()[None]
+            function(simulation.raw.info, "own", **options).fit(trials)
         function(**options)
 
 

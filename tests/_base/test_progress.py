@@ -16,7 +16,7 @@ from mne_cica.recordings import read_recording
 
 
 @pytest.fixture
-def at_once(monkeypatch):
+def at_once(monkeypatch, terminal):
     monkeypatch.setattr(_log, "_DELAY", 0)
 
 

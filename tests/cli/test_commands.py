@@ -49,7 +49,9 @@ def test_wrong_options(options, out, capsys):
 
 
 def test_equals_the_python_interface(run, recording, out):
-    result = run(recording, "--method", "sobi", "--sfreq", "none", "--n-selected", 3)
+    result = run(
+        recording, "--method", "sobi", "--sfreq", "none", "--n-selected", 3, "--verbose"
+    )
     raw = mne.io.read_raw_fif(recording)
     options = dict(ica_method="sobi", sfreq=None, n_selected=3, rng=0)
     cica = mne_cica.run_cica(raw, n_lags=7, n_source_lags=0, **options)
@@ -111,8 +113,10 @@ def test_named_events_reach_the_report(run, recording, out, monkeypatch):
 def test_demo(out, capsys):
     assert main(["demo", "--out", str(out)]) == 0
     printed = capsys.readouterr().out
-    assert "Crosstalk of order 10" in printed
-    assert printed.count(" drives ") == 4 and "Stability over halves" in printed
+    assert printed.count(" drives ") == 4 and "Crosstalk" not in printed
+    assert main(["demo", "--out", str(out), "--verbose"]) == 0
+    printed = capsys.readouterr().out
+    assert "Crosstalk of order 10" in printed and "Stability over halves" in printed
     with (out / "simulated_raw-links.csv").open(encoding="utf-8-sig") as file:
         rows = [row for row in csv.DictReader(file) if row["supported"] == "True"]
     delays = sorted(float(row["delay_ms"]) for row in rows)

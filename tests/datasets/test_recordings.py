@@ -65,7 +65,7 @@ def test_downloads_once_and_repairs_the_cache(server, cache):
 
 
 @pytest.mark.parametrize("level", ["info", "warning"])
-def test_download_shows_progress_as_verbose_says(server, capsys, level):
+def test_download_shows_progress_as_verbose_says(server, terminal, capsys, level):
     with mne.use_log_level(level):
         _fetch.fetch("eeglab", "a.set")
     assert ("100%" in capsys.readouterr().err) == (level == "info")

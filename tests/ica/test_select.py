@@ -75,7 +75,8 @@ def test_other_criteria(raw, epochs, ica, origins):
     assert select_components(raw, ica, 3, by="variance", **options) == largest
     assert origins[select_components(epochs, ica, 1, by="erp")] == [0]
     with pytest.raises(TypeError, match="needs Epochs"):
-        select_components(raw, ica, by="erp")
+        select_components(raw.copy().set_annotations(None), ica, by="erp")
+    assert origins[select_components(raw, ica, 1, by="erp")] == [0]
 
     ica.exclude = list(range(3, 10))
     noise = np.random.default_rng(0).standard_normal(10)

@@ -172,7 +172,6 @@ def test_ctrl_c(recording, out):
         text=True,
     ) as process:
         assert process.stdout.readline().startswith("[1/1]")
-        process.stdout.readline()
         process.send_signal(signal.SIGINT)
         _, errors = process.communicate(timeout=120)
     assert process.returncode == 130 and "Traceback" not in errors

@@ -99,7 +99,11 @@ def test_an_aligned_copy_takes_no_part_in_the_pool(people):
 
 def test_too_few_participants_are_not_a_null_result(study):
     results = study[0].results
-    between = [x for x in results.describe() if "depend" in x and "on group" in x]
+    between = [
+        x
+        for x in results.describe()
+        if "effect of group" in x or "interaction of group" in x
+    ]
     assert between and all(x.endswith("takes 4 in each group.") for x in between)
     assert "One group has only 2 participants" in " ".join(results.cautions)
     assert "too few" not in next(x for x in results.describe() if "with a lag" in x)

@@ -48,7 +48,10 @@ def test_each_erp_image_is_in_its_cell(small_fit, scale):
         assert_allclose(
             cells[cell].get_array(), data / np.percentile(np.abs(reference), 99)
         )
-    zero, curve = (lines[-1] for lines in get_lines(ax))
+    zero, curve, mean = (lines[-1] for lines in get_lines(ax))
+    assert_allclose(read_milliseconds(ax, mean[:, 0]), 1000 * images.times, atol=1e-6)
+    last = images.get_data("contributions")[2, 0].mean(axis=0)
+    assert np.corrcoef(mean[:, 1], last)[0, 1] < -0.999  # the rows run downward
     assert_allclose(read_milliseconds(ax, zero[:, 0]), 0, atol=1e-6)
     assert_allclose(read_milliseconds(ax, curve[1:-1, 0]), 1000 * images.curve)
     # The curve starts at the edge where the image has its first row.
@@ -62,8 +65,8 @@ def test_values_are_overlaid_only_as_times(small_fit):
     images = cica.compute_erp_images(
         raw, stimulus="stimulus", sort_by=np.linspace(1, 0, count)
     )
-    assert len(get_lines(images.plot(picks=0).axes[0])) == 1
-    assert len(get_lines(images.plot(picks=0, overlay=True).axes[0])) == 2
+    assert len(get_lines(images.plot(picks=0).axes[0])) == 2  # time zero, and the mean
+    assert len(get_lines(images.plot(picks=0, overlay=True).axes[0])) == 3
 
 
 def test_mixing_filters_are_in_milliseconds(small_fit):
@@ -95,7 +98,7 @@ def test_maps_of_a_component_share_a_scale(small_fit):
     _, cica = small_fit
     ax = cica.plot_components(picks=np.int64(1), lags=[0, 3]).axes[0]
     assert [x.get_text() for x in ax.get_xticklabels(minor=True)] == ["0 ms", "60 ms"]
-    peak = np.abs(cica.get_components()[1].data).max()
+    peak = np.abs(cica.get_components()[1].apply_proj().data).max()
     assert_allclose([image.get_clim() for image in ax.images], [(-peak, peak)] * 2)
 
 
@@ -188,7 +191,7 @@ def test_bad_arguments_leave_no_figure(small_fit):
 )
 def test_every_method_asks_for_a_fit(small_fit, name):
     method = getattr(ConvolutiveICA(), name)
-    values = {"report": mne.Report(), "inst": small_fit[0], "pick": 0}
+    values = {"report": mne.Report(), "inst": small_fit[0], "pick": 0, "scores": [1]}
     needed = values.keys() & inspect.signature(method).parameters
     with pytest.raises(RuntimeError, match="not fitted"):
         method(**{key: values[key] for key in needed})

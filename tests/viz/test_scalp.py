@@ -25,10 +25,11 @@ def test_map_needs_most_positions(n_lost, mapped, blank):
     info = make_info()
     for channel in info["chs"][:n_lost]:
         channel["loc"][:] = blank
+    mne.rename_channels(info, lambda name: f"{name}x")  # standard names give positions
     _, (ax,) = make_axes(None)
     Scalp(info).draw(ax, np.array([0, 0, 1, 0, 0, -2, 0, 0.0]))
     assert len(ax.images) == mapped
-    assert [text.get_text() for text in ax.texts] == ([] if mapped else ["Oz"])
+    assert [text.get_text() for text in ax.texts] == ([] if mapped else ["Ozx"])
 
 
 def test_sensors_in_one_place_get_bars():

@@ -60,7 +60,7 @@ def test_explained_variance(small_fit, positions, find_text_faults):
     assert_allclose(
         read_areas(ax, (3, 3)), 0.81 * cica.get_explained_variance_ratio(raw), atol=0.01
     )
-    assert len(ax.images) == 3 * positions
+    assert len(ax.images) == 3  # without positions, by the electrodes' names
 
 
 def test_fewer_ccs_than_channels(small_fit):

@@ -221,7 +221,7 @@ def test_epochs_that_are_short_or_lack_the_event(run, tiny, tmp_path):
     epochs.load_data().set_annotations(None).save(path)
     assert "has '7' (250)" in run(path, "--stimulus", "go", defaults=[]).err
     assert "to find --response in" in run(path, "--response", "rt", defaults=[]).err
-    assert "Crosstalk of order 7:" in run(path, "--n-lags", 2).out
+    assert "Crosstalk of order 7:" in run(path, "--n-lags", 2, "--verbose").out
 
 
 def test_relative_paths_that_are_read_through_links(

@@ -159,7 +159,10 @@ def test_bids_sidecars(run, tiny, tmp_path, form):
     assert_allclose(raw.annotations.onset, expected.annotations.onset)
     assert raw.get_montage() == expected.get_montage()
 
-    assert "5 inputs, 1750 samples" in run(path.fpath, "--components", *"01234").out
+    assert (
+        "5 inputs, 1750 samples"
+        in run(path.fpath, "--components", *"01234", "--verbose").out
+    )
     mne_bids.mark_channels(path, ch_names=tiny.ch_names[2], status="bad")
     assert "another input" in run(path.fpath, "--components", *"01234").err
 

@@ -115,8 +115,10 @@ def test_command(dirty, ramp, run, out, tmp_path):
     (row,) = done.rows
     assert (row["bad_channels"], row["n_stretches"], row["warnings"]) == ("F4", "3", "")
     assert float(row["delay_spread_ms"]) == pytest.approx(7.6, abs=0.7)
+    assert "channel delays of up to 7." in done.out and "channels (F4)" in done.out
+    done = run(path, "--verbose")
     assert "out of step" in done.out and "F4 (noisy)" in done.out
-    assert run(path).statuses == ["skipped"]
+    assert done.statuses == ["skipped"]
     assert "--no-clean False, now True" in run(path, "--no-clean").err
     table = tmp_path / "delays.csv"
     rows = (
@@ -125,7 +127,7 @@ def test_command(dirty, ramp, run, out, tmp_path):
     )
     table.write_text("Channel;delay_ms\n" + "\n".join(rows), "utf-16")
     flags = "--delays", table, "--keep-stretches", "--picks", *dirty.ch_names
-    done = run(path, "--overwrite", *flags)
+    done = run(path, "--overwrite", "--verbose", *flags)
     assert (done.rows[0]["bad_channels"], done.rows[0]["n_stretches"]) == ("", "0")
     assert "7.6 ms (as given" in done.out
     assert json.loads((out / "a_raw-run.json").read_bytes())["settings"][
