@@ -176,7 +176,7 @@ def make_pulse(raw, beats, rng):
 
 
 def try_scanner(raw, other, seed):
-    """Return each way's error over the EEG's size, with another person's beats."""
+    """Return each way's error over the EEG's size, with another participant's beats."""
     raw = raw.copy().pick("eeg").crop(0, 170).filter(1, None)
     ecg = other.copy().crop(0, 170).pick("ecg")
     beats = mne.preprocessing.find_ecg_events(ecg, ch_name=ecg.ch_names[0])[0][:, 0]
@@ -255,7 +255,7 @@ def effects():
 
 
 def make_pure(subject, is_shuffled):
-    """Return two minutes of one person's brain ICs alone, in sensor noise.
+    """Return two minutes of one participant's brain ICs alone, in sensor noise.
 
     They still hold some heartbeat and eyes, unless their phases are shuffled.
     """

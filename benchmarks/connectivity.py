@@ -24,7 +24,7 @@ from mne_cica.algorithms.convolutive import (
     transform_blocks,
 )
 from mne_cica.analysis import GroupResults
-from mne_cica.analysis.group import match_people, summarize_person
+from mne_cica.analysis.group import match_sites, summarize_participant
 from mne_cica.analysis.links._evidence import measure_roots
 from mne_cica.analysis.links._halves import describe_sites, fit_backward, refit_whole
 from mne_cica.analysis.links._ongoing import find_events
@@ -94,7 +94,7 @@ def fit(raw, kind):
 
 @CACHE
 def try_halves(subject, kind):
-    """Return each half's stability, true agreement, links and lagged coherence."""
+    """Return each half's stability, true agreement, links and imaginary coherency."""
     whole, found, signals = load_eegbci(subject=subject), [], []
     for runs in HALVES:
         sources = fit(load_eegbci(runs, subject=subject), kind)
@@ -123,7 +123,7 @@ def halves():
     """Print what one half of each of the ten says of the other, and of a stranger."""
     for kind in KINDS:
         people = run_all(try_halves, [(subject, kind) for subject in TEN])
-        for title, shift in (("the other half", 0), ("null, another person", 1)):
+        for title, shift in (("the other half", 0), ("null, another participant", 1)):
             pairs = [
                 (people[i][k], people[i - shift][1 - k])
                 for i, k in product(range(10), (0, 1))
@@ -150,7 +150,9 @@ def halves():
                         for a, b in pairs
                     ]
                 )
-                print(f"  lagged coherence: {len(same)}, {same.mean():.1%} of one sign")
+                print(
+                    f"  imaginary coherency: {len(same)}, {same.mean():.1%} of one sign"
+                )
         stated, true = (
             np.hstack([x[key] for both in people for x in both])
             for key in ("stated", "true")
@@ -208,7 +210,7 @@ def heads():
 
 
 def summarize(sources, conditions):
-    """Return a person of a study, and whether any pair of theirs is delayed.
+    """Return a participant of a study, and whether any pair of theirs is delayed.
 
     The group's test needs no refits on halves, so those are spared.
     """
@@ -232,13 +234,15 @@ def summarize(sources, conditions):
         }
         for j, k in np.argwhere(np.isfinite(p_value))
     ]
-    person = summarize_person(sources, conditions, (None, None), rows, None, None, None)
+    person = summarize_participant(
+        sources, conditions, (None, None), rows, None, None, None
+    )
     return person, bool(np.any(p_value <= 0.05))
 
 
 @CACHE
 def try_none(seed, kind):
-    """Return a head without links as a person, and which methods find something."""
+    """Return a head without links as a participant, and each method's findings."""
     sources = fit(make_head(*pair_people(seed), 2000 + seed).raw, kind)
     person, is_delayed = summarize(sources, {})
     lagged = mne_cica.compute_lagged_coherence(sources.cica, sources)
@@ -246,21 +250,21 @@ def try_none(seed, kind):
     has_link = (
         is_delayed and mne_cica.compute_links(sources.cica, sources).supported.any()
     )
-    found = {OURS: has_link, "lagged coherence": lagged.significant.any()}
+    found = {OURS: has_link, "imaginary coherency": lagged.significant.any()}
     return person, found | {
         k: x.supported.any() for k, x in ask_others(sources).items()
     }
 
 
 def study(people, conditions=(), seed=0):
-    """Return the results of some people."""
+    """Return the results of some participants."""
     named, standard = {str(k): x for k, x in enumerate(people)}, read_standard()
-    members = match_people(named, None, {identify(standard): standard})
+    members = match_sites(named, None, {identify(standard): standard})
     return GroupResults(members, list(conditions), {}, 0.05, 1024, seed)
 
 
 def has_finding(people, seed):
-    """Tell whether a group gets a link, and whether it gets lagged coherence."""
+    """Tell whether a group gets a link, and whether it gets imaginary coherency."""
     results = study(people, seed=seed)
     tables = "links", "lagged_coherence"
     return [any(x["significant"] for x in results.iter_rows(name)) for name in tables]
@@ -283,7 +287,7 @@ def none():
 
 @CACHE
 def try_linked(seed, decibels):
-    """Return a person with a link between two standard sites, and a weaker driver."""
+    """Return a head with a link between two standard sites, and a weaker driver."""
     subject, other = pair_people(seed)
     (sources, maps, brain, info), standard = load_ics(subject), read_standard()
     wanted = [standard.electrodes.index(name) for name in (DRIVER, TARGET)]

@@ -24,7 +24,7 @@ from mne_cica.analysis.group import (
     Participants,
     gather_effect,
     make_design,
-    summarize_person,
+    summarize_participant,
 )
 from mne_cica.analysis.group._between import test_between
 from mne_cica.model import as_sources
@@ -50,26 +50,28 @@ def read_results(folder):
 
 
 def open_person(folder, subject):
-    """Return a person's model, and their two runs as one."""
+    """Return a participant's model, and their two runs as one."""
     runs = map(mne_cica.read_recording, sorted(ROOT.glob(f"{subject}/eeg/*.edf")))
     (model,) = (folder / "arithmetic" / subject).glob("eeg/*-cica.h5")
     return mne_cica.read_cica(model), mne.concatenate_raws(list(runs))
 
 
 def summarize(cica, raw, like, seed, lengths=(0.3, 1.0)):
-    """Return a person with spans of two lengths at random onsets as conditions."""
+    """Return a participant with spans of two lengths at random onsets as conditions."""
     rng = np.random.default_rng(seed)
     onsets = np.cumsum(rng.uniform(1.1, 1.6, int(raw.times[-1] / 1.45)))
     kinds = rng.permutation(len(onsets)) % 2
     raw = raw.copy()
     raw.annotations.append(onsets, np.take(lengths, kinds), np.take(["a", "b"], kinds))
     sources, conditions = as_sources(cica, raw, True), {"a": ["a"], "b": ["b"]}
-    person = summarize_person(sources, conditions, (None, None), None, None, None, None)
+    person = summarize_participant(
+        sources, conditions, (None, None), None, None, None, None
+    )
     return replace(person, links=like.links, net=like.net, stability=like.stability)
 
 
 def draw_spans(folder, subject, like, count):
-    """Return one person several times, each with other spans."""
+    """Return one participant several times, each with other spans."""
     cica, raw = open_person(folder, subject)
     return [summarize(cica, raw, like, [k, int(subject[4:])]) for k in range(count)]
 
@@ -98,7 +100,7 @@ def make_groups(results, is_second, covariate=None):
 
 
 def add_to_people(results, sizes, rng):
-    """Return the results with a pattern, of each person's size, in their values."""
+    """Return the results with a pattern of each participant's own size added."""
     people = dict(results.members.people)
     for key in ("spectra", "spectrum", "erps", "tfr", "lagged", "net", "link_shares"):
         values = np.array([getattr(person, key) for person in people.values()])
@@ -148,7 +150,7 @@ def groupings(folder):
 
 
 def compare_with_nilearn(results):
-    """Print how the t and the corrected p of lagged coherence agree with nilearn's."""
+    """Print how the t and p of imaginary coherency agree with nilearn's."""
     table = pd.read_csv(ROOT / "participants.tsv", sep="\t")
     design = make_groups(results, np.array(table.sex == "M"), np.array(table.age))
     # That is nilearn's test, which we use for a number such as age.
@@ -171,7 +173,7 @@ def compare_with_nilearn(results):
 
 
 def plant_person(folder, subject, site, decibels):
-    """Write a person's runs, with one site's 8 to 13 Hz raised during arithmetic."""
+    """Write the runs, with one site's 8 to 13 Hz raised during arithmetic."""
     cica = open_person(folder, subject)[0]
     for path in sorted(ROOT.glob(f"{subject}/eeg/*.edf")):
         raw = mne_cica.read_recording(path)
@@ -190,7 +192,7 @@ def plant_person(folder, subject, site, decibels):
 
 
 def planted(folder):
-    """Plant a difference in the channels of half of the people, and run the study."""
+    """Plant a difference in half of the participants, and run the study."""
     results, root = read_results(folder), folder / "planted-bids"
     is_second = np.random.default_rng(0).permutation(16) < 8
     if not root.exists():

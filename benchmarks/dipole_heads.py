@@ -1,8 +1,8 @@
 """Heads of known dipoles, whose skull conducts better than that of our model.
 
 The time courses are the brain ICs of the ten, rolled apart. Two dipoles lie near the
-hand areas, in any orientation. The others lie all over the brain, and one person's eye
-ICs keep their real maps.
+hand areas, in any orientation. The others lie all over the brain, and one participant's
+eye ICs keep their real maps.
 """
 
 from functools import cache

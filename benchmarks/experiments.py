@@ -147,7 +147,7 @@ def hands():
         for rows in (values, values[np.isin(TEN, HELD_OUT)]):
             falls, agreement = rows[:, 0], np.abs(rows[:, 1:])
             print(
-                f"{name}, {len(rows)} people: {falls.mean():.2f} dB, t = "
+                f"{name}, {len(rows)} participants: {falls.mean():.2f} dB, t = "
                 f"{stats.ttest_1samp(falls, 0).statistic:.1f}; "
                 f"{np.mean(agreement > 0.9):.0%} above 0.9, median "
                 f"{np.median(agreement):.3f}"

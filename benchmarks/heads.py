@@ -1,8 +1,8 @@
 """Whole heads of real EEG with known links, and the faults of real recordings.
 
-One person's ICs keep their scalp maps, but each is rolled in time by its own amount, so
-that they are independent. Another person's lie under them at half the size. Nothing in
-such a head is delayed, except what is planted.
+One participant's ICs keep their scalp maps, but each is rolled in time by its own
+amount, so that they are independent. Another participant's lie under them at half the
+size. Nothing in such a head is delayed, except what is planted.
 """
 
 from itertools import combinations
@@ -48,7 +48,7 @@ class Head(NamedTuple):
 
 
 def pair_people(seed):
-    """Return the two people of a head."""
+    """Return the two participants of a head."""
     return TEN[seed % 10], TEN[(seed + 1 + seed // 10 % 9) % 10]
 
 

@@ -1,9 +1,9 @@
 """How many independent components each solver finds in both halves of a recording.
 
-Each half of ten people's recordings is aligned, and fitted on its own. An IC
+Each half of ten participants' recordings is aligned, and fitted on its own. An IC
 is found twice if its map correlates above 0.9 with its match in the other half. RV is
 the residual variance of a dipole on a 6 mm grid; that of a matched pair is the mean of
-the two.
+the two. MIR is the mutual information reduction in bits per sample.
 
     python benchmarks/ica_replication.py [SOLVER ...] [--subjects NUMBER ...]
 """
@@ -21,6 +21,7 @@ import mne_cica
 
 MNE_SOLVERS = ("picard", "infomax", "fastica")
 SOLVERS = (*MNE_SOLVERS, "sobi", "wasobi", "efica", "fcombi", "pwcica", "burst")
+OPTIONS = {"jamica": {"max_iter": 1000}}  # AMICA takes minutes, and runs only if named
 SUBJECTS = range(10, 20)
 HALVES = ((3, 7, 11), (4, 8, 12))
 N_COMPONENTS = 40
@@ -36,19 +37,23 @@ def find_twice(first, second):
 
 
 def measure(method, subject):
-    """Return one person's three counts, and the mean CPU time of a fit."""
-    maps, residuals, seconds = [], [], []
+    """Return one participant's three counts, and a fit's mean MIR and CPU time."""
+    maps, residuals, bits, seconds = [], [], [], []
     for runs in HALVES:
         raw = load_in_step(subject, runs)
         start = time.process_time()
-        ica = mne_cica.fit_ica(raw, method, N_COMPONENTS, l_freq=1.0, rng=0)
+        ica = mne_cica.fit_ica(
+            raw, method, N_COMPONENTS, l_freq=1.0, fit_params=OPTIONS.get(method), rng=0
+        )
         seconds.append(time.process_time() - start)
         maps.append(ica.get_components())
         residuals.append(mne_cica.compute_ic_quality(ica, raw).residual_variance)
+        filtered = raw.copy().filter(1.0, None)
+        bits.append(mne_cica.compute_mutual_information_reduction(ica, filtered))
     rows, columns = find_twice(*maps)
     paired = (residuals[0][rows] + residuals[1][columns]) / 2
     dipolar = np.sum(np.array(residuals) < 0.1)
-    return len(rows), np.sum(paired < 0.15), dipolar, np.mean(seconds)
+    return len(rows), np.sum(paired < 0.15), dipolar, np.mean(bits), np.mean(seconds)
 
 
 def main():
@@ -61,12 +66,14 @@ def main():
     total = N_COMPONENTS * len(arguments.subjects)
     print(
         f"| solver | found twice (of {total}) | and RV < 15% "
-        f"| RV < 10% (of {2 * total}) | CPU seconds a fit |\n|---|---|---|---|---|"
+        f"| RV < 10% (of {2 * total}) | MIR | CPU seconds a fit "
+        "|\n|---|---|---|---|---|---|"
     )
     for method in arguments.solvers:
         results = np.array(run_all(measure, [(method, s) for s in arguments.subjects]))
         counts = " | ".join(f"{count:.0f}" for count in results[:, :3].sum(axis=0))
-        print(f"| {method} | {counts} | {results[:, 3].mean():.1f} |", flush=True)
+        bits, seconds = results[:, 3:].mean(axis=0)
+        print(f"| {method} | {counts} | {bits:.2f} | {seconds:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -187,8 +187,8 @@ def pooled(folder):
 def make_linked(seed):
     """Return two minutes of a head, with two more sources at standard sites.
 
-    They have the time courses of a third person's brain ICs. One makes up 30% of the
-    other after 25 ms, so the link has the same maps and the same lag in everybody.
+    They have the time courses of a third participant's brain ICs. One makes up 30% of
+    the other after 25 ms, so the link has the same maps and the same lag in everybody.
     """
     raw, standard = make_head(*pair_people(seed), 3000 + seed).raw, read_standard()
     wanted = [standard.electrodes.index(name) for name in (DRIVER, TARGET)]

@@ -107,7 +107,7 @@ def plant_conditions(bank, seed, gain=1.0, decibels=0.0):
 def try_conditions(bank, seed, gain, decibels):
     """Return if any link differs, the planted one, or any before power is allowed for.
 
-    Last comes what a study keeps of the person, with the planted link from 0 to 1.
+    Last comes what a study keeps of the participant, with the planted link from 0 to 1.
     """
     raw, maps, link = plant_conditions(bank, seed, gain, decibels)
     cica = mne_cica.ConvolutiveICA(rng=0).fit(raw)
@@ -128,7 +128,7 @@ def try_conditions(bank, seed, gain, decibels):
 
 
 def conditions(bank):
-    """Print how often a difference is found, in a person and in groups of twelve."""
+    """Print how often a difference is found, alone and in groups of twelve."""
     cases = {
         "equal conditions": (1.0, 0.0, 60),
         "the driver 3 dB weaker": (1.0, -3.0, 60),

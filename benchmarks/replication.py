@@ -1,4 +1,4 @@
-"""Whether the CCs come out the same from a person's other runs, and look like brain."""
+"""Whether the CCs come out the same from other runs, and look like brain."""
 
 import mne
 import numpy as np
@@ -41,7 +41,7 @@ def innovations():
 
 
 def selection():
-    """Run the whole recipe on each person, and fit dipoles to the chosen ICs."""
+    """Run the whole recipe on each participant, and fit dipoles to the chosen ICs."""
     residuals, n_brain, stages = [], [], []
     for subject in TEN:
         raw = mne_cica.datasets.load_eegbci(subject=subject)

@@ -96,14 +96,17 @@ def fit_half(subject, runs, given):
 
 
 def try_halves(subject, without):
-    """Return the agreement of each CC between a person's halves, for each method."""
+    """Return the agreement of each CC between the halves, for each method."""
     whole = load_eegbci(subject=subject)
     own, standard, others = (
         [fit_half(subject, runs, given) for runs in HALVES]
         for given in (None, "standard", without)
     )
     found = {"own ICs": matched_correlations(*(unmix(m, whole) for m in own))}
-    for name, pair in {"standard": standard, "made without the person": others}.items():
+    for name, pair in {
+        "standard": standard,
+        "made without the participant": others,
+    }.items():
         found[name] = correlate(*(unmix(model, whole) for model in pair))
     found["the other half's model"] = np.hstack(
         [
@@ -123,12 +126,14 @@ def try_halves(subject, without):
             model = ConvolutiveICA().fit(pass_through(filters, part), sites="channels")
             pair.append(unmix(model, pass_through(filters, cleaned)))
         found[kind] = correlate(*pair)
-    # Filters that know nothing of this person: what agreement comes for free?
+    # Filters that know nothing of this participant: what agreement comes for free?
     stranger = fit_half(TEN[TEN.index(subject) - 1], HALVES[1], "standard")
-    found["null: another person's filters"] = correlate(
+    found["null: another participant's filters"] = correlate(
         unmix(standard[0], whole), unmix(stranger, whole)
     )
-    found["borne out"] = np.hstack([model.get_sites().borne_out for model in standard])
+    found["supported by the data"] = np.hstack(
+        [model.get_sites().borne_out for model in standard]
+    )
     return found
 
 
@@ -201,7 +206,7 @@ def power():
 
 
 def compare_halves(raw):
-    """Return how the two halves agree, and which sites the whole bears out."""
+    """Return how the two halves agree, and which sites the whole supports."""
     middle = raw.times[-1] / 2
     parts = raw.copy().crop(0, middle), raw.copy().crop(middle), raw
     *pair, whole = (run_cica(part, sites="standard") for part in parts)
@@ -209,7 +214,7 @@ def compare_halves(raw):
 
 
 def try_arithmetic(folder):
-    """Return that of a person at rest, and the change of alpha power at each site."""
+    """Return that at rest, and the change of alpha power at each site."""
     rest, task = (
         mne_cica.read_recording(next(folder.glob(f"eeg/*task-{name}_eeg.edf")))
         for name in ("rest", "arithmetic")
@@ -225,7 +230,7 @@ def try_arithmetic(folder):
 
 
 def try_nineteen(subject):
-    """Return how the sites at 19 of a person's electrodes agree with those at 64."""
+    """Return how the sites at 19 electrodes agree with those at 64."""
     raw = load_eegbci(subject=subject)
     dense = run_cica(raw, sites="standard")
     sparse = run_cica(
@@ -248,7 +253,8 @@ def caps():
     for name, values in results.items():
         print(
             f"{name}: {np.mean(values[:, 0] > 0.9):.0%} above 0.9, median "
-            f"{np.median(values[:, 0]):.2f}; {values[:, 1].mean():.0%} borne out"
+            f"{np.median(values[:, 0]):.2f}; {values[:, 1].mean():.0%} supported by "
+            "the data"
         )
     change = arithmetic[:, 2, sites.read_standard().electrodes.index("POz")]
     t = stats.ttest_1samp(change, 0)[0]
@@ -258,7 +264,7 @@ def caps():
 
 
 def outline_person(seed, settings):
-    """Return the brain ICs of a simulated person."""
+    """Return the brain ICs of a simulated participant."""
     raw = simulate_person(rng=seed, **settings).raw
     ica = mne_cica.fit_ica(raw, "burst", l_freq=1.0, rng=0)
     return outline_ics(raw, ica, mne_cica.compute_ic_quality(ica, raw).brain, 50.0, 1.0)
@@ -297,7 +303,7 @@ def name_sources(given, info):
 
 
 def simulated():
-    """Make sites from ten simulated people, and look for them in forty others."""
+    """Make sites from ten simulated participants, and look for them in forty others."""
     for n_channels, jitter in ((20, 0.006), (31, 0.012)):
         settings = {"n_channels": n_channels, "jitter": jitter, "missing": 0.2}
         outlines = run_all(outline_person, [(k, settings) for k in range(2000, 2010)])
@@ -315,7 +321,7 @@ def simulated():
 
 
 def try_noise(seed):
-    """Return the sites that steady noise from 300 dipoles bears out."""
+    """Return the sites that steady noise from 300 dipoles supports."""
     rng, names = np.random.default_rng(seed), sites.make_grid_info().ch_names
     info = mne.create_info(NINETEEN if seed % 2 else names, 100.0, "eeg")
     places = rng.normal(size=(300, 3))
@@ -332,7 +338,7 @@ def try_noise(seed):
 def noise():
     """Look for the standard sites where no source stands out."""
     found = np.hstack(run_all(try_noise, [(seed,) for seed in range(100, 140)]))
-    print(f"Borne out in steady noise: {found.sum()} of {len(found)} sites")
+    print(f"Supported in steady noise: {found.sum()} of {len(found)} sites")
 
 
 def speed():
@@ -353,8 +359,8 @@ def speed():
 def try_eyes(subject):
     """Return for each IC whether it is brain or carries glances, and the cue's part.
 
-    The cue appears on the left or on the right, and people look at it. The part is the
-    share of an IC's slow waves, from 0.1 to 0.9 s, that the side explains.
+    The cue appears on the left or on the right, and participants look at it. The part
+    is the share of an IC's slow waves, from 0.1 to 0.9 s, that the side explains.
     """
     raw = clean(load_eegbci(subject=subject))
     ica = mne_cica.fit_ica(raw, "burst", rng=0)

@@ -2,7 +2,8 @@
 
 ``python benchmarks/standard_sites.py``
 
-Each person counts twice, once mirrored, so that the sites are the same on both sides.
+Each participant counts twice, once mirrored, so that the sites are the same on both
+sides.
 """
 
 import re
@@ -40,7 +41,7 @@ def find_mirror(names):
 
 @CACHE
 def outline(subject):
-    """Return the brain ICs of one person, as the first pass of a study finds them."""
+    """Return one participant's brain ICs, as a study's first pass finds them."""
     mne.set_log_level("error")
     raw = mne_cica.datasets.load_eegbci(subject=subject)
     raw = mne_cica.compute_recording_quality(raw).apply(raw)
@@ -49,7 +50,7 @@ def outline(subject):
 
 
 def derive(subjects):
-    """Return sites from some people's ICs, from the front to the back."""
+    """Return sites from some participants' ICs, from the front to the back."""
     info = sites.make_grid_info()
     mirror = find_mirror(info.ch_names)
     people = Parallel(-1)(delayed(outline)(subject) for subject in subjects)

@@ -1,4 +1,4 @@
-"""How well a study finds the truth, and how it grows with the number of people.
+"""How well a study finds the truth, and how it grows with the number of participants.
 
 ``python benchmarks/study.py FOLDER [ten | simulated | null | scale | cluster ...]``
 
@@ -63,7 +63,7 @@ def ten(folder):
     used = command(root, "--out", folder / "ten", *words)
     print("{:.0f} s, {:.0f} s of CPU, {:.0f} MB".format(*used))
     sizes = [path.stat().st_size for path in folder.glob("ten/sub-*/eeg/*.html")]
-    print(f"A person's report has up to {max(sizes) / 1e6:.1f} MB")
+    print(f"A participant's report has up to {max(sizes) / 1e6:.1f} MB")
     for design in ((*words, "--between", "group"), ("--conditions", "T1", "T2")):
         with tempfile.TemporaryDirectory() as name:
             out = shutil.copytree(folder / "ten", Path(name) / "ten")
@@ -109,7 +109,7 @@ def describe_ten(folder):
 
 
 def write_people(folder, seeds, **settings):
-    """Save simulated people with several caps and rates; return files and truths."""
+    """Simulate participants with several caps and rates; return files and truths."""
     folder.mkdir(parents=True, exist_ok=True)
     truths = {}
     for seed in seeds:
@@ -166,7 +166,7 @@ def simulated(folder):
 
 
 def scale(folder):
-    """Compare 10 people with 100, in whom the conditions do not differ."""
+    """Compare 10 participants with 100, in whom the conditions do not differ."""
     files = list(write_people(folder / "none", range(N_NULL), duration=120, effect=0))
     more = "--no-report", "--sites", "own"
     small, large = (
@@ -178,7 +178,7 @@ def scale(folder):
 
 
 def null(folder):
-    """Count the false findings of studies that are drawn from those 100 people."""
+    """Count the false findings of studies drawn from those 100 participants."""
     saved = folder / f"none-{N_NULL}" / "study.h5"
     if not saved.exists():
         scale(folder)

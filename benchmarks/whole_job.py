@@ -51,7 +51,7 @@ def time_person(subject, folder):
 
 
 def command():
-    """Time ``mne-cica run`` on three people's six runs, and the study of the ten."""
+    """Time ``mne-cica run`` on three participants, and the study of the ten."""
     with tempfile.TemporaryDirectory() as name:
         demo = [sys.executable, "-m", "mne_cica", "demo", "--study", "--no-report"]
         # This compiles our kernels and MNE's, once after an installation.
@@ -142,7 +142,7 @@ def time_steps(path):
 
 
 def scaling():
-    """Time each step on one person's six runs, and on ten copies of them."""
+    """Time each step on one participant's six runs, and on ten copies of them."""
     raw = mne_cica.datasets.load_eegbci(subject=10)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder) / f"{name}_raw.fif" for name in ("short", "long")]

@@ -96,7 +96,8 @@ data : array | list of array
     "delays": """\
 delays : array | dict | None
     How late each channel is known to be, in seconds: one for each channel or each EEG
-    channel, or a dict by name. 0 takes all to be in step, and None measures them.""",
+    channel, or a dict by name. 0 takes all to have no delay, and None measures
+    them.""",
     "density": """\
 density : str
     The density of the whitened sources in CICAAR. With ``"burst"``, each one's
@@ -181,7 +182,7 @@ n_cycles : float | array | None
     They take in the data around the window, and zeros beyond an epoch or span.""",
     "keep_stretches": """\
 keep_stretches : bool
-    Whether to keep the stretches and epochs of gross artifact.""",
+    Whether to keep the segments and epochs that have a large artifact.""",
     "kind": """\
 kind : str
     ``"innovations"``, ``"whitened"``, ``"activations"`` or ``"contributions"``: a
@@ -290,6 +291,15 @@ sfreq : float | None
     "sfreq_of_arrays": """\
 sfreq : float
     The sampling rate in Hz. It sets only the time constants of the burst density.""",
+    "sample_raw": """\
+>>> import mne_cica
+>>> raw = mne_cica.datasets.simulate_eeg(duration=80, n_channels=10, rng=0).raw""",
+    "sample_fit": """\
+%(sample_raw)s
+>>> cica = mne_cica.run_cica(raw, rng=0)""",
+    "thesis": """\
+Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
+thesis, Technical University of Denmark.""",
     "show": """\
 show : bool
     Whether to show the figure.""",

@@ -136,6 +136,11 @@ def scica(
     model : SingleChannelModel
         The filters and the sources. A warning is given if the spectra of two sources
         overlap by more than 0.3, because no filter can separate such sources.
+
+    References
+    ----------
+    Davies, M. E. and James, C. J. (2007). Source separation using single channel ICA.
+    Signal Processing 87, 1819-1832.
     """
     n_components = resolve_alias(
         n_pca_components=n_pca_components, n_components=n_components

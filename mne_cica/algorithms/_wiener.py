@@ -84,7 +84,7 @@ def wiener_filter(data: Data, sources: Data, n_lags: int) -> Array:
     if [x.shape[1] for x in targets] != [s.shape[1] for s in regressors]:
         raise ValueError(
             "data and sources differ in the number or lengths of their segments. "
-            "Pass the same stretches of both."
+            "Pass the same parts of both."
         )
     size = len(regressors[0]) * (n_lags + 1)
     if count_samples(targets) <= size + 1:

@@ -32,7 +32,7 @@ def as_segments(data: Data, name: str = "data") -> list[Array]:
     for index, part in enumerate(parts):
         if np.ma.is_masked(data) or np.ma.is_masked(part):
             raise ValueError(
-                f"{name} is a masked array. Pass the unmasked stretches as a list "
+                f"{name} is a masked array. Pass the unmasked parts as a list "
                 "of segments."
             )
         part = np.asarray(part)
@@ -51,7 +51,7 @@ def as_segments(data: Data, name: str = "data") -> list[Array]:
             channel, sample = np.argwhere(~np.isfinite(part))[0]
             raise ValueError(
                 f"{name} holds NaN or infinity (segment {index}, channel {channel}, "
-                f"sample {sample}). Pass the stretches around it as a list of segments."
+                f"sample {sample}). Pass the parts around it as a list of segments."
             )
         segments.append(part.astype(np.float64, copy=False))
     return segments

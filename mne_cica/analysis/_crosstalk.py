@@ -178,6 +178,18 @@ def compute_crosstalk(
     crosstalk : mne_cica.Crosstalk
         The matrix and its p-values, which the maximum statistic corrects for the
         number of pairs.
+
+    References
+    ----------
+    %(thesis)s
+
+    Examples
+    --------
+    %(sample_fit)s
+    >>> before = mne_cica.compute_crosstalk(cica.get_sources(raw, "activations"))
+    >>> after = mne_cica.compute_crosstalk(cica.get_sources(raw))
+    >>> print(after.max() < before.max() / 5)
+    True
     """
     order = check_int(order, "order", most=Most.LAGS)
     n_surrogates = check_int(n_surrogates, "n_surrogates", most=Most.PERMUTATIONS)

@@ -216,6 +216,17 @@ def compute_erp_images(
     -------
     images : mne_cica.ERPImages
         The images, which it can plot.
+
+    References
+    ----------
+    %(thesis)s
+
+    Examples
+    --------
+    %(sample_fit)s
+    >>> images = cica.compute_erp_images(raw, stimulus="stimulus", response="response")
+    >>> images.get_data("contributions").shape[:2]  # each CC in each IC
+    (5, 5)
     """
     trials = Trials(as_sources(cica, inst, reject_by_annotation), stimulus, tmin, tmax)
     return _sort_trials(trials, response, sort_by, baseline, smooth)

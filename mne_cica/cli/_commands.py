@@ -18,6 +18,8 @@ from ._console import Console, print_warning, say
 from ._parser import parse_arguments
 
 _DEMO_PARTICIPANTS = 10
+# The arguments of the demo that also apply to its cleaning.
+_DEMO_CLEANING = "files", "no_report", "figures", "overwrite", "verbose"
 
 
 def run_command(arguments: Namespace) -> int:
@@ -31,7 +33,7 @@ def run_command(arguments: Namespace) -> int:
             if arguments.command == "demo" and arguments.study:
                 return _run_study(_set_up_study_demo(arguments))
             if arguments.command == "demo":
-                _set_up_demo(arguments)
+                return _run_demo(arguments)
             return _run(arguments)
     except Exception as error:
         check_interrupt()
@@ -41,8 +43,8 @@ def run_command(arguments: Namespace) -> int:
         return 1
 
 
-def _set_up_demo(arguments: Namespace) -> None:
-    """Put the sample into the output folder, to be run as any other recording."""
+def _run_demo(arguments: Namespace) -> int:
+    """Save the sample in the output folder, then clean it and decompose it."""
     from .. import datasets
 
     if arguments.data == "eeglab":
@@ -56,15 +58,23 @@ def _set_up_demo(arguments: Namespace) -> None:
     arguments.files = [arguments.out / f"{arguments.data}_raw.fif"]
     arguments.join = False
     _save_sample(raw, arguments.files[0], arguments.overwrite)
+    cleaning = parse_arguments(["clean", "x", "--out", "x"])
+    cleaning.out = arguments.out / "cleaned"
+    for key in _DEMO_CLEANING:
+        setattr(cleaning, key, getattr(arguments, key))
+    say("\nRemoving the artifacts, as mne-cica clean does")
+    status = _clean(cleaning)
+    say("\nFinding convolutive components, as mne-cica run does")
+    return _run(arguments) or status
 
 
 def _set_up_study_demo(arguments: Namespace) -> Namespace:
-    """Put simulated people into the output folder; return the study's arguments."""
+    """Simulate participants in the output folder; return the study's arguments."""
     from .. import datasets
 
     say(
-        f"Simulating {_DEMO_PARTICIPANTS} people. Oz drives P3, and C3 drives Fz. In "
-        "the task that link is stronger, C4 has less power, and Oz has an ERP."
+        f"Simulating {_DEMO_PARTICIPANTS} participants. Oz drives P3, and C3 drives "
+        "Fz. In the task that link is stronger, C4 has less power, and Oz has an ERP."
     )
     folder = arguments.out / "sourcedata"
     files = [

@@ -31,7 +31,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the checked arguments, or exit with status 2 and the usage."""
     parser = argparse.ArgumentParser(
         prog="mne-cica",
-        description="Convolutive ICA of EEG, from file to report.",
+        description="Cleaning and convolutive ICA of EEG, from file to report.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -52,15 +52,15 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     run.add_argument(
         "--join",
         action="store_true",
-        help="fit the files together, as the runs of one person",
+        help="fit the files together, as the runs of one participant",
     )
     clean = _add_command(commands, "clean", "Remove the artifacts from recordings.")
     _add_clean_arguments(clean)
     study = _add_command(
-        commands, "study", "Decompose many people, and test the group."
+        commands, "study", "Decompose many participants, and test the group."
     )
     _add_study_arguments(study)
-    demo = _add_command(commands, "demo", "Decompose a sample recording.")
+    demo = _add_command(commands, "demo", "Clean and decompose a sample recording.")
     demo.add_argument(
         "--out",
         metavar="DIR",
@@ -70,7 +70,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     either = demo.add_mutually_exclusive_group()
     either.add_argument(
-        "--study", action="store_true", help="run a study of simulated people"
+        "--study", action="store_true", help="run a study of simulated participants"
     )
     either.add_argument(
         "--data",
@@ -184,12 +184,12 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BIDS_ROOT|FILE",
         nargs="*",
         type=_paths,
-        help="a BIDS folder, or a recording of each person",
+        help="a BIDS folder, or a recording of each participant",
     )
     parser.add_argument(
         "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
     )
-    group = parser.add_argument_group("people")
+    group = parser.add_argument_group("participants")
     _add_bids_options(group)
     group.add_argument(
         "--people",
@@ -202,7 +202,9 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         ("--trans", "its head-MRI transform"),
     ):
         group.add_argument(
-            flag, metavar="FILE", help=f"{text}; {{subject}} stands for each person"
+            flag,
+            metavar="FILE",
+            help=f"{text}; {{subject}} stands for each participant",
         )
     group = parser.add_argument_group("group results")
     group.add_argument(
@@ -210,15 +212,15 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         nargs="+",
         action="extend",
-        help="what to compare within people, each with those before it: an event's "
-        "name, or COLUMN=VALUE such as side=left, task=rest or ses=post; with commas, "
-        "all must hold",
+        help="what to compare within participants, each with those before it: an "
+        "event's name, or COLUMN=VALUE such as side=left, task=rest or ses=post; "
+        "with commas, all must hold",
     )
     group.add_argument(
         "--between",
         metavar="COLUMN",
-        help="compare people by this column of participants.tsv or --people: groups, "
-        "or a number; COLUMN=A,B takes only those groups",
+        help="compare participants by this column of participants.tsv or --people: "
+        "groups, or a number; COLUMN=A,B takes only those groups",
     )
     group.add_argument(
         "--covariates",
@@ -310,7 +312,7 @@ def _add_check_options(group: Any) -> None:
     group.add_argument(
         "--keep-stretches",
         action="store_true",
-        help="keep the stretches and epochs of gross artifact",
+        help="keep the segments and epochs that have a large artifact",
     )
     group.add_argument(
         "--delays",
@@ -347,8 +349,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--sites",
         metavar="KIND|FILE",
         help="where the CCs lie: own (from each recording's ICs), standard, channels, "
-        "shared (by the people of a study), those in a -cica.h5 or study.h5, or a "
-        "table of regions (default: own; in a study, shared)",
+        "shared (by the participants of a study), those in a -cica.h5 or study.h5, or "
+        "a table of regions (default: own; in a study, shared)",
     )
     group = parser.add_argument_group("instantaneous ICA")
     either = group.add_mutually_exclusive_group()
@@ -363,7 +365,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         "--ica",
         metavar="FILE",
         help="use this fitted ICA (-ica.fif or EEGLAB .set); {stem} and {folder} "
-        "stand for each recording's, and in a study {subject} for each person",
+        "stand for each recording's, and in a study {subject} for each participant",
     )
     either = group.add_mutually_exclusive_group()
     either.add_argument(

@@ -17,7 +17,7 @@ _EOG = {"EOG1": "eog", "EOG2": "eog"}
 def load_eeglab(*, verbose: bool | str | int | None = None) -> mne.io.BaseRaw:
     """Load the continuous tutorial recording of EEGLAB.
 
-    One person attends to squares on a screen and answers with a button: 238 s of
+    One participant attends to squares on a screen and answers with a button: 238 s of
     30 EEG and 2 EOG channels at 128 Hz, not filtered. The first call downloads 4 MB,
     unless the folder named by ``MNE_CICA_DATA`` holds the files.
 

@@ -1,4 +1,4 @@
-"""One person of a simulated study: shared sources, each a little out of place."""
+"""One participant of a simulated study: shared sources, each a little out of place."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -18,14 +18,14 @@ _TRIAL = 2.0  # seconds
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SimulatedPerson:
-    """One person's simulated recording, and the truth behind it.
+    """One participant's simulated recording, and the truth behind it.
 
     Attributes
     ----------
     raw : mne.io.Raw
         The EEG, with annotations ``"rest"`` and ``"task"`` of 2 s each.
     names : list of str
-        The sources that this person has, each named for the electrode above it.
+        The sources that this participant has, each named for the electrode above it.
     patterns : ndarray, shape (n_channels, n_sources)
         Their scalp maps in volts.
     positions : ndarray, shape (n_sources, 3)
@@ -54,7 +54,7 @@ def simulate_person(
     rng: Any = None,
     verbose: bool | str | int | None = None,
 ) -> SimulatedPerson:
-    """Simulate one person of a study. Call it with another seed for each.
+    """Simulate one participant of a study. Call it with another seed for each.
 
     Seven dipoles lie under Oz, P3, C3, Fz, C4, P4 and T7. Oz drives P3 after 60 ms,
     and C3 drives Fz after 100 ms. In the task, which is a third of the trials, the
@@ -75,7 +75,7 @@ def simulate_person(
     jitter : float
         The standard deviation of each coordinate of a dipole, in meters.
     missing : float
-        The probability that the person lacks a source. At least two remain.
+        The probability that the participant lacks a source. At least two remain.
     %(rng)s
     %(verbose)s
 

@@ -120,6 +120,18 @@ class ConvolutiveICA(CICAState):
     -----
     Any recording is limited to the pass band of the fit before it is unmixed. Each
     good segment, BAD span and epoch is filtered, resampled and unmixed on its own.
+
+    References
+    ----------
+    %(thesis)s
+
+    Examples
+    --------
+    %(sample_raw)s
+    >>> ica = mne_cica.fit_ica(raw.filter(1, None), "burst")
+    >>> cica = mne_cica.ConvolutiveICA(n_lags=5).fit(raw, ica, components=[1, 2, 3])
+    >>> len(cica.get_components())
+    3
     """
 
     @verbose

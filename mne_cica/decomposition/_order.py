@@ -82,6 +82,18 @@ def select_order(
     -----
     Samples that overlapping epochs share count once, as BIC would otherwise take
     them for further evidence.
+
+    References
+    ----------
+    Dyrholm, M., Makeig, S. and Hansen, L. K. (2006). Model structure selection in
+    convolutive mixtures. ICA 2006.
+
+    Examples
+    --------
+    %(sample_raw)s
+    >>> ica = mne_cica.fit_ica(raw.filter(1, None), "burst")
+    >>> mne_cica.select_order(raw, ica, max_lags=8, rng=0).is_convolutive
+    True
     """
     n_components = resolve_alias(n_ccs=n_ccs, n_components=n_components)
     rate, sites = None, read_sites(sites, ica=ica, components=components)

@@ -72,11 +72,11 @@ def run_cica(
     %(events)s
     %(picks)s
     clean : bool | RecordingQuality | Cleaner | None
-        Whether to align the channels and leave out faulty ones, gross artifacts and
-        hum, as :func:`compute_recording_quality` finds them; or its result. None is
-        True, unless ``ica`` or ``components`` is given. A channel named in ``picks``,
-        or that ``ica`` has, is never left out. A :class:`Cleaner`, fitted or not, also
-        removes blinks, the heartbeat and its other artifacts.
+        Whether to align the channels and leave out faulty ones, large artifacts and
+        line noise, as :func:`compute_recording_quality` finds them; or its result. None
+        is True, unless ``ica`` or ``components`` is given. A channel named in
+        ``picks``, or that ``ica`` has, is never left out. A :class:`Cleaner`, fitted or
+        not, also removes blinks, the heartbeat and its other artifacts.
     %(delays)s
         Given delays are taken out also if ``clean`` is False.
     %(keep_stretches)s
@@ -100,6 +100,16 @@ def run_cica(
     Returns
     -------
     %(cica)s
+
+    References
+    ----------
+    %(thesis)s
+
+    Examples
+    --------
+    %(sample_fit)s
+    >>> cica.get_sources(raw).ch_names
+    ['CC000', 'CC001', 'CC002', 'CC003', 'CC004']
     """
     if isinstance(n_components, str) and n_selected is None:
         n_selected, n_components = n_components, None  # as select_components names it

@@ -67,6 +67,22 @@ class SingleChannelICA(SingleChannelState, Shown):
         ``SC000``, ``SC001`` and so on.
     exclude : list of int
         The sources that :meth:`apply` removes. Fitting empties it.
+
+    References
+    ----------
+    Davies, M. E. and James, C. J. (2007). Source separation using single channel ICA.
+    Signal Processing 87, 1819-1832.
+
+    Examples
+    --------
+    >>> import mne, mne_cica, numpy as np
+    >>> times = np.arange(3000) / 100
+    >>> tones = np.sin(2 * np.pi * 6 * times) + np.sin(2 * np.pi * 21 * times)
+    >>> noisy = 1e-5 * np.random.default_rng(0).normal([tones], 0.05)
+    >>> raw = mne.io.RawArray(noisy, mne.create_info(["Cz"], 100, "eeg"))
+    >>> scica = mne_cica.SingleChannelICA(n_sources=2, rng=0).fit(raw)
+    >>> scica.get_sources(raw).ch_names
+    ['SC000', 'SC001']
     """
 
     n_pca_components = alias_of("n_components")
@@ -184,7 +200,7 @@ class SingleChannelICA(SingleChannelState, Shown):
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
             A recording with the fitted channel. It is first limited to the rate and
-            pass band of the fit. Each epoch, and each stretch between joins, is
+            pass band of the fit. Each epoch, and each segment between joins, is
             filtered alone.
         %(reject_by_annotation_apart)s
         %(verbose)s

@@ -19,7 +19,8 @@ class SourceTransformer(TransformerMixin, BaseEstimator):
     It learns from the trials that ``fit`` gets and from no others, and never looks at
     their labels. Filter and clean the continuous recording before you cut the trials.
     The components carry no more information than the channels, so expect features that
-    can be interpreted, and no higher accuracy. See :ref:`decoding`.
+    can be interpreted, and no higher accuracy. See
+    :ref:`sphx_glr_auto_tutorials_45_decoding.py`.
 
     Parameters
     ----------
@@ -44,6 +45,16 @@ class SourceTransformer(TransformerMixin, BaseEstimator):
     ----------
     cica_ : ConvolutiveICA
         The fitted model, with the sites and their maps.
+
+    Examples
+    --------
+    >>> import mne, mne_cica
+    >>> raw = mne_cica.datasets.simulate_person(duration=60, rng=0).raw.filter(1, None)
+    >>> epochs = mne.Epochs(raw, tmin=0, tmax=1.5, baseline=None)
+    >>> sites = mne_cica.make_sites(["C3", "C4", "Oz"])
+    >>> transformer = mne_cica.SourceTransformer(epochs.info, sites)
+    >>> transformer.fit_transform(epochs.get_data()).shape[1]
+    3
     """
 
     def __init__(

@@ -101,6 +101,22 @@ def fit_ica(
 
     :func:`mne.preprocessing.read_ica` returns a plain ICA, whose ``fit`` knows only
     MNE's solvers. To fit a time-aware one anew, call this function.
+
+    References
+    ----------
+    Gómez-Herrero, G., Koldovský, Z., Tichavský, P. and Egiazarian, K. (2007). A fast
+    algorithm for blind separation of non-Gaussian and time-correlated signals.
+
+    Ball, K., Bigdely-Shamlo, N., Mullen, T. and Robbins, K. (2016). PWC-ICA: a method
+    for stationary ordered blind source separation with application to EEG.
+    Computational Intelligence and Neuroscience. doi:10.1155/2016/9754813.
+
+    Examples
+    --------
+    %(sample_raw)s
+    >>> ica = mne_cica.fit_ica(raw, "fcombi", n_components=8, l_freq=1.0, rng=0)
+    >>> ica.get_components().shape
+    (10, 8)
     """
     if not _is_mne_method(method):
         check_option(method, "method", MNE_METHODS + TIME_AWARE_METHODS)

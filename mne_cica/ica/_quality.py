@@ -161,6 +161,25 @@ def compute_ic_quality(
     -------
     quality : mne_cica.ICQuality
         The verdicts and their reasons.
+
+    Notes
+    -----
+    An IC has the waves of blinks if its skewness is beyond 1.5, and over 70% of its
+    power lies below 6 Hz. It carries eye movements if its dipole lies before or between
+    the ears, and from 1 to 3 Hz it explains a fifth of F7 less F8, or of Fpz less the
+    average. That counts only if this derivation has single, large slow waves.
+
+    An IC with a sign of eyes or muscle is ``"other"`` in these cases:
+
+    - A dipole in the brain explains 94% of its map, and its spectrum does not rise.
+    - Its map is largest far from the eyes. If it is not dipolar either, it is noise.
+    - It follows the forehead, but lies above the eyes and has no large waves.
+    - Only its dipole or the eye movements speak for the eyes, and it has few slow
+      waves.
+
+    An IC is strongly linked to a brain IC if their squared imaginary coherency is above
+    0.04 on average, from 1 to 23 Hz. The label "line noise" is ignored if over a third
+    of the ICs have it.
     """
     inst = as_prepared(inst, allow_evoked=False)
     subspace = Subspace.from_ica(ica)

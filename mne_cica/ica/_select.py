@@ -93,6 +93,13 @@ def select_components(
     -------
     components : list of int
         The numbers of the components, in rising order.
+
+    Examples
+    --------
+    %(sample_raw)s
+    >>> ica = mne_cica.fit_ica(raw.filter(1, None), "burst")
+    >>> len(mne_cica.select_components(raw, ica, n_selected=2, by="erp"))
+    2
     """
     count = resolve_alias(n_selected=n_selected, n_components=n_components)
     options = by, avoid_artifacts, sfreq, reject_by_annotation, events
@@ -292,7 +299,7 @@ def _measure_rhythm(segments: list[Array], sfreq: float) -> Array:
 def _find_lasting(
     crosstalk: Array, stability: Array, rhythm: Array, count: int
 ) -> Array:
-    """Return the rows that another recording of the person would most likely give.
+    """Return the rows that another recording of the participant would most likely give.
 
     Weak crosstalk ranks the ICs differently every time, and slow ICs pass for eyes in
     one recording and for brain in the next. Their rhythms rank them alike.

@@ -230,7 +230,7 @@ def get_sites(cica: CICAState) -> Sites:
     Returns
     -------
     sites : mne_cica.Sites
-        With the places, the dipoles, and how well the data bears out given sites.
+        With the places, the dipoles, and how well the data supports given sites.
     """
     check_cica(cica)
     if cica._sites is None:

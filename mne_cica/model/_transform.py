@@ -207,7 +207,7 @@ def apply(
     """Remove CCs from a recording, in place and at its own rate.
 
     Other ICs, other channels and frequencies outside the model's band stay, and
-    baseline-corrected data stays so. Each channel stays on its own clock, and keeps its
+    baseline-corrected data stays so. Each channel keeps its own delay, and keeps its
     line noise and its artifacts. There is a warning if much of a removed CC's input
     lies above the band, as muscle does: :func:`mne_cica.clean_recording` removes that.
 

@@ -43,8 +43,8 @@ def check_electrodes(info: mne.Info) -> tuple[mne.Info, list[str]]:
     placed, note = place_electrodes(info)
     if placed is None:
         raise ValueError(
-            f"Sites cannot be matched across people, as {note}. A study needs EEG with "
-            "positions: give them with --montage, or set_montage() in Python."
+            f"Sites cannot be matched across participants, as {note}. A study needs "
+            "EEG with positions: give them with --montage, or set_montage() in Python."
         )
     place_on_sphere(placed)
     return placed, [f"The electrodes have no positions, so {note}."] * bool(note)
@@ -76,7 +76,7 @@ def locate_sites(
 ) -> dict[str, Array]:
     """Return the arrays of a :class:`Person` that say where its sites are.
 
-    ``patterns`` are in volts. The common head is the sphere that fits a person's
+    ``patterns`` are in volts. The common head is the sphere that fits a participant's
     electrodes, moved to the origin and scaled to one radius.
     """
     picks, on_sphere = place_on_sphere(info)

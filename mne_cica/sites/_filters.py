@@ -1,4 +1,4 @@
-"""Find given sites in a recording: a filter for each, and how well it is borne out."""
+"""Find given sites in a recording: a filter for each, and the data's support."""
 
 from dataclasses import replace
 from typing import Any

@@ -23,7 +23,7 @@ _AREAS = {
     "O": "occipital",
     "I": "occipital",
 }
-DOUBT, EYES = "not borne out", "at the eyes"
+DOUBT, EYES = "not supported by the data", "at the eyes"
 WIDE = "widespread"  # in place of an electrode, for a map that has no one peak
 
 
@@ -56,7 +56,7 @@ def label_channels(info: mne.Info) -> list[str]:
 class SiteNames(Mapping[str, str]):
     """Where each CC's site lies, by the CC's name: ``"left central, C3"``.
 
-    A given site that the data does not bear out says so, and has a ``?`` in figures.
+    A given site that the data does not support says so, and has a ``?`` in figures.
     So does a shared site at the eyes, with the word "eyes".
     """
 

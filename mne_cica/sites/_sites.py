@@ -1,4 +1,4 @@
-"""A set of sites: their maps and places, and how well a recording bears them out."""
+"""A set of sites: their maps and places, and how well a recording supports them."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-# What it takes to bear a site out.
+# What it takes to support a site.
 LEAST_SUPPORT = {"match": 0.85, "share": 0.02, "contrast": 0.05}
 SITE_COLUMNS = (
     "cc place electrode borne_out match share contrast mni_x mni_y mni_z "
@@ -57,7 +57,7 @@ class Sites(Shown):
     given : mne_cica.Sites | None
         The sites that were looked for, if these were found from given ones.
     support : ndarray, shape (3, n_sites) | None
-        Then how well the data bears each out. The *match* is the correlation of its map
+        Then how well the data supports each. The *match* is the correlation of its map
         with the given one. The *share* is its part of the power along the given map.
         The *contrast* is about 0 if its signal is like the background, and at most 1.
     names : list of str | None
@@ -92,7 +92,7 @@ class Sites(Shown):
 
     @property
     def borne_out(self) -> Array:
-        """Whether the data bears out each site. Sites that were not given all do."""
+        """Whether the data supports each site. Sites that were not given all do."""
         return bears_out(self.support, len(self.electrodes))
 
     @cached_property
@@ -125,18 +125,18 @@ class Sites(Shown):
         Returns
         -------
         sentences : list of str
-            Where the sites come from and lie, and which the data does not bear out.
+            Where the sites come from and lie, and which the data does not support.
         """
         places = self.places
         names = [f"{name} ({places.locate(name)})" for name in self.cc_names]
         sentences = [f"The sites are {ORIGINS[self.origin]}: {', '.join(names)}."]
         if doubtful := np.compress(~self.borne_out, names).tolist():
             sentences.append(
-                f"The data does not bear out {', '.join(doubtful)}. A filter always "
+                f"The data does not support {', '.join(doubtful)}. A filter always "
                 f"gives a signal, so do not interpret what is marked '{DOUBT}' or '?'."
             )
         elif self.given is not None:
-            sentences.append("The data bears out every site.")
+            sentences.append("The data supports every site.")
         return sentences
 
     def to_data_frame(self) -> "DataFrame":

@@ -105,7 +105,7 @@ def align_signs(maps: Sequence[Array]) -> Array:
 def average_maps(
     maps: Sequence[Array], labels: Array, signs: Array, info: mne.Info
 ) -> Sites | None:
-    """Return each cluster's mean, of each person's (site, electrode) maps.
+    """Return each cluster's mean, of each participant's (site, electrode) maps.
 
     Each is positive at its peak. A cluster is left out if its map has no one peak,
     as that of the reference has not, or is too like those of larger clusters. None

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import Most, check_flag, check_int, check_limit, logger
 from ..analysis import Run, Selection, fold_column
-from ..analysis.group import Members, Person, describe_amplitudes
+from ..analysis.group import Members, Participant, describe_amplitudes
 from ..model import CICAState, get_sites
 from ..sites import identify
 from ._options import Options
@@ -112,12 +112,12 @@ def list_changes(options: Options) -> dict[str, Any]:
 
 
 def as_design(between: Any, covariates: Any) -> tuple[str | None, list[str]]:
-    """Return the column by which people are compared, and the covariates."""
+    """Return the column by which participants are compared, and the covariates."""
     if not isinstance(between, str | None):
         raise TypeError(f"between must be the name of one column, got {between!r}.")
     if (names := _as_names(covariates, "covariates")) and between is None:
         raise ValueError(
-            "Covariates are adjusted for when people are compared. Give between "
+            "Covariates are adjusted for when participants are compared. Give between "
             "(--between) too, or leave them out."
         )
     return between, names
@@ -137,7 +137,7 @@ def as_runs(labels: Any) -> list[Run]:
 def check_events(
     conditions: dict[str, list[str]], inst: Any, runs: list[Run], is_first: bool
 ) -> None:
-    """Refuse a misspelt condition. Only a later person may lack some events."""
+    """Refuse a misspelt condition. Only a later participant may lack some events."""
     selection = Selection.of(inst, runs)
     own = {
         k: [x for x in texts if selection.match(x).any()]
@@ -153,14 +153,14 @@ def check_events(
 
 
 def check_session(
-    subject: str, known: Person, cica: CICAState, runs: list[Run]
+    subject: str, known: Participant, cica: CICAState, runs: list[Run]
 ) -> None:
-    """Refuse a second recording of a person, unless it is another session."""
+    """Refuse a second recording of a participant, unless it is another session."""
     earlier, given = known.facts.get("labels"), get_sites(cica).given
     if not (runs and earlier) or runs[0].labels in earlier:
         raise ValueError(
-            f"{subject!r} is already in the study, and a person counts once. Give each "
-            "session its labels, join their runs with mne.concatenate_raws(), or "
+            f"{subject!r} is already in the study, and a participant counts once. Give "
+            "each session its labels, join their runs with mne.concatenate_raws(), or "
             "remove() them first."
         )
     if given is None or identify(given) != known.facts["sites"]:
@@ -171,7 +171,7 @@ def check_session(
 
 
 def log(event: Any) -> None:
-    """Log a line of progress, or pass on a person's failure or warnings."""
+    """Log a line of progress, or pass on a participant's failure or warnings."""
     if isinstance(event, str):
         logger.info(event)
     elif event["status"] == "failed":
@@ -185,33 +185,35 @@ def warn_of_limits(members: Members, alpha: float) -> None:
     """Warn of a group whose tests can find nothing, or whose data or models differ."""
     for sentence in describe_amplitudes(members):
         mne.utils.warn(sentence)
-    facts = [person.facts for person in members.people.values()]
+    facts = [participant.facts for participant in members.people.values()]
     largest = np.bincount(members.labels + 1)[1:].max(initial=0)
     needed = math.ceil(1 - math.log2(alpha))
     if not largest:
         mne.utils.warn(
-            "No cluster was found: too few people have sites that are alike. Check the "
-            "electrodes' positions, and each person's report."
+            "No cluster was found: too few participants have sites that are alike. "
+            "Check the electrodes' positions, and each participant's report."
         )
     elif largest < needed:
         mne.utils.warn(
-            f"No test can reach p = {alpha:g}: that takes {needed} people in a "
-            f"cluster, and the largest has {largest}. Add people."
+            f"No test can reach p = {alpha:g}: that takes {needed} participants in a "
+            f"cluster, and the largest has {largest}. Add participants."
         )
     if len({own.get("cleaned", False) for own in facts}) > 1:
         mne.utils.warn(
-            "Some people's recordings were cleaned and aligned, and others' were not. "
-            "Fit all alike: with --overwrite, or with --no-clean."
+            "Some participants' recordings were cleaned and aligned, and others' were "
+            "not. Fit all alike: with --overwrite, or with --no-clean."
         )
     if len({own.get("artifacts", "") for own in facts}) > 1:
         mne.utils.warn(
-            "The artifacts were not removed from all people's recordings in the same "
-            "way. Fit all with the same --remove-artifacts, --remove and --strength."
+            "The artifacts were not removed from all participants' recordings in the "
+            "same way. Fit all with the same --remove-artifacts, --remove and "
+            "--strength."
         )
     if len({own.get("sites", "own") for own in facts}) > 1:
         mne.utils.warn(
-            "The people were not all fitted at the same sites, so their sites are "
-            "matched by clustering. Fit all with one sites, such as study.get_sites()."
+            "The participants were not all fitted at the same sites, so their sites "
+            "are matched by clustering. Fit all with one sites, such as "
+            "study.get_sites()."
         )
     rates = sorted({own["sfreq"] for own in facts})
     if rates[1:]:
@@ -221,6 +223,6 @@ def warn_of_limits(members: Members, alpha: float) -> None:
         )
     if not members.windows and any(x.windows for x in members.people.values()):
         mne.utils.warn(
-            "The people's trials differ in length, and with it the smoothing of their "
-            "spectra. Give all one window (--window)."
+            "The participants' trials differ in length, and with it the smoothing of "
+            "their spectra. Give all one window (--window)."
         )

@@ -62,8 +62,8 @@ def run_batch(
     options, paths = check_reading(options), list_once(files)
     if options.sites == "shared":
         raise ValueError(
-            "Only the people of a study can share sites. Use mne-cica study, or give "
-            "--sites standard or a file."
+            "Only the participants of a study can share sites. Use mne-cica study, or "
+            "give --sites standard or a file."
         )
     sites = open_sites(options.sites, options, tell)
     if join and paths[1:]:

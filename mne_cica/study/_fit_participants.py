@@ -1,4 +1,4 @@
-"""Take a BIDS folder or files to a summary of each person."""
+"""Take a BIDS folder or files to a summary of each participant."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -10,13 +10,13 @@ import joblib
 
 from .._base import available_memory, check_input
 from ..analysis import list_columns
-from ..analysis.group import Person, merge_sessions
+from ..analysis.group import Participant, merge_sessions
 from ..sites import Sites
 from . import _results
 from ._batch import carry_out, check_disk, check_reading, fill_pattern, open_sites
 from ._derivative import describe_folder
 from ._options import Options
-from ._person_job import PersonJob, read_head
+from ._participant_job import ParticipantJob, read_head
 from ._pool_delays import Pooled, pool_sessions, with_delays
 from ._preflight import inspect_participants
 from ._results import Results
@@ -30,9 +30,9 @@ _GROWTH = 16  # from the bytes of files to those of a fit
 
 @dataclass(frozen=True)
 class Fitted:
-    """What became of each person."""
+    """What became of each participant."""
 
-    people: dict[str, Person]
+    people: dict[str, Participant]
     excluded: dict[str, str]
     reports: dict[str, str]  # of each session, as paths from the output folder
     sites: Sites | None  # at which all were fitted
@@ -71,7 +71,7 @@ def fit_participants(
     ``head`` has the patterns of the files ``bem`` and ``trans``. ``given`` are sites
     that are no file. With ``n_jobs=0`` in the options, the number of workers follows
     the machine. ``check_participants`` may refuse those who can take part. ``tell``
-    gets each line of progress, and each person's outcome.
+    gets each line of progress, and each participant's outcome.
     """
     options, people, root = check_reading(options), roster.people, roster.root
     options, sites = settle_default(options, folder, tell), None
@@ -80,8 +80,8 @@ def fit_participants(
     if isinstance(sites, str):
         raise ValueError(
             "A study matches and locates sites by their scalp maps, which single "
-            "channels do not have. Fit each person with mne-cica run --sites channels, "
-            "or take other sites."
+            "channels do not have. Fit each participant with mne-cica run --sites "
+            "channels, or take other sites."
         )
     if options.components is None and not (options.n_selected or options.select):
         options = replace(options, n_selected="brain")
@@ -107,17 +107,17 @@ def fit_participants(
     sessions = list_sessions(options.sites != "own")
     options = replace(options, n_jobs=options.n_jobs or count_workers(sessions))
     is_shared = options.sites == "shared" or is_folders_own(sites, folder)
-    jobs: list[PersonJob] = []
+    jobs: list[ParticipantJob] = []
     pooled: dict[Results, Pooled] = {}
 
-    def make_jobs(drafts: Path) -> list[PersonJob]:
+    def make_jobs(drafts: Path) -> list[ParticipantJob]:
         for subject, title, runs, results in sessions:
             ica = fill_pattern(options.ica, runs[0], subject)
             files = results, Results(drafts, results.name)
             labels = [roster.labels[path] for path in runs]
             own: tuple[Any, ...] = title, labels, conditions, window, *heads[subject]
             jobs.append(
-                PersonJob(
+                ParticipantJob(
                     runs,
                     ica,
                     *files,
@@ -156,9 +156,9 @@ def fit_participants(
             why = outcome.get("error", outcome["status"])
             fitted.excluded.setdefault(subject, f"{title}: " * (title != subject) + why)
             continue
-        parts[subject].append(person := job.read_person(outcome))
+        parts[subject].append(participant := job.read_participant(outcome))
         if job.results in pooled and (amplifier := pooled[job.results].amplifier):
-            person.facts["amplifiers"] = [vars(amplifier)]
+            participant.facts["amplifiers"] = [vars(amplifier)]
         if (report := job.results.path(_results.REPORT)).exists():
             fitted.reports[title] = report.relative_to(folder).as_posix()
     for subject in (who for who in parts if who not in fitted.excluded):

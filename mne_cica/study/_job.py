@@ -68,7 +68,9 @@ class Job:
     options: Options
     _: KW_ONLY
     sites: Sites | str | None = None  # as read_sites returns them
-    is_shared: bool = False  # whether they are a study's, and change with its people
+    is_shared: bool = (
+        False  # whether they are a study's, and change with its participants
+    )
 
     @property
     def title(self) -> str:

@@ -1,4 +1,4 @@
-"""Join the runs of one person into one recording, with a marked join between them."""
+"""Join a participant's runs into one recording, with a marked join between them."""
 
 from collections import defaultdict
 from collections.abc import Sequence

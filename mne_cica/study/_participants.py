@@ -1,4 +1,4 @@
-"""Read what is known of each person: participants.tsv, or a table of the caller's."""
+"""Read what is known of each participant, from participants.tsv or another table."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,7 @@ _NAMES = "participant_id", "subject", "participant", "subject_id"
 
 
 def read_participants(source: Any) -> Participants:
-    """Return the cells of a file, a DataFrame, or a dict of each person's dict."""
+    """Return the cells of a file, a DataFrame, or a dict of each participant's dict."""
     factors: list[str] = []
     if isinstance(source, str | os.PathLike):
         table = read_table(source, _NAMES)
@@ -63,7 +63,7 @@ def _as_cell(value: Any) -> str:
 def match_participants(
     tables: Iterable[Participants], subjects: Iterable[str]
 ) -> Participants:
-    """Return these people's rows, with the later tables' cells over the earlier ones'.
+    """Return these participants' rows. A later table overrules an earlier one.
 
     A spreadsheet may have made ``1`` of ``sub-01``.
     """
@@ -80,7 +80,9 @@ def match_participants(
                 names = [name for name in table.rows if fold(name) == key]
             if len(names) == 1:
                 merged.rows.setdefault(subject, {}).update(table.rows[names[0]])
-        if table.rows and not merged.rows:  # the design's error then names the people
+        if (
+            table.rows and not merged.rows
+        ):  # the design's error then names the participants
             merged.rows.update(table.rows)
         merged.factors.extend(x for x in table.factors if x not in merged.factors)
         merged.varying.update(table.varying)

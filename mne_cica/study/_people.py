@@ -1,4 +1,4 @@
-"""Find who is in a study, and each person's runs, in a BIDS folder or among files."""
+"""Find the participants of a study and their runs, in a BIDS folder or in files."""
 
 import hashlib
 import os
@@ -15,14 +15,14 @@ from ._batch import list_once
 from ._results import name_apart
 
 People = dict[str, tuple[Path, ...]]
-# The names that a table of people can give its two columns.
+# The names that a table of participants can give its two columns.
 SUBJECT, FILE = ("subject", "participant_id"), ("file", "filename")
 FLAGS = {"task": "--task", "sub": "--subjects", "ses": "--sessions"}
 _EXTENSIONS = (".vhdr", ".bdf", ".edf", ".set", ".fif")  # the first is preferred
 
 
 def find_in_bids(root: Path, wanted: dict[str, list[str]]) -> People:
-    """Return the EEG runs of each person that have the wanted entities."""
+    """Return the EEG runs of each participant that have the wanted entities."""
     paths = [
         path
         for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*")
@@ -45,7 +45,7 @@ def find_in_bids(root: Path, wanted: dict[str, list[str]]) -> People:
                 f"{' and the other options' * (len(entities) < len(paths))}. The "
                 f"{FLAGS[key][2:].rstrip('s')}s are: {list_some(present) or 'none'}."
             )
-        # Naming one of two people who differ only in case takes that one.
+        # Naming one of two participants who differ only in case takes that one.
         if key != "sub" or not set(labels) <= set(present):
             labels = [x for x in present if x.casefold() in map(str.casefold, labels)]
         entities = {
@@ -86,7 +86,7 @@ def _drop_copies(paths: list[Path]) -> list[Path]:
 
 
 def find_in_files(files: Sequence[Path], table: Path | None) -> People:
-    """Return each file as a person, or the runs that a table gives each person."""
+    """Return each file as a participant, or the runs that a table gives to each."""
     files = list_once(files)
     if table is not None:
         owners = dict(list_rows(table, files))
@@ -101,14 +101,14 @@ def find_in_files(files: Sequence[Path], table: Path | None) -> People:
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(
             f"Several files are named for {repeated[0]}, and each would count as a "
-            "person in the tests. Give the BIDS folder, or a table with --people."
+            "participant in the tests. Give the BIDS folder, or a table with --people."
         )
     check_spelling(str(path.parent / get_stem(path)) for path in files)
     return {name: (path,) for name, path in zip(name_apart(files), files, strict=True)}
 
 
 def list_rows(fname: Path, files: Sequence[Path]) -> list[tuple[Path, str]]:
-    """Return the file and the person of each row of a table of people."""
+    """Return the file and the participant of each row of a table of participants."""
     table = read_table(fname, SUBJECT, FILE)
     subjects, names = table.get_cells(*SUBJECT), table.get_cells(*FILE)
     lacking = [
@@ -129,13 +129,15 @@ def list_rows(fname: Path, files: Sequence[Path]) -> list[tuple[Path, str]]:
         named = [file for file in files if file.name == name]
         (path,) = named if len(named) == 1 else list_once([path])
         if owners.setdefault(path, subject) != subject:
-            raise ValueError(f"{table.name} gives {path.name} to two people. Keep one.")
+            raise ValueError(
+                f"{table.name} gives {path.name} to two participants. Keep one."
+            )
         rows.append((path, subject))
     return rows
 
 
 def choose_labels(subjects: Iterable[str], key: str = "sub") -> dict[str, str]:
-    """Return each person's ``sub-<label>``, of letters and digits, as in BIDS."""
+    """Return each participant's ``sub-<label>``, of letters and digits, as in BIDS."""
     bare = {
         s: re.sub("[^A-Za-z0-9]", "", s.removeprefix(f"{key}-"))[:60] for s in subjects
     }
@@ -152,9 +154,9 @@ def check_spelling(subjects: Iterable[str]) -> None:
     for name in subjects:
         if (other := spelled.setdefault(name.casefold(), name)) != name:
             raise ValueError(
-                f"The names {other!r} and {name!r} differ only in case, so one person "
-                "could count twice. Spell one person alike, or give two people names "
-                "that differ more."
+                f"The names {other!r} and {name!r} differ only in case, so one "
+                "participant could count twice. Spell one participant alike, or give "
+                "two participants names that differ more."
             )
 
 

@@ -1,4 +1,4 @@
-"""Look at every person before anybody is fitted."""
+"""Look at every participant before anybody is fitted."""
 
 import math
 import time
@@ -27,8 +27,10 @@ def check_count(n_people: int, others: Mapping[str, str]) -> None:
     if n_people < 2:
         reasons = "".join(f" {who}: {why}" for who, why in list(others.items())[:3])
         state = f"{'one' if n_people else 'none'} is {'left' if others else 'given'}"
-        cure = reasons or " For one person, use mne-cica run --join, or run_cica()."
-        raise ValueError(f"A study needs at least two people, and {state}.{cure}")
+        cure = (
+            reasons or " For one participant, use mne-cica run --join, or run_cica()."
+        )
+        raise ValueError(f"A study needs at least two participants, and {state}.{cure}")
 
 
 def inspect_participants(
@@ -38,7 +40,7 @@ def inspect_participants(
     sites: Sites | None,
     tell: Callable[[str], object],
 ) -> tuple[dict[str, str], dict[str, mne.Info]]:
-    """Return why some people cannot take part, and the others' channels.
+    """Return why some participants cannot take part, and the others' channels.
 
     Raise if that leaves no study.
     """
@@ -50,7 +52,7 @@ def inspect_participants(
     nowhere = selectors
     examples: list[Selection] = []
     check_count(len(people), {})
-    tell(Step(f"Checking the recordings of {len(people)} people"))
+    tell(Step(f"Checking the recordings of {len(people)} participants"))
     told = time.monotonic()
     for number, (subject, paths) in enumerate(people.items()):
         if time.monotonic() - told > _PAUSE:

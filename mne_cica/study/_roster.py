@@ -1,4 +1,4 @@
-"""The people of a study with their runs, and what is known of both."""
+"""The participants of a study with their runs, and what is known of both."""
 
 import os
 from collections import defaultdict
@@ -32,7 +32,7 @@ _KINDS = {"task": "tasks", "ses": "sessions", "acq": "acquisitions (acq-)"}
 
 
 class Session(NamedTuple):
-    """The runs of a person that are fitted together."""
+    """The runs of a participant that are fitted together."""
 
     subject: str
     title: str
@@ -42,7 +42,7 @@ class Session(NamedTuple):
 
 @dataclass(frozen=True)
 class Roster:
-    """Each person's runs, and each run's labels, such as its task."""
+    """Each participant's runs, and each run's labels, such as its task."""
 
     people: People
     labels: dict[Path, dict[str, str]]
@@ -69,7 +69,7 @@ class Roster:
         return sessions
 
     def warn_of_mixing(self, key: str, meant: Collection[str], is_apart: bool) -> None:
-        """Warn of people whose runs differ in a label that nobody has named."""
+        """Warn of participants whose runs differ in a label that nobody has named."""
         mixed = [who for who, paths in self.people.items() if self._varies(paths, key)]
         if not mixed or key in meant:
             return
@@ -102,7 +102,7 @@ class Roster:
 def find_participants(
     source: Any, wanted: dict[str, list[str]], table: Any, is_compared: bool
 ) -> Roster:
-    """Return the people in a BIDS folder, among files, or in a table."""
+    """Return the participants in a BIDS folder, among files, or in a table."""
     listed = [source] if isinstance(source, str | os.PathLike) else list(source or ())
     paths = [Path(path).expanduser().absolute() for path in listed]
     root, participants = None, Participants()
@@ -163,7 +163,7 @@ def _take_columns(
     labels: dict[Path, dict[str, str]],
     participants: Participants,
 ) -> None:
-    """Add the further columns of a table of people to its runs and to its people."""
+    """Add a table's further columns to the runs and to the participants."""
     rows = list_rows(fname, list_once(files))
     for heading, cells in read_table(fname, SUBJECT, FILE).columns.items():
         if (key := fold_column(heading)) in (*SUBJECT, *FILE):

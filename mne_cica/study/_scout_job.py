@@ -1,4 +1,4 @@
-"""The first pass of a study with shared sites: the brain ICs of one person."""
+"""The first pass of a study with shared sites: the brain ICs of one participant."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ class ScoutJob(Job):
 
     @property
     def title(self) -> str:
-        """What stands for the person in a line of progress."""
+        """What stands for the participant in a line of progress."""
         return self.subject
 
     def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Decide at which sites the people of a study are fitted."""
+"""Decide at which sites the participants of a study are fitted."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -23,7 +23,7 @@ FEWEST_PARTICIPANTS = 5  # for maps of their own
 
 
 def _list_records(folder: Path) -> list[dict[str, Any]]:
-    """Return the records of the people whose results a study's folder holds."""
+    """Return the records of the participants whose results a study's folder holds."""
     records = map(read_record, sorted(folder.glob(f"sub-*/**/eeg/*{RECORD}")))
     return [record for record in records if record]
 
@@ -42,7 +42,7 @@ def settle_default(
         if cannot_hold or options.ica is not None or options.components is not None:
             return replace(options, sites="own")
         if "own" in fixed:
-            tell("Each person keeps their own sites, as in this folder's results")
+            tell("Each participant keeps their own sites, as in this folder's results")
             return replace(options, sites="own")
     if options.sites in (None, "shared") and fixed:
         raise FileExistsError(
@@ -70,33 +70,38 @@ def make_shared(
     n_clusters: int | None,
     tell: Callable[[str], object],
 ) -> Sites | None:
-    """Return the sites that these people share; None if each must keep their own."""
+    """Return the sites that all share; None if each must keep their own."""
     outlines: list[Outline] = []
     people: dict[str, Session] = {}
-    for session in sessions:  # a person counts once, with their first
+    for session in sessions:  # a participant counts once, with their first
         people.setdefault(session.subject, session)
     if len(people) >= FEWEST_PARTICIPANTS:
         outlines = _scout([*people.values()], folder, options, pooled, tell)
     if len(outlines) < FEWEST_PARTICIPANTS:
         count = len(people) if len(people) < FEWEST_PARTICIPANTS else len(outlines)
         needed = FEWEST_PARTICIPANTS
-        lack = f"Maps of their own take the ICs of {needed} people, not {count}"
+        lack = f"Maps of their own take the ICs of {needed} participants, not {count}"
         sites = _fall_back(caps, lack, tell)
     elif (sites := share_sites(outlines, n_clusters)) is None:
-        sites = _fall_back(caps, "The people's ICs form fewer than two clusters", tell)
+        sites = _fall_back(
+            caps, "The participants' ICs form fewer than two clusters", tell
+        )
     elif 2 * len(_list_unsuited(sites, caps)) > len(caps):
-        sites = _fall_back(caps, "Most caps are too small for the people's maps", tell)
+        sites = _fall_back(
+            caps, "Most caps are too small for the participants' maps", tell
+        )
     else:
         tell(
             Step(
-                f"The ICs of {len(outlines)} people give {len(sites.electrodes)} sites"
+                f"The ICs of {len(outlines)} participants give {len(sites.electrodes)} "
+                "sites"
             )
         )
     earlier = {record["settings"].get("sites") for record in _list_records(folder)}
     if earlier - {label_sites(sites)} and not options.overwrite:
         tell(
-            "The sites have changed with the people, so all are fitted again. To keep "
-            f"a study's sites instead, pass its {STUDY} as --sites."
+            "The sites have changed with the participants, so all are fitted again. To "
+            f"keep a study's sites instead, pass its {STUDY} as --sites."
         )
     return sites
 
@@ -108,7 +113,7 @@ def _scout(
     pooled: Mapping[Results, Pooled],
     tell: Callable[[str], object],
 ) -> list[Outline]:
-    """Return the outlines of the people's ICs, of which the folder may hold some."""
+    """Return the outlines of everybody's ICs, of which the folder may hold some."""
 
     def show(outcome: dict[str, Any]) -> None:
         check_disk(outcome)
@@ -117,7 +122,7 @@ def _scout(
         elif outcome["status"] == "skipped":
             tell(Step("  Already found"))
 
-    tell(Step("First pass: each person's brain ICs"))
+    tell(Step("First pass: each participant's brain ICs"))
     ended: dict[Results, dict[str, Any]] = {}
     with hold_drafts(folder) as drafts:
         jobs = [
@@ -150,15 +155,15 @@ def _fall_back(
     if unsuited := _list_unsuited(standard, caps):
         tell(
             f"{lack}, and the standard sites do not suit the cap of {unsuited[0]}. So "
-            "each person keeps their own sites."
+            "each participant keeps their own sites."
         )
         return None
-    mne.utils.warn(f"{lack}, so these people get the standard sites.")
+    mne.utils.warn(f"{lack}, so these participants get the standard sites.")
     return standard
 
 
 def _list_unsuited(sites: Sites, caps: Mapping[str, mne.Info]) -> list[str]:
-    """Return the people in whom these sites cannot be looked for."""
+    """Return the participants in whom these sites cannot be looked for."""
     unsuited = []
     for subject, info in caps.items():
         try:

@@ -1,4 +1,4 @@
-"""A study: people go in, and the results of the group come out."""
+"""A study: participants go in, and the results of the group come out."""
 
 import copy
 import os
@@ -30,14 +30,14 @@ from ..analysis import GroupResults
 from ..analysis.group import (
     Design,
     Members,
+    Participant,
     Participants,
-    Person,
     get_group_sites,
     list_reports,
     make_design,
-    match_people,
+    match_sites,
     merge_sessions,
-    summarize_person,
+    summarize_participant,
     unpack_group,
 )
 from ..analysis.links import check_level, gather_findings, list_links
@@ -61,9 +61,9 @@ from ._derivative import (
 )
 from ._fit_participants import Fitted, fit_participants
 from ._job import label_sites
+from ._participant_job import read_head
 from ._participants import match_participants, read_participants
 from ._people import check_spelling
-from ._person_job import read_head
 from ._preflight import check_count
 from ._results import list_figures
 from ._roster import find_participants
@@ -72,28 +72,28 @@ _SAVED = "n_clusters", "alpha", "n_permutations", "_seed", "_window", "_options"
 
 
 class Study(Shown):
-    """Match the sites of many people, and test conditions and links over the group.
+    """Match the sites of many participants, and test conditions, groups and links.
 
     Fill it with :meth:`run`, from a BIDS folder or files, or with :meth:`add`, from
-    models that are already fitted. It keeps a small summary of each person, and no
+    models that are already fitted. It keeps a small summary of each participant, and no
     recording. See :ref:`study`.
 
     Parameters
     ----------
     conditions : list | dict | None
         Each is an event's name, or ``"column=value"`` for a column of events.tsv, of
-        the epochs' metadata or of the table of people, or for a label in the files'
-        names, such as ``"task=rest"``. Several with commas between them must all hold.
-        A dict gives each condition a name, and a list of which one must hold. Each
-        condition is compared with each earlier one.
+        the epochs' metadata or of the table of participants, or for a label in the
+        files' names, such as ``"task=rest"``. Several with commas between them must all
+        hold. A dict gives each condition a name, and a list of which one must hold.
+        Each condition is compared with each earlier one.
     between : str | None
-        The column by which people are compared: groups, or a number such as age.
+        The column by which participants are compared: groups, or a number such as age.
         ``"group=control,patient"`` takes those groups, the first as the reference.
     covariates : list of str | None
         The columns that this comparison is adjusted for.
     participants : path-like | pandas.DataFrame | dict | None
-        A table like participants.tsv, or a dict from each person's name to a dict of
-        their values. It adds to what :meth:`run` finds.
+        A table like participants.tsv, or a dict from each participant's name to a dict
+        of their values. It adds to what :meth:`run` finds.
     window : tuple of float | None
         The start and end of a trial, in seconds from its event. None takes a whole
         epoch, the span of an annotation that has a duration, or else -0.3 to 1.2 s.
@@ -110,9 +110,20 @@ class Study(Shown):
     Attributes
     ----------
     excluded : dict
-        Why each person whom :meth:`run` found, but could not use, was left out.
+        Why each participant whom :meth:`run` found, but could not use, was left out.
     between, covariates : str | list of str | None
         They can be changed at any time, and need no new fit.
+
+    Examples
+    --------
+    >>> import mne_cica
+    >>> study = mne_cica.Study(conditions=["rest", "task"])
+    >>> for seed in range(2):
+    ...     raw = mne_cica.datasets.simulate_person(duration=60, rng=seed).raw
+    ...     cica = mne_cica.run_cica(raw, rng=0)
+    ...     study = study.add(f"sub-{seed}", cica, raw, links=False)
+    >>> study.subjects
+    ['sub-0', 'sub-1']
     """
 
     def __init__(
@@ -140,9 +151,11 @@ class Study(Shown):
         self.rng = rng
         self._check_settings()
         self.excluded: dict[str, str] = {}
-        self._people: dict[str, Person] = {}
+        self._people: dict[str, Participant] = {}
         self._reports: dict[str, str] = {}
-        self._sites: dict[str, Sites] = {}  # that people were fitted at, by identify()
+        self._sites: dict[
+            str, Sites
+        ] = {}  # that participants were fitted at, by identify()
         self._options: dict[str, Any] = {}
         self._members: tuple[int | None, Members] | None = None
         self._results: tuple[tuple[Any, ...], GroupResults] | None = None
@@ -151,7 +164,7 @@ class Study(Shown):
 
     def __repr__(self) -> str:
         conditions = ", ".join(self._conditions) or "no conditions"
-        return f"<Study | {len(self._people)} people, {conditions}>"
+        return f"<Study | {len(self._people)} participants, {conditions}>"
 
     @property
     def conditions(self) -> dict[str, list[str]]:
@@ -179,17 +192,17 @@ class Study(Shown):
 
     @property
     def subjects(self) -> list[str]:
-        """The names of the people who are in the study."""
+        """The names of the participants who are in the study."""
         return sorted(self._people)
 
     @property
     def results(self) -> GroupResults:
-        """The :class:`GroupResults` for the present people and settings."""
+        """The :class:`GroupResults` for the present participants and settings."""
         self._check_settings()
         check_count(len(self._people), self.excluded)
         if self._members is None or self._members[0] != self.n_clusters:
             people = {subject: self._people[subject] for subject in self.subjects}
-            found = match_people(people, self.n_clusters, self._sites)
+            found = match_sites(people, self.n_clusters, self._sites)
             self._members = self.n_clusters, found
             _arguments.warn_of_limits(self._members[1], self.alpha)
         key = (
@@ -224,23 +237,24 @@ class Study(Shown):
         n_jobs: int | None = None,
         verbose: bool | str | int | None = None,
     ) -> "Study":
-        """Add a person whose model is already fitted.
+        """Add a participant whose model is already fitted.
 
         Parameters
         ----------
         subject : str
-            The person's name.
+            The participant's name.
         %(cica)s
         %(inst)s
         labels : dict | None
             What conditions can name of the whole recording, such as ``{"ses": "pre"}``.
-            A person is added once for each session, all fitted at the same given sites.
+            A participant is added once for each session, all fitted at the same given
+            sites.
         bem : mne.bem.ConductorModel | path-like | None
             The head model for the dipoles. None is a sphere fitted to the electrodes.
         trans : mne.transforms.Transform | path-like | None
             The transform between head and MRI, which a BEM needs.
         links : bool
-            Whether to test the person's links, whose refits take most of the time.
+            Whether to test the participant's links, whose refits take most of the time.
         %(keep_evoked)s
         %(reject_by_annotation)s
         %(n_jobs)s
@@ -268,7 +282,7 @@ class Study(Shown):
             pairs = list_links(found) if found else []
             stability = found and found.stability
         logger.info(f"Locating and measuring the sites of {subject}")
-        person = summarize_person(
+        participant = summarize_participant(
             sources,
             self._conditions,
             self._window,
@@ -278,23 +292,26 @@ class Study(Shown):
             keep_evoked,
             runs,
         )
-        for note in person.notes:
+        for note in participant.notes:
             mne.utils.warn(f"{subject}: {note}")
-        self._people[subject], self._members = merge_sessions([*earlier, person]), None
+        self._people[subject], self._members = (
+            merge_sessions([*earlier, participant]),
+            None,
+        )
         if (given := get_sites(cica).given) is not None:
             self._sites[identify(given)] = given
         self.excluded.pop(subject, None)
         return self
 
     def remove(self, subject: str, reason: str = "Removed from the study.") -> "Study":
-        """Leave a person out.
+        """Leave a participant out.
 
         Parameters
         ----------
         subject : str
-            The person's name.
+            The participant's name.
         reason : str
-            What the report and the table of people will say.
+            What the report and the table of participants will say.
 
         Returns
         -------
@@ -329,12 +346,12 @@ class Study(Shown):
         progress: Callable[[Any], object] | None = None,
         verbose: bool | str | int | None = None,
     ) -> "Study":
-        """Fit each person, and write their results and the group's into a folder.
+        """Fit each participant, and write their results and the group's into a folder.
 
-        This is ``mne-cica study``. People whose results the folder holds are not fitted
-        again, unless the shared sites have changed with the people. Those found here
-        replace any that the study had. If it fails, the study and the group's files
-        stay as they were.
+        This is ``mne-cica study``. Participants whose results the folder holds are not
+        fitted again, unless the shared sites have changed with the participants. Those
+        found here replace any that the study had. If it fails, the study and the
+        group's files stay as they were.
 
         Parameters
         ----------
@@ -343,12 +360,12 @@ class Study(Shown):
         out : path-like
             The folder for the results, which becomes a BIDS derivative.
         sites : str | Study | ConvolutiveICA | Sites | path-like | None
-            ``"shared"`` makes sites from all people's brain ICs, and fits everybody at
-            those. ``"own"`` fits each person's own. ``"standard"``, regions from
-            :func:`make_sites`, a study, a model or the file of one gives the sites; the
-            study itself keeps those that it has.
-            None is ``"shared"``, or ``"own"`` if ``options`` has an ICA, components or
-            CICAP, or if the folder's results have own sites.
+            ``"shared"`` makes sites from all participants' brain ICs, and fits
+            everybody at those. ``"own"`` fits each participant's own. ``"standard"``,
+            regions from :func:`make_sites`, a study, a model or the file of one gives
+            the sites; the study itself keeps those that it has. None is ``"shared"``,
+            or ``"own"`` if ``options`` has an ICA, components or CICAP, or if the
+            folder's results have own sites.
         %(select)s
             Shared sites are then made from five such ICs of each participant, and not
             from all brain ICs.
@@ -357,8 +374,8 @@ class Study(Shown):
             The labels to take from a BIDS folder. None takes all.
         people : path-like | None
             A table with the columns ``subject`` and ``file``, which says whose each
-            recording is. Without it, each file is a person. Further columns serve as
-            conditions, ``between`` or covariates; ``session`` tells sessions apart.
+            recording is. Without it, each file is a participant. Further columns serve
+            as conditions, ``between`` or covariates; ``session`` tells sessions apart.
         bem, trans : path-like | None
             The files of a head model, in which ``{subject}`` stands for each name.
         options : dict | None
@@ -372,7 +389,7 @@ class Study(Shown):
         scheduler : str | None
             Or the address of a Dask cluster.
         progress : callable | None
-            It is called with each line of progress, and with each person's row of
+            It is called with each line of progress, and with each participant's row of
             ``summary.csv`` as a dict. None logs the lines, and warns of problems.
         %(verbose)s
 
@@ -411,7 +428,10 @@ class Study(Shown):
             check(list(fitted.people))
             study._take(fitted, roster.participants, _arguments.list_changes(settings))
             tell(
-                Step(f"Matching the sites of {len(fitted.people)} people, and testing")
+                Step(
+                    f"Matching the sites of {len(fitted.people)} participants, and "
+                    "testing"
+                )
             )
             study.results.describe()  # runs the tests
             has_report = not settings.no_report
@@ -421,22 +441,23 @@ class Study(Shown):
         return self
 
     def get_sites(self) -> Sites:
-        """Return the sites at which the people were fitted, or their clusters' maps.
+        """Return the sites at which everybody was fitted, or the clusters' maps.
 
         Returns
         -------
         sites : mne_cica.Sites
-            Pass them, or the study itself, as ``sites`` to fit another person there.
+            Pass them, or the study itself, as ``sites`` to fit another participant
+            there.
         """
         return get_group_sites(self.results.members)
 
     def get_dipoles(self, subject: str) -> mne.Dipole:
-        """Return the dipoles of one person's sites.
+        """Return the dipoles of one participant's sites.
 
         Parameters
         ----------
         subject : str
-            The person's name.
+            The participant's name.
 
         Returns
         -------
@@ -444,9 +465,14 @@ class Study(Shown):
             One for each CC, in head coordinates. Its time is the number of the CC, and
             its amplitude is for one standard deviation of the site's signal.
         """
-        person = self._people[check_option(subject, "subject", self.subjects)]
-        arrays = person.positions, person.moments, person.orientations, person.gof
-        times = np.arange(float(len(person.gof)))
+        participant = self._people[check_option(subject, "subject", self.subjects)]
+        arrays = (
+            participant.positions,
+            participant.moments,
+            participant.orientations,
+            participant.gof,
+        )
+        times = np.arange(float(len(participant.gof)))
         return mne.Dipole(times, *(array.copy() for array in arrays), name=subject)
 
     def make_report(self, title: str | None = None) -> mne.Report:
@@ -460,7 +486,7 @@ class Study(Shown):
         Returns
         -------
         report : mne.Report
-            Its links to people's own reports work from the folder of :meth:`run`.
+            Its links to participants' own reports work from the folder of :meth:`run`.
         """
         settings = {
             "conditions": self._conditions,
@@ -587,7 +613,7 @@ def read_study(fname: str | os.PathLike[str]) -> Study:
     Returns
     -------
     study : mne_cica.Study
-        With the same people, clusters and tests. More people can be added.
+        With the same participants, clusters and tests. More participants can be added.
     """
     state = read_state(fname, "Study")
     study = Study(dict(state["conditions"]))

@@ -69,7 +69,7 @@ def plot_properties(
 ) -> Figure:
     """Plot one page about one CC.
 
-    It holds the scalp maps, the ERP image (or without events a stretch of the
+    It holds the scalp maps, the ERP image (or without events a part of the
     innovation), the spectra, the variance explained, the mixing filters and the
     cross-correlation of the contributions.
 

@@ -27,7 +27,7 @@ _MOST_TICKS, _MOST_NAMED = 16, 6
 def plot_recording_quality(
     quality: RecordingQuality, *, axes: Any = None, show: bool = True
 ) -> Figure:
-    """Plot the channels' delays and roughness, and the stretches that go.
+    """Plot the channels' delays and roughness, and the bad segments.
 
     Parameters
     ----------
@@ -51,7 +51,9 @@ def plot_recording_quality(
     _draw_delays(panels[0], quality)
     _draw_channels(panels[1], quality)
     _draw_time(panels[2], quality)
-    for ax, title in zip(panels, ("Clocks", "Channels", "Stretches"), strict=True):
+    for ax, title in zip(
+        panels, ("Channel delays", "Bad channels", "Bad segments"), strict=True
+    ):
         ax.set_title(title, fontsize="medium")
     return finish(figure, show)
 

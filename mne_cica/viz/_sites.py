@@ -43,7 +43,7 @@ def plot_sites(sites: Sites, *, axes: Axes | None = None, show: bool = True) -> 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        A given site has its match under its map. If the data does not bear it out, it
+        A given site has its match under its map. If the data does not support it, it
         has a ``?`` and a hollow dot. Without positions there are no dipoles.
         With them, the maps have the average reference.
     """
@@ -68,7 +68,7 @@ def plot_sites(sites: Sites, *, axes: Axes | None = None, show: bool = True) -> 
         area = name_place(sites.electrodes[k]).removesuffix(sites.labels[k])
         write(row + 0.13, area.rstrip(", "))
         if sites.support is not None:
-            doubt = "" if sites.borne_out[k] else ", not borne out"
+            doubt = "" if sites.borne_out[k] else ", not supported"
             write(row + 0.88, f"match {sites.support[0, k]:.2f}{doubt}", color="0.35")
     ax.set(xlim=(0, n_columns), ylim=(n_rows, 0))
     ax.set_axis_off()

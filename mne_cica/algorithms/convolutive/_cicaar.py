@@ -89,6 +89,11 @@ def cicaar(
     -----
     The fit draws no random numbers. With source filters the cost has several local
     optima, of nearly equal likelihood.
+
+    References
+    ----------
+    Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
+    thesis, Technical University of Denmark.
     """
     orders = (
         check_int(n_lags, "n_lags", most=Most.LAGS),

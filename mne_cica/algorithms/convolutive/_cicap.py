@@ -61,6 +61,11 @@ def cicap(
         A model without source filters; its ``objective`` is the negative
         log-likelihood. Where the Wiener filter has no stable inverse, its poles are
         shrunk, with a warning, and ``converged`` is false.
+
+    References
+    ----------
+    Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
+    thesis, Technical University of Denmark.
     """
     n_lags, max_iter = (
         check_int(n_lags, "n_lags", most=Most.LAGS),

@@ -1,4 +1,4 @@
-"""People side by side: their clusters, tests and tables."""
+"""Participants side by side: their clusters, tests and tables."""
 
 import lazy_loader
 

@@ -9,12 +9,12 @@ from ._effects import contrast as contrast
 from ._effects import list_contrasts as list_contrasts
 from ._findings import describe_family as describe_family
 from ._methods import describe_methods as describe_methods
-from ._person import PAIR_GUARDS as PAIR_GUARDS
-from ._person import PAIR_VALUES as PAIR_VALUES
-from ._person import Outline as Outline
-from ._person import Person as Person
-from ._person import summarize_person as summarize_person
-from ._person import unpack_person as unpack_person
+from ._participant import PAIR_GUARDS as PAIR_GUARDS
+from ._participant import PAIR_VALUES as PAIR_VALUES
+from ._participant import Outline as Outline
+from ._participant import Participant as Participant
+from ._participant import summarize_participant as summarize_participant
+from ._participant import unpack_participant as unpack_participant
 from ._sentences import describe_participants as describe_participants
 from ._sentences import name_contrast as name_contrast
 from ._sentences import name_extent as name_extent
@@ -22,7 +22,7 @@ from ._sentences import name_subject as name_subject
 from ._sessions import list_reports as list_reports
 from ._sessions import merge_sessions as merge_sessions
 from ._sharing import get_group_sites as get_group_sites
-from ._sharing import match_people as match_people
+from ._sharing import match_sites as match_sites
 from ._sharing import outline_ics as outline_ics
 from ._sharing import read_group_sites as read_group_sites
 from ._sharing import share_sites as share_sites

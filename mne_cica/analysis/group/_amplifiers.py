@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from ...recordings import PooledDelays
-from ._person import Person
+from ._participant import Participant
 
 
-def list_amplifiers(participants: Iterable[Person]) -> list[PooledDelays]:
+def list_amplifiers(participants: Iterable[Participant]) -> list[PooledDelays]:
     """Return the pooled channel delays of each amplifier, the most used first."""
     states = {x["name"]: x for p in participants for x in p.facts.get("amplifiers", ())}
     found = [PooledDelays(**state) for state in states.values()]

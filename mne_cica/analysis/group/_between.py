@@ -1,4 +1,4 @@
-"""The tests between people, as rows of a table: main effects and interactions."""
+"""The tests between participants, as rows of a table: main effects and interactions."""
 
 import math
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def test_between(
     n_permutations: int,
     seed: int,
 ) -> Iterator[Family]:
-    """Yield each family of tests that the people's data allows."""
+    """Yield each family of tests that the participants' data allows."""
     for measure in (*MEASURES, "lagged", "link"):
         for effect in ("main", "interaction")[: 1 + (len(conditions) > 1)]:
             values = gather_effect(members, measure, effect, bool(conditions))
@@ -54,13 +54,13 @@ def test_between(
 def gather_effect(
     members: Members, measure: str, effect: str, has_conditions: bool
 ) -> Array:
-    """Return (person, contrast, ...) values; for a main effect, with one contrast.
+    """Return (participant, contrast, ...) values; for a main effect, with one contrast.
 
-    That is of the mean over the conditions, in the people who have all of them.
+    That is of the mean over the conditions, in the participants who have all of them.
     """
     if measure == "link" and effect == "main":
         net = members.gather_net()
-        # Each pair once, in the direction that it has in all people together.
+        # Each pair once, in the direction that it has in all participants together.
         mean = average(net)
         is_upper = ~np.tri(len(mean), dtype=bool)
         return np.where((mean > 0) | ((mean == 0) & is_upper), net, np.nan)[:, None]
@@ -78,7 +78,7 @@ def gather_effect(
 
 
 def _count_block_axes(measure: str) -> int:
-    """Return how many axes after the person's are not along a frequency or time."""
+    """Return how many axes after the first are not along a frequency or time."""
     return {"lagged": 4, "link": 3}.get(measure, 2)
 
 

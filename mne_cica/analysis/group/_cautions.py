@@ -11,7 +11,7 @@ from ..._base import Array
 from ._design import Design
 from ._effects import Family, Rows
 from ._linear import shuffle_participants
-from ._person import Person
+from ._participant import Participant
 from ._values import Members
 
 _FACTS = {
@@ -57,9 +57,9 @@ def describe_amplitudes(members: Members) -> list[str]:
     return sentences
 
 
-def _measure_amplitude(person: Person) -> float:
+def _measure_amplitude(participant: Participant) -> float:
     """Return the root mean square of all sites together, in µV."""
-    power = 10 ** (person.spectrum.astype(float) / 10)  # in bins of 1 Hz
+    power = 10 ** (participant.spectrum.astype(float) / 10)  # in bins of 1 Hz
     return 1e6 * float(np.sqrt(power.sum()))
 
 
@@ -88,13 +88,19 @@ def test_balance(
     """Return each figure's median in each group, and whether the groups differ."""
     people = list(members.people.values())
     figures: dict[str, Any] = {
-        text: [person.facts.get(key, np.nan) for person in people]
+        text: [participant.facts.get(key, np.nan) for participant in people]
         for key, text in _FACTS.items()
     }
     for number, name in enumerate(conditions):
-        figures[f"trials of {name}"] = [person.n_trials[number] for person in people]
-    figures["sites borne out"] = [person.borne_out.sum() for person in people]
-    figures["median stability"] = [np.median(person.stability) for person in people]
+        figures[f"trials of {name}"] = [
+            participant.n_trials[number] for participant in people
+        ]
+    figures["sites supported by the data"] = [
+        participant.borne_out.sum() for participant in people
+    ]
+    figures["median stability"] = [
+        np.median(participant.stability) for participant in people
+    ]
     values = np.array(list(figures.values()), float).T
     predictors = np.transpose([each.predictor for each in design.comparisons])
     found = shuffle_participants(
@@ -186,7 +192,7 @@ def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
     """Return a sentence if an effect lies where one group has no source."""
     rows = (row for family in families for row in family.rows if row["significant"])
     return [
-        f"An effect of {design.between} marked (?) lies at a site that most people of "
-        "one group do not bear out. Their signal there is of other sources, or of "
-        "artifact."
+        f"An effect of {design.between} marked (?) lies at a site that most "
+        "participants of one group do not support. Their signal there is of other "
+        "sources, or of artifact."
     ] * any(not row.get("borne_out", True) for row in rows)

@@ -1,7 +1,7 @@
-"""Match sites across people by the place of their dipole, their map and spectrum.
+"""Match sites across participants by the place of their dipole, their map and spectrum.
 
-Agglomerative clustering proposes more clusters than there are. Each person's sites are
-then matched one to one with the centers, and clusters are dropped while the sites
+Agglomerative clustering proposes more clusters than there are. Each participant's sites
+are then matched one to one with the centers, and clusters are dropped while the sites
 hardly miss them.
 """
 
@@ -12,18 +12,18 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..._base import Array
-from ._person import Outline, Person
+from ._participant import Outline, Participant
 
 # Each of these differences between two sites is one unit of distance.
 PLACE_UNIT = 0.02  # meters
 MAP_UNIT = 0.75  # as a correlation
 SPECTRUM_UNIT = 4.0  # dB, as the root mean square of the difference in shape
 REACH = 2.0  # units from a center, beyond which a site is an outlier
-# A cluster must be worth one perfect match, and one more for this share of the people.
-# Near another cluster it must be worth more, or a source whose map varies from person
-# to person would be split in two.
+# A cluster must be worth one perfect match, and one more for this share of the
+# participants. Near another cluster it must be worth more, or a source whose map varies
+# from participant to participant would be split in two.
 _WORTH, _WORTH_IF_NEAR, _NEAR = 0.15, 0.25, 1.5 * REACH
-_PROPOSED = 4  # clusters for each site of the person who has most
+_PROPOSED = 4  # clusters for each site of the participant who has most
 _MOST_ROUNDS = 50
 
 
@@ -35,10 +35,13 @@ class _Points(NamedTuple):
 
 
 def cluster_sites(
-    people: Sequence[Person | Outline], n_clusters: int | None
+    people: Sequence[Participant | Outline], n_clusters: int | None
 ) -> tuple[Array, Array]:
-    """Return each site's cluster (-1 for an outlier) and sign, person after person."""
-    sites, counts = _describe(people), [len(person.cc_names) for person in people]
+    """Return each site's cluster (-1 for an outlier) and sign, by participant."""
+    sites, counts = (
+        _describe(people),
+        [len(participant.cc_names) for participant in people],
+    )
     own = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
     n_proposed = max(_PROPOSED * max(counts), 2 * (n_clusters or 0))
     centers, labels = _settle(sites, own, _propose(sites, own, n_proposed))
@@ -54,8 +57,8 @@ def cluster_sites(
     if n_clusters is not None and len(centers.maps) < n_clusters:
         raise ValueError(
             f"{n_clusters} clusters were asked for, but only {len(centers.maps)} have "
-            "similar sites of two people or more. Ask for fewer, or leave the number "
-            "to the data."
+            "similar sites of two participants or more. Ask for fewer, or leave the "
+            "number to the data."
         )
     inside, signs = labels >= 0, np.ones(len(labels))
     if inside.any():
@@ -74,17 +77,18 @@ def share_frequencies(axes: Sequence[Array]) -> Array:
     return np.array(sorted(set.intersection(*(set(axis.tolist()) for axis in axes))))
 
 
-def _describe(people: Sequence[Person | Outline]) -> _Points:
-    freqs = share_frequencies([person.freqs for person in people])
+def _describe(people: Sequence[Participant | Outline]) -> _Points:
+    freqs = share_frequencies([participant.freqs for participant in people])
     if len(freqs) < 2:
         raise ValueError(
-            "The people's models have no band in common. Fit all with the same filters."
+            "The participants' models have no band in common. Fit all with the same "
+            "filters."
         )
     spectra = np.vstack([p.spectrum[:, np.isin(p.freqs, freqs)] for p in people])
     spectra -= spectra.mean(axis=1, keepdims=True)
     spectra /= SPECTRUM_UNIT * np.sqrt(len(freqs))
-    places = np.vstack([person.places for person in people]) / PLACE_UNIT
-    maps = np.vstack([person.maps for person in people])
+    places = np.vstack([participant.places for participant in people]) / PLACE_UNIT
+    maps = np.vstack([participant.maps for participant in people])
     return _Points(np.hstack([places, spectra]), _scale(maps))
 
 
@@ -122,7 +126,7 @@ def _propose(sites: _Points, own: list[Array], count: int) -> _Points:
 
 
 def _match(squares: Array) -> tuple[Array, Array, float]:
-    """Return one person's matched sites, their centers, and what the matches save."""
+    """Return a participant's matched sites, their centers, and the cost saved."""
     savings = np.maximum(REACH**2 - squares, 0)
     rows, columns = linear_sum_assignment(savings, maximize=True)
     near = savings[rows, columns] > 0
@@ -132,7 +136,7 @@ def _match(squares: Array) -> tuple[Array, Array, float]:
 def _settle(
     sites: _Points, own: list[Array], centers: _Points
 ) -> tuple[_Points, Array]:
-    """Match and move the centers in turn; one that only one person has is dropped."""
+    """Match and move the centers in turn; drop any with only one participant."""
     labels = np.full(len(sites.maps), -1)
     for _ in range(_MOST_ROUNDS):
         squares, before = _measure(sites, centers), labels

@@ -1,4 +1,4 @@
-"""What people are compared by: groups or a number, and the covariates."""
+"""What participants are compared by: groups or a number, and the covariates."""
 
 import math
 from collections import Counter
@@ -22,11 +22,11 @@ _SYNONYMS = {"sex": _SEX, "gender": _SEX, "handedness": _HAND, "hand": _HAND}
 
 @dataclass(frozen=True)
 class Participants:
-    """Each person's cells by column, as text, and the columns that are no numbers."""
+    """Each participant's cells by column, and the columns that are no numbers."""
 
     rows: dict[str, dict[str, str]] = field(default_factory=dict)
     factors: list[str] = field(default_factory=list)  # even if coded as 1, 2 and 3
-    # Columns that differ between one person's files, with such a person.
+    # Columns that differ between one participant's files, with such a participant.
     varying: dict[str, str] = field(default_factory=dict)
 
 
@@ -35,18 +35,20 @@ class Comparison(NamedTuple):
 
     group: str
     reference: str
-    predictor: Array  # of each person; NaN for those who have no part in it
+    predictor: Array  # of each participant; NaN for those who have no part in it
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The predictor and the covariates of some people, in their order."""
+    """The predictor and the covariates of some participants, in their order."""
 
     between: str
     levels: list[str]  # empty for a number
     values: Array  # the number, or the place among the levels; NaN if left out
     covariate_names: list[str]
-    covariates: Array  # (person, column), with a column for each level but the first
+    covariates: (
+        Array  # (participant, column), with a column for each level but the first
+    )
     left_out: dict[str, str]  # why
     cells: dict[str, list[str]]  # of each column that is used
     # As in the tests of a study that a release before 0.5 saved.
@@ -87,7 +89,8 @@ class Design:
         """Return the predictor and the covariates as a phrase."""
         known = self.values[np.isfinite(self.values)]
         about = (
-            f"a number from {known.min():g} to {known.max():g}, in {len(known)} people"
+            f"a number from {known.min():g} to {known.max():g}, in {len(known)} "
+            "participants"
         )
         if self.levels:
             about = ", ".join(f"{x.sum()} {name}" for name, x in self.split().items())
@@ -95,7 +98,7 @@ class Design:
         return f"{self.between} ({about})" + adjusted * bool(self.covariate_names)
 
     def describe_left_out(self) -> list[str]:
-        """Return a sentence on the people who have no part in the tests, if any."""
+        """Return a sentence on any participants who have no part in the tests."""
         listed = ", ".join(f"{who} ({why})" for who, why in self.left_out.items())
         return [f"Left out of the tests of {self.between}: {listed}."] * bool(listed)
 
@@ -139,18 +142,20 @@ def _find_column(table: Participants, name: str, flag: str) -> str:
     if found in table.varying:
         raise ValueError(
             f"{found} ({flag}) differs between the files of {table.varying[found]}. "
-            f"Give a person one value, or compare within people: --conditions {found}=…"
+            "Give a participant one value, or compare within participants: "
+            f"--conditions {found}=…"
         )
     if found is not None:
         return found
     if not known:
         raise ValueError(
             f"{name!r} ({flag}) must be a column of participants.tsv or of the table "
-            "of people, and neither has any. Add it, or give Study() participants."
+            "of participants, and neither has any. Add it, or give Study() "
+            "participants."
         )
     close = get_close_matches(fold_heading(name), known, 1)
     raise ValueError(
-        f"The people have no column {name!r} ({flag}). There are: "
+        f"The participants have no column {name!r} ({flag}). There are: "
         f"{', '.join(known.values())}."
         + "".join(f" Did you mean {known[x]}?" for x in close)
     )
@@ -207,18 +212,19 @@ def _check(design: Design, subjects: Sequence[str], columns: list[Array]) -> Non
             who = "".join(np.compress(is_member, subjects)) or "nobody"
             raise ValueError(
                 f"The group {level!r} of {name} (--between) has only {who}, and needs "
-                f"two people. Correct the table, or name the groups to compare: "
+                f"two participants. Correct the table, or name the groups to compare: "
                 f"--between {name}=A,B.{absent}"
             )
     if len(set(design.values[is_in])) < 2:
         raise ValueError(
-            f"The people do not differ in {name} (--between). Name a column in which "
-            f"they do.{absent}"
+            f"The participants do not differ in {name} (--between). Name a column in "
+            f"which they do.{absent}"
         )
     for covariate, own in zip(design.covariate_names, columns, strict=True):
         if not np.ptp(1.0 * own[is_in], axis=0).any():
             raise ValueError(
-                f"The people do not differ in {covariate} (--covariates). Leave it out."
+                f"The participants do not differ in {covariate} (--covariates). Leave "
+                "it out."
             )
     for *_, predictor in design.comparisons:
         has = np.isfinite(predictor)
@@ -231,6 +237,7 @@ def _check(design: Design, subjects: Sequence[str], columns: list[Array]) -> Non
                     "effects cannot be told apart. Leave it out of --covariates."
                 )
         raise ValueError(
-            f"{has.sum()} people are too few to tell the effect of {name} from those "
-            "of the mean and the covariates. Add people, or give fewer --covariates."
+            f"{has.sum()} participants are too few to tell the effect of {name} from "
+            "those of the mean and the covariates. Add participants, or give fewer "
+            "--covariates."
         )

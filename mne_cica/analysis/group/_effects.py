@@ -1,6 +1,7 @@
-"""The tests within people, as rows of tables.
+"""The tests within participants, as rows of tables.
 
-Besides its columns, a row has each person's ``values``, and a region its ``points``.
+Besides its columns, a row has each participant's ``values``, and a region its
+``points``.
 """
 
 from collections.abc import Iterator
@@ -44,13 +45,13 @@ def name_contrasts(conditions: list[str]) -> Rows:
 
 
 def contrast(values: Array) -> Array:
-    """Turn (person, condition, ...) into (person, contrast, ...)."""
+    """Turn (participant, condition, ...) into (participant, contrast, ...)."""
     pairs = np.array(list_contrasts(values.shape[1]), int).reshape(-1, 2)
     return values[:, pairs[:, 1]] - values[:, pairs[:, 0]]
 
 
 def summarize(values: Array, name: str = "difference") -> dict[str, Any]:
-    """Return the columns for a mean over people, its interval and Cohen's d."""
+    """Return the columns for a mean over participants, its interval and Cohen's d."""
     known = values[np.isfinite(values)].astype(float)
     row = {"n_people": len(known), name: float(average(values)), "values": values}
     if len(known) < 2 or not (spread := known.std(ddof=1)):
@@ -70,7 +71,7 @@ def describe_region(
     values: Array,
     points: tuple[Array, ...],
 ) -> tuple[dict[str, Any], Array]:
-    """Return the columns that place a region, and each person's mean in it."""
+    """Return the columns that place a region, and each participant's mean in it."""
     row: dict[str, Any] = {"cluster": cluster, "points": points}
     for name, indices in zip(MEASURES[measure][1:], points, strict=True):
         letter, extent = name.removeprefix("tfr_")[0], members.axes[name][indices]
@@ -120,7 +121,7 @@ def test_lagged_effects(
 def _test_pairs(
     values: Array, labels: Rows, name: str, n_permutations: int, seed: int
 ) -> Rows:
-    """Test (person, label, band, first, second) values against zero, all together."""
+    """Test all (participant, label, band, first, second) values against zero."""
     p_values = find_p_values(values, n_permutations, seed)
     rows = [
         labels[at[0]]
@@ -171,7 +172,8 @@ def test_group_links(
             row["direct"] = bool(direct[pair][has].mean() >= 0.5)
         rows.append(row)
     rows.sort(key=lambda row: (-row["n_pass"], -row["share"]))
-    # A pair that only one person has is untested, and NaN would upset the whole order.
+    # A pair that only one participant has is untested, and NaN would upset the whole
+    # order.
     return sorted(rows, key=lambda row: np.nan_to_num(row["p_value"], nan=np.inf))
 
 
@@ -179,7 +181,7 @@ def _find_leaks(share: Array, is_directed: Array) -> Array:
     """Return why each pair is no link, however sure its direction is; else None.
 
     A part of a strong link shows between one of its sites and a third. That is alike
-    in all people, so enough of them make it significant.
+    in all participants, so enough of them make it significant.
     """
     strong = np.where(is_directed, share, 0.0)
     at_site = np.maximum(strong.max(axis=0, initial=0), strong.max(axis=1, initial=0))
@@ -237,7 +239,7 @@ def _change_beyond_power(shares: Array, power: Array) -> Array:
     """Return each contrast of shares, if the drivers are as noisy as they can be."""
     changes, overall = [], average_shares(shares)
     for i, j in list_contrasts(shares.shape[1]):
-        # Each person's own change of power would add its chance to theirs.
+        # Each participant's own change of power would add its chance to theirs.
         change = np.nan_to_num(average(power[:, j] - power[:, i]))
         changes.append(discount_change(shares[:, i], shares[:, j], change, overall))
     return np.stack(changes, axis=1) if changes else contrast(shares)

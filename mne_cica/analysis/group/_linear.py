@@ -23,7 +23,7 @@ _FEWEST_ORDERS = 20
 
 
 class Fit(NamedTuple):
-    """The effect of a predictor on one value of each person."""
+    """The effect of a predictor on one value of each participant."""
 
     slope: float
     low: float  # the 95% interval
@@ -35,11 +35,11 @@ class Fit(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """The blocks that have the same people and the same model."""
+    """The blocks that have the same participants and the same model."""
 
     blocks: list[int]
     participants: Array
-    basis: Array  # orthonormal, (person, column); the predictor's own part is last
+    basis: Array  # orthonormal, (participant, column); the predictor's own part is last
     n_orders: float
 
     @property
@@ -109,7 +109,7 @@ def shuffle_participants(
     own_covariate: Array | None = None,
     is_robust: bool = False,
 ) -> list[Region] | None:
-    """Test the effect of (person, block) predictors on (person, block, ...) values.
+    """Test (participant, block) predictors of (participant, block, ...) values.
 
     Without further axes each block is a region, and the largest t corrects for all.
     With them, neighbors join into regions, and the largest sum of t does. A block can

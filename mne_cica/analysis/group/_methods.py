@@ -45,7 +45,7 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     origin = _ORIGINS[sites.origin]
     if sites.origin == "study" and settings.get("sites") == "shared":
         origin = (
-            f"Each person's data was first decomposed by ICA (method: "
+            f"Each participant's data was first decomposed by ICA (method: "
             f"{settings.get('method', 'burst')}). "
             + _describe_selection(settings)
             + _describe_clusters(
@@ -61,12 +61,13 @@ def describe_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     n_lacking = int(np.sum(results.members.borne_out == 0))
     models = _describe_models(
         results,
-        f"{origin}. In each person, a filter for each of these {results.n_clusters} "
-        "sites was found by an ICA that was guided by the site's beamformer. In "
-        f"{n_lacking} of the {results.members.borne_out.size} cases the data did not "
-        f"bear the site out (a correlation under {LEAST_SUPPORT['match']:g} with its "
-        f"map, under {LEAST_SUPPORT['share']:.0%} of the power along it, or no "
-        "contrast with the background); these stayed in the tests. ",
+        f"{origin}. In each participant, a filter for each of these "
+        f"{results.n_clusters} sites was found by an ICA that was guided by the site's "
+        f"beamformer. In {n_lacking} of the {results.members.borne_out.size} cases the "
+        "data did not support the site (a correlation under "
+        f"{LEAST_SUPPORT['match']:g} with its map, under {LEAST_SUPPORT['share']:.0%} "
+        "of the power along it, or no contrast with the background); these stayed in "
+        "the tests. ",
     )
     return _cite_once(models + _describe_tests(results))
 
@@ -96,47 +97,60 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
     people = list(results.members.people.values())
 
     def state(key: str) -> str:
-        values = {person.facts[key] for person in people}
+        values = {participant.facts[key] for participant in people}
         if any(isinstance(value, str) for value in values):
             return " or ".join(sorted(_HEADS.get(value, value) for value in values))
         return _state_range(values)
 
-    counts = _state_range({len(person.cc_names) for person in people})
-    text = f"The EEG of {len(people)} people was analyzed with mne_cica {__version__}. "
+    counts = _state_range({len(participant.cc_names) for participant in people})
+    text = (
+        f"The EEG of {len(people)} participants was analyzed with mne_cica "
+        f"{__version__}. "
+    )
     if results.excluded:
         text += f"Another {len(results.excluded)} had been left out. "
-    if count := sum(person.facts.get("cleaned", False) for person in people):
-        whom = "In each person" if count == len(people) else f"In {count} of them"
+    if count := sum(participant.facts.get("cleaned", False) for participant in people):
+        whom = "In each participant" if count == len(people) else f"In {count} of them"
         text += (
-            f"{whom}, mne_cica's check of the recording aligned channels that were out "
-            "of step, and removed the faulty channels, gross artifacts and mains hum "
+            f"{whom}, mne_cica's check of the recording corrected the channel "
+            "delays, and removed the faulty channels, large artifacts and line noise "
             "that it found. "
         )
-    if removed := [x for person in people if (x := person.facts.get("artifacts"))]:
+    if removed := [
+        x for participant in people if (x := participant.facts.get("artifacts"))
+    ]:
         whom = (
-            "each person" if len(removed) == len(people) else f"{len(removed)} of them"
+            "each participant"
+            if len(removed) == len(people)
+            else f"{len(removed)} of them"
         )
         text += (
             f"In {whom}, mne_cica's cleaner then removed artifacts as convolutive "
             f"components ({' or '.join(sorted(set(removed)))}). "
         )
-    if all(person.facts["ica"] for person in people):
+    if all(participant.facts["ica"] for participant in people):
         kept = "selected components"
-        if all(person.facts["all_brain"] for person in people):
+        if all(participant.facts["all_brain"] for participant in people):
             kept = "all components that look like brain activity"
         text += (
-            f"Each person's data was decomposed by ICA (method: {state('ica')}), and "
-            f"{kept} were kept. "
+            f"Each participant's data was decomposed by ICA (method: {state('ica')}), "
+            f"and {kept} were kept. "
         )
-    elif not about_sites and any(person.support is not None for person in people):
+    elif not about_sites and any(
+        participant.support is not None for participant in people
+    ):
         about_sites = (
-            "Given sites, not the same in all people, were found by a guided ICA. "
+            "Given sites, not the same in all participants, were found by a guided "
+            "ICA. "
         )
     text += about_sites
-    if count := sum(person.facts.get("n_sessions", 1) > 1 for person in people):
+    if count := sum(
+        participant.facts.get("n_sessions", 1) > 1 for participant in people
+    ):
         text += (
-            f"In {count} people, each session got its own filters and model at those "
-            "sites, and their values were averaged, weighted by their amount of data. "
+            f"In {count} participants, each session got its own filters and model at "
+            "those sites, and their values were averaged, weighted by their amount of "
+            "data. "
         )
     return text + (
         f"Convolutive ICA ({state('solver').upper()}; Dyrholm, 2006; Dyrholm et al., "
@@ -144,7 +158,7 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
         f"{state('sfreq')} Hz, above "
         f"{state('highpass')} Hz, with mixing filters of order {state('n_lags')} and "
         f"source filters of order {state('n_source_lags')}. This gave {counts} "
-        "components per person. A dipole was fitted to each component's "
+        "components per participant. A dipole was fitted to each component's "
         f"scalp map at lag 0, its site, in {state('head')} with MNE-Python (Gramfort "
         "et al., 2013). "
     )
@@ -152,13 +166,13 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
 
 def _describe_clusters(what: str, results: GroupResults, is_given: bool) -> str:
     return (
-        f"{what} were matched across people by agglomerative clustering (Pedregosa et "
-        "al., 2011), refined by assigning at most one of each person's to each "
-        f"cluster. One unit of distance was {1000 * PLACE_UNIT:g} mm between dipoles, "
-        f"a correlation of {MAP_UNIT:g} between maps, or {SPECTRUM_UNIT:g} dB between "
-        f"the shapes of spectra. Those beyond {REACH:g} units from a center were left "
-        f"out. The number of clusters, {results.n_clusters}, was "
-        f"{'given' if is_given else 'found from the data'}. "
+        f"{what} were matched across participants by agglomerative clustering "
+        "(Pedregosa et al., 2011), refined by assigning at most one of each "
+        "participant's to each cluster. One unit of distance was "
+        f"{1000 * PLACE_UNIT:g} mm between dipoles, a correlation of {MAP_UNIT:g} "
+        f"between maps, or {SPECTRUM_UNIT:g} dB between the shapes of spectra. Those "
+        f"beyond {REACH:g} units from a center were left out. The number of clusters, "
+        f"{results.n_clusters}, was {'given' if is_given else 'found from the data'}. "
     )
 
 
@@ -179,11 +193,11 @@ def _describe_tests(results: GroupResults) -> str:
     if results.design is not None and {"main", "interaction"} & tested.keys():
         text += _describe_between(results, results.design, tested)
         draws.append("sign flips" if results.design.is_robust else "shuffles")
-    absent = "Each cluster was tested in the people who had it. "
+    absent = "Each cluster was tested in the participants who had it. "
     if results.members.rules.absent_as_zero:
-        absent = "People who lacked a cluster counted as zero there. "
+        absent = "Participants who lacked a cluster counted as zero there. "
     return (text + absent * (results.members.sites is None)) + (
-        "All tests were two-sided, with the person as the unit and at most "
+        "All tests were two-sided, with the participant as the unit and at most "
         f"{results.n_permutations} {' or '.join(dict.fromkeys(draws))}. Each of these "
         f"{len(results.families)} families of tests was corrected for all its sites, "
         f"contrasts and points at a level of {results.alpha:g}, but not for the others."
@@ -248,7 +262,7 @@ def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> 
         text += pooled * rules.pools_variance + ". "
         if rules.drops_unsure_pairs:
             text += (
-                "A person was left out of a pair that was unresolved or had an "
+                "A participant was left out of a pair that was unresolved or had an "
                 "unstable component. "
             )
         if rules.rejects_weak_links:
@@ -260,7 +274,7 @@ def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> 
     if changes:
         text += (
             f"The conditions ({', '.join(results.conditions)}) were compared in pairs, "
-            f"within people: {_name_tests(changes)}. "
+            f"within participants: {_name_tests(changes)}. "
         )
     if "link" in changes and rules.rejects_weak_links:
         text += (
@@ -273,7 +287,7 @@ def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> 
 def _describe_between(
     results: GroupResults, design: Design, tested: Mapping[str, list[str]]
 ) -> str:
-    text = f"People were compared by {design.describe()} in a linear model"
+    text = f"Participants were compared by {design.describe()} in a linear model"
     text += ", each pair of groups by itself" * (len(design.levels) > 2)
     if design.is_robust:
         statistic = (
@@ -295,12 +309,13 @@ def _describe_between(
         of = "mean over the conditions" if results.conditions else "whole recording"
         links = " (for links, of their net direction)" * ("link" in main)
         text += (
-            f"The main effect was of each person's {of}{links}: {_name_tests(main)}. "
+            f"The main effect was of each participant's {of}{links}: "
+            f"{_name_tests(main)}. "
         )
     if interaction := tested.get("interaction"):
         text += (
-            "The interaction was of each person's difference between two conditions: "
-            f"{_name_tests(interaction)}. "
+            "The interaction was of each participant's difference between two "
+            f"conditions: {_name_tests(interaction)}. "
         )
     if "link" in [*(main or ()), *(interaction or ())]:
         text += (

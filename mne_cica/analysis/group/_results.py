@@ -1,4 +1,4 @@
-"""The results of a group of people: clusters of sites, their activity and links."""
+"""The results of a group: clusters of sites, their activity and their links."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -38,15 +38,15 @@ class GroupResults(Shown):
     """The clusters of a :class:`Study` and their tests, as ``study.results`` has them.
 
     Clusters are numbered from 0: the largest first, or as the shared sites are. In a
-    container, each is a channel that holds the mean over its people. A test runs when
-    it is first asked for.
+    container, each is a channel that holds the mean over its participants. A test runs
+    when it is first asked for.
 
     Attributes
     ----------
     conditions : list of str
         The names of the conditions.
     excluded : dict
-        Why each of the other people is not in the group.
+        Why each of the other participants is not in the group.
     alpha : float
         The level of each family of tests.
     n_permutations : int
@@ -54,7 +54,7 @@ class GroupResults(Shown):
     seed : int
         Their seed.
     design : object | None
-        The groups or the number by which people are compared, and the covariates.
+        The groups or the number by which participants are compared, and the covariates.
     """
 
     members: Members
@@ -68,8 +68,9 @@ class GroupResults(Shown):
     def __repr__(self) -> str:
         labels = self.members.labels
         return (
-            f"<GroupResults | {len(self.members.people)} people, {self.n_clusters} "
-            f"clusters, {np.sum(labels < 0)} of {len(labels)} sites are outliers>"
+            f"<GroupResults | {len(self.members.people)} participants, "
+            f"{self.n_clusters} clusters, {np.sum(labels < 0)} of {len(labels)} sites "
+            "are outliers>"
         )
 
     @property
@@ -94,8 +95,8 @@ class GroupResults(Shown):
         Returns
         -------
         dipoles : mne.Dipole
-            One for each of its people, in the order of the table ``"clusters"``. Each
-            is in that person's head coordinates, with the cluster's sign.
+            One for each of its participants, in the order of the table ``"clusters"``.
+            Each is in that participant's head coordinates, with the cluster's sign.
         """
         keys = "positions", "moments", "orientations", "gof"
         arrays = [
@@ -119,8 +120,8 @@ class GroupResults(Shown):
         Returns
         -------
         map : mne.Evoked
-            One sample at 61 electrodes of the 10-10 system. Each person's map counts
-            with a root mean square of 1 µV.
+            One sample at 61 electrodes of the 10-10 system. Each participant's map
+            counts with a root mean square of 1 µV.
         """
         maps = self.members.gather_sites("maps", True)[:, self._check(cluster)]
         return mne.EvokedArray(
@@ -142,7 +143,7 @@ class GroupResults(Shown):
         Returns
         -------
         spectra : mne.time_frequency.Spectrum
-            The geometric mean over people, in V²/Hz.
+            The geometric mean over participants, in V²/Hz.
         """
         measure = "whole" if condition is None else "spectrum"
         decibels, info, _ = self._average(measure, condition)
@@ -160,7 +161,7 @@ class GroupResults(Shown):
         Returns
         -------
         erps : mne.Evoked
-            The mean over people, in volts, less its mean before the event.
+            The mean over participants, in volts, less its mean before the event.
         """
         data, info, count = self._average("erp", condition)
         tmin = self.members.axes["times"][0]
@@ -177,7 +178,7 @@ class GroupResults(Shown):
         Returns
         -------
         power : mne.time_frequency.AverageTFR
-            The geometric mean over people, in V²/Hz, without a baseline.
+            The geometric mean over participants, in V²/Hz, without a baseline.
         """
         decibels, info, count = self._average("tfr", condition)
         axes = self.members.axes["tfr_times"], self.members.axes["tfr_freqs"]
@@ -205,12 +206,14 @@ class GroupResults(Shown):
             "centers": lambda: tables.list_centers(members),
             "effects": lambda: [row for row, _ in self.regions],
             "links": lambda: self._links,
-            "person_links": lambda: tables.list_person_links(members),
+            "person_links": lambda: tables.list_participant_links(members),
             "condition_links": lambda: tables.list_condition_links(members, conditions),
             "link_effects": lambda: self._link_effects,
             "lagged_coherence": lambda: self._lagged,
             "lagged_effects": lambda: self._lagged_effects,
-            "person_lagged": lambda: tables.list_person_lagged(members, conditions),
+            "person_lagged": lambda: tables.list_participant_lagged(
+                members, conditions
+            ),
             "between_effects": lambda: [r for x in self._between for r in x.rows],
         }
         if check_option(table, "table", tables.TABLES) in tables.MEASURE_TABLES:
@@ -225,7 +228,7 @@ class GroupResults(Shown):
         return (tables.keep_known(row, columns) for row in rows)
 
     def to_data_frame(self, table: str = "clusters") -> "DataFrame":
-        """Return one of the tables, whose columns :ref:`study` lists.
+        """Return one of the tables of a study.
 
         Parameters
         ----------
@@ -240,6 +243,42 @@ class GroupResults(Shown):
         -------
         table : pandas.DataFrame
             What the command line writes to the CSV file of that name.
+
+        Notes
+        -----
+        A row of a cluster or a pair has their ``place``. ``borne_out`` says whether the
+        data supports those sites. Each ``p_value`` is corrected, and columns that end
+        in ``_low`` and ``_high`` are a 95% interval.
+
+        people
+            A row for each participant: whether they are ``included``, the ``reason``
+            if not, and figures of quality.
+        clusters
+            A row for each site. Its ``cluster`` is empty for an outlier. ``x``, ``y``
+            and ``z`` are its dipole in meters in head coordinates, ``gof`` is the
+            dipole's goodness of fit in percent, and ``sign`` aligns it with the others.
+        centers
+            A row for each cluster, with the mean position, the spread about it, and the
+            mean correlation of its maps with their mean.
+        spectra, erps, tfr
+            ``power_db`` is relative to 1 µV²/Hz, and ``amplitude_uv`` is in µV.
+        effects, lagged_effects
+            ``difference`` is the mean of ``condition`` minus ``reference``.
+        between_effects
+            ``difference`` is ``group`` minus ``reference_group``, or the slope.
+            ``borne_out`` needs half of each group.
+        links
+            ``n_pass`` of the ``n_people`` who have both sites have the link by their
+            own tests. ``net`` is the mean of the ``n_tested``. A ``reason`` says why a
+            pair is no link in spite of its ``p_value``.
+        condition_links
+            ``share`` is less what noise adds on average, so it can be negative.
+        link_effects
+            ``p_value`` allows for the driver's change of power, ``driver_power_db``.
+            ``p_any_cause`` does not.
+        lagged_coherence, person_lagged
+            ``imcoh`` is the imaginary coherency, with the clusters' signs. The
+            condition ``all`` stands for the whole recordings.
         """
         rows, columns = list(self.iter_rows(table)), tables.TABLES[table].split()
         frame = make_data_frame({k: [row.get(k) for row in rows] for k in columns})
@@ -273,7 +312,7 @@ class GroupResults(Shown):
     def families(self) -> list[Family]:
         """The ``measure``, the ``effect`` and the ``rows`` of each family of tests run.
 
-        Besides the columns of its table, a row has each person's ``values``.
+        Besides the columns of its table, a row has each participant's ``values``.
         """
         of_pairs = [
             Family("lagged", "group", self._lagged),
@@ -303,7 +342,7 @@ class GroupResults(Shown):
         """
         sentences = describe_participants(self.members, self.excluded, self.names)
         if self.design is not None:
-            sentences.append(f"People are compared by {self.design.describe()}.")
+            sentences.append(f"Participants are compared by {self.design.describe()}.")
         found = (x for family in self.families for x in self._describe_family(family))
         return [*sentences, *self.cautions, *found]
 
@@ -386,7 +425,7 @@ class GroupResults(Shown):
         return int(cluster)
 
     def _average(self, measure: str, condition: Any) -> tuple[Array, mne.Info, int]:
-        """Return (cluster, ...) means, their channels and the number of people."""
+        """Return (cluster, ...) means, their channels and the group's size."""
         if measure != "whole" and not self.conditions:
             raise ValueError("The study has no conditions. Give them to Study().")
         number = 0
@@ -396,12 +435,15 @@ class GroupResults(Shown):
         values = self.members.gather_measure(measure)[:, number]
         if not np.isfinite(values).any():
             raise ValueError(
-                "No cluster has such data. See study.results.to_data_frame('people')."
+                "No cluster has such data. See "
+                "study.results.to_data_frame('participants')."
             )
         times = self.members.axes.get(
             {"erp": "times", "tfr": "tfr_times"}.get(measure, "")
         )
-        sfreq = min(person.facts["sfreq"] for person in self.members.people.values())
+        sfreq = min(
+            participant.facts["sfreq"] for participant in self.members.people.values()
+        )
         if times is not None and len(times) > 1:
             sfreq = round(1 / (times[1] - times[0]), 9)
         info = mne.create_info(self.names, sfreq, "eeg")

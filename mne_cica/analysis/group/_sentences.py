@@ -30,7 +30,8 @@ def describe_participants(
     """Return who is in the group, at which sites, and what is doubtful about them."""
     labels, people, count = members.labels, members.people, members.n_clusters
     sentences = [
-        f"{len(people)} people are included, and {len(excluded) or 'none'} left out.",
+        f"{len(people)} participants are included, and {len(excluded) or 'none'} left "
+        "out.",
         f"{np.sum(labels >= 0)} of their {len(labels)} sites form {count} "
         f"cluster{'s' * (count != 1)}.",
     ]
@@ -42,28 +43,29 @@ def describe_participants(
     counts = zip(names, np.sum(members.borne_out == 0, 0), strict=True)
     if lacking := [f"{name} in {int(count)}" for name, count in counts if count]:
         sentences.append(
-            "Sites that some people's data does not bear out, and in how many: "
+            "Sites that some participants' data does not support, and in how many: "
             f"{', '.join(lacking)}."
         )
     sentences += _describe_response(members)
     if late := [who for who in people if people[who].facts.get("misalignment")]:
         sentences.append(
-            f"The channels of {len(late)} people are out of step and were not "
+            f"The channels of {len(late)} participants have delays and were not "
             "aligned, so links will be false."
         )
     sentences += [x.describe() for x in list_amplifiers(members.people.values())]
     if old := members.n_outdated:
         sentences.append(
-            f"{old} people were analyzed by an earlier release: without imaginary "
-            "coherency, and without the guards against false directions, changes of "
-            "power and spans of unequal length. Fit them again (--overwrite)."
+            f"{old} participants were analyzed by an earlier release: without "
+            "imaginary coherency, and without the guards against false directions, "
+            "changes of power and spans of unequal length. Fit them again "
+            "(--overwrite)."
         )
     return sentences
 
 
 def _describe_response(members: Members) -> list[str]:
     """Return how much of the event-related response the sites hold, if there is one."""
-    facts = [person.facts for person in members.people.values()]
+    facts = [participant.facts for participant in members.people.values()]
     shares = [own["response_share"] for own in facts if "response_share" in own]
     if not (known := [share for share in shares if np.isfinite(share)]):
         return ["No brain response to the events is found."] * bool(shares)

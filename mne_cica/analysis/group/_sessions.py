@@ -1,4 +1,4 @@
-"""Make one person of sessions that were fitted apart, at the same sites."""
+"""Make one participant of sessions that were fitted apart, at the same sites."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base import Array
 from ...sites import REGIONS, align_signs, normalize
-from ._person import Person
+from ._participant import Participant
 from ._values import MEASURES, Members
 
 _MEANS = "positions orientations moments gof places maps stability support net"
@@ -27,7 +27,7 @@ _OF_FACTS: dict[str, Any] = (
 )
 
 
-def merge_sessions(sessions: Sequence[Person]) -> Person:
+def merge_sessions(sessions: Sequence[Participant]) -> Participant:
     """Return the means over sessions, weighted by their seconds or their trials."""
     if len(sessions) == 1:
         return sessions[0]
@@ -83,7 +83,7 @@ def merge_sessions(sessions: Sequence[Person]) -> Person:
     )
 
 
-def _turn(session: Person, signs: Array) -> Person:
+def _turn(session: Participant, signs: Array) -> Participant:
     """Return a session whose sites have been multiplied by these signs."""
     signed = {
         key: getattr(session, key) * signs[:, None]
@@ -94,7 +94,7 @@ def _turn(session: Person, signs: Array) -> Person:
 
 
 def list_reports(titles: Iterable[str], subject: str) -> list[str]:
-    """Return those titles of reports that are a person's, or their sessions'."""
+    """Return those titles of reports that are a participant's, or their sessions'."""
     pattern = re.escape(subject) + r"( ses-\w+)?( acq-\w+)?"
     return [title for title in titles if re.fullmatch(pattern, title)]
 
@@ -109,8 +109,8 @@ def _average(arrays: Any, weights: Array) -> Any:
     return np.nansum(values * weights, axis=0) / np.where(total, total, np.nan)
 
 
-def _level_shares(sessions: Sequence[Person], levels: Array) -> Array:
-    """Return the shares as they would be if all sessions had the person's mean power.
+def _level_shares(sessions: Sequence[Participant], levels: Array) -> Array:
+    """Return the shares as they would be if all sessions had their mean power.
 
     ``levels`` are the decibels by which each site in each session lies above it.
     """

@@ -1,4 +1,4 @@
-"""Sites that a group shares: made from its people's ICs, and matched when fitted."""
+"""Sites that a group shares: made from everybody's ICs, and matched when fitted."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -21,7 +21,7 @@ from ...sites import (
     unpack_sites,
 )
 from ._clusters import cluster_sites
-from ._person import Outline, Person, unpack_person
+from ._participant import Outline, Participant, unpack_participant
 from ._trials import choose_frequencies, measure_spectra
 from ._values import Members
 
@@ -35,7 +35,7 @@ def outline_ics(
     sfreq: float | None,
     l_freq: float | None,
 ) -> Outline:
-    """Return what it takes to match some of a person's ICs with other people's."""
+    """Return what it takes to match some of a participant's ICs with others."""
     subspace = Subspace.from_ica(ica, components)
     info = as_prepared(inst).inst.info
     recording = RecordingView(inst, subspace, Band.from_info(info, sfreq, l_freq))
@@ -64,43 +64,51 @@ def share_sites(outlines: Sequence[Outline], n_clusters: int | None) -> Sites | 
     return average_maps([outline.maps for outline in outlines], labels, signs, info)
 
 
-def match_people(
-    people: Mapping[str, Person], n_clusters: int | None, given: Mapping[str, Sites]
+def match_sites(
+    people: Mapping[str, Participant],
+    n_clusters: int | None,
+    given: Mapping[str, Sites],
 ) -> Members:
     """Return the clusters, which are the sites if all were fitted at the same.
 
-    ``given`` has such sites, by the text with which a person's facts name them.
+    ``given`` has such sites, by the text with which a participant's facts name them.
     """
-    first, *others = {person.facts.get("sites", "own") for person in people.values()}
+    first, *others = {
+        participant.facts.get("sites", "own") for participant in people.values()
+    }
     sites = None if others else given.get(first)
     if sites is None or (n_clusters or np.inf) < len(sites.electrodes):
         return Members(people, *cluster_sites(list(people.values()), n_clusters))
     labels = np.tile(np.arange(len(sites.electrodes)), len(people))
     signs = np.ones(len(labels))
     if sites.regions is not None:
-        signs = align_signs([person.maps for person in people.values()]).ravel()
+        signs = align_signs(
+            [participant.maps for participant in people.values()]
+        ).ravel()
     return Members(people, labels, signs, sites)
 
 
 def get_group_sites(members: Members) -> Sites:
-    """Return the sites that the people share, or else their clusters' mean maps."""
+    """Return the sites that all share, or else the clusters' mean maps."""
     if members.sites is not None:
         return members.sites
-    maps = [person.maps for person in members.people.values()]
+    maps = [participant.maps for participant in members.people.values()]
     sites = average_maps(maps, members.labels, members.signs, make_common_info())
     if sites is None:
         raise ValueError(
             "The study has fewer than two clusters that can serve as sites. "
-            "Add people, or take the standard sites."
+            "Add participants, or take the standard sites."
         )
     return sites
 
 
 def unpack_group(
     state: Mapping[str, Any],
-) -> tuple[dict[str, Person], dict[str, Sites], Members | None]:
-    """Return the people of a study's file, their given sites, and their clusters."""
-    people = {who: unpack_person(person) for who, person in state["people"]}
+) -> tuple[dict[str, Participant], dict[str, Sites], Members | None]:
+    """Return the participants of a study's file, with their sites and clusters."""
+    people = {
+        who: unpack_participant(participant) for who, participant in state["people"]
+    }
     given = {key: unpack_sites(sites) for key, sites in state.get("sites", ())}
     if not state["clusters"]:
         return people, given, None
@@ -113,5 +121,7 @@ def read_group_sites(state: Mapping[str, Any]) -> Sites:
     """Return :func:`get_group_sites` of a study's file."""
     people, given, members = unpack_group(state)
     if not people:
-        raise ValueError("That study has no people, and so no sites. Give another.")
-    return get_group_sites(members or match_people(people, state["n_clusters"], given))
+        raise ValueError(
+            "That study has no participants, and so no sites. Give another."
+        )
+    return get_group_sites(members or match_sites(people, state["n_clusters"], given))

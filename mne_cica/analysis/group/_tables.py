@@ -16,7 +16,7 @@ from ...sites import (
 )
 from ..links._bands import BANDS
 from ..links._lagged import WHOLE
-from ._person import PAIR_VALUES
+from ._participant import PAIR_VALUES
 from ._values import MEASURES, Members, average
 
 Row = dict[str, Any]
@@ -77,7 +77,7 @@ def keep_known(row: Row, columns: list[str]) -> Row:
 
 
 def add_places(members: Members, rows: Iterable[Row]) -> Iterator[Row]:
-    """Yield rows with their clusters' places, and whether a person bears those out."""
+    """Yield rows with their clusters' places, and whether the data supports those."""
     borne_out = dict(zip(members.people, members.borne_out.tolist(), strict=True))
     places = list(members.places.values())
     columns = {"cluster": "place"} | {
@@ -92,22 +92,22 @@ def add_places(members: Members, rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def list_participants(members: Members, excluded: Mapping[str, str]) -> Iterator[Row]:
-    """Yield each person's figures of quality, or why they were left out."""
-    for subject, person, labels, _ in members:
-        supported = person.links["supported"]
-        yield person.facts | {
+    """Yield each participant's figures of quality, or why they were left out."""
+    for subject, participant, labels, _ in members:
+        supported = participant.links["supported"]
+        yield participant.facts | {
             "subject": subject,
             "included": True,
             "n_ccs": len(labels),
-            "n_borne_out": int(person.borne_out.sum()),
+            "n_borne_out": int(participant.borne_out.sum()),
             "n_clustered": int(np.sum(labels >= 0)),
             "n_links": int(np.nansum(supported))
             if np.isfinite(supported).any()
             else None,
-            "median_stability": float(np.median(person.stability)),
-            "least_stability": float(person.stability.min()),
-            "warnings": "\n".join(person.notes),
-            "caveats": "; ".join(person.caveats) or None,
+            "median_stability": float(np.median(participant.stability)),
+            "least_stability": float(participant.stability.min()),
+            "warnings": "\n".join(participant.notes),
+            "caveats": "; ".join(participant.caveats) or None,
         }
     for subject, reason in excluded.items():
         yield {"subject": subject, "included": False, "reason": reason}
@@ -115,14 +115,16 @@ def list_participants(members: Members, excluded: Mapping[str, str]) -> Iterator
 
 def list_sites(members: Members) -> Iterator[Row]:
     """Yield each site with its cluster and its dipole."""
-    for subject, person, labels, signs in members:
-        support = () if person.support is None else person.support
-        mni = to_mni(person.places).round().tolist()
-        electrodes = person.electrodes or list(
-            map(name_nearest_electrode, person.places)
+    for subject, participant, labels, signs in members:
+        support = () if participant.support is None else participant.support
+        mni = to_mni(participant.places).round().tolist()
+        electrodes = participant.electrodes or list(
+            map(name_nearest_electrode, participant.places)
         )
-        for k, name in enumerate(person.cc_names):
-            vectors = np.r_[person.positions[k], signs[k] * person.orientations[k]]
+        for k, name in enumerate(participant.cc_names):
+            vectors = np.r_[
+                participant.positions[k], signs[k] * participant.orientations[k]
+            ]
             yield {
                 "cluster": int(labels[k]) if labels[k] >= 0 else None,
                 "subject": subject,
@@ -130,14 +132,14 @@ def list_sites(members: Members) -> Iterator[Row]:
                 **dict(
                     zip(TABLES["clusters"].split()[3:], vectors.tolist(), strict=False)
                 ),
-                "moment_nam": 1e9 * float(person.moments[k]),
-                "gof": float(person.gof[k]),
+                "moment_nam": 1e9 * float(participant.moments[k]),
+                "gof": float(participant.gof[k]),
                 "sign": int(signs[k]),
-                "stability": float(person.stability[k]),
+                "stability": float(participant.stability[k]),
                 "place": members.places.locate(str(k))
                 if members.sites and members.sites.names
                 else name_place(electrodes[k]),
-                "borne_out": bool(person.borne_out[k]),
+                "borne_out": bool(participant.borne_out[k]),
                 **{
                     key: float(row[k])
                     for key, row in zip(LEAST_SUPPORT, support, strict=False)
@@ -169,25 +171,28 @@ def list_centers(members: Members) -> Iterator[Row]:
 
 
 def list_values(members: Members, table: str, conditions: list[str]) -> Iterator[Row]:
-    """Yield each person's value of a measure at each point."""
+    """Yield each participant's value of a measure at each point."""
     measure, columns = MEASURE_TABLES[table], TABLES[table].split()[:-2]
     values = members.gather_measure(measure)
     axes = [members.axes[name].round(6).tolist() for name in MEASURES[measure][1:]]
-    for (subject, person, *_), own in zip(members, values, strict=True):
+    for (subject, participant, *_), own in zip(members, values, strict=True):
         for i, cluster in np.ndindex(own.shape[:2]):
             block = own[i, cluster].ravel().astype(float)
             if not np.isfinite(block).any():
                 continue
             block = 1e6 * block if measure == "erp" else block + MICRO_DB
-            first, last = (subject, conditions[i], cluster), int(person.n_trials[i])
+            first, last = (
+                (subject, conditions[i], cluster),
+                int(participant.n_trials[i]),
+            )
             for point, value in zip(
                 product(*axes), block.round(5).tolist(), strict=True
             ):
                 yield dict(zip(columns, (*first, *point, value, last), strict=False))
 
 
-def list_person_links(members: Members) -> Iterator[Row]:
-    """Yield each person's link between each pair of clusters."""
+def list_participant_links(members: Members) -> Iterator[Row]:
+    """Yield each participant's link between each pair of clusters."""
     values = {key: members.gather_pairs(key) for key in PAIR_VALUES}
     subjects = list(members.people)
     for i, target, driver in np.argwhere(np.isfinite(values["share"])).tolist():
@@ -198,9 +203,11 @@ def list_person_links(members: Members) -> Iterator[Row]:
 
 
 def list_condition_links(members: Members, conditions: list[str]) -> Iterator[Row]:
-    """Yield each person's share of each link in each condition."""
-    by_person = zip(members.people, members.gather_pairs("by_condition"), strict=True)
-    for subject, shares in by_person:
+    """Yield each participant's share of each link in each condition."""
+    by_participant = zip(
+        members.people, members.gather_pairs("by_condition"), strict=True
+    )
+    for subject, shares in by_participant:
         for i, target, driver in np.argwhere(np.isfinite(shares)).tolist():
             yield {
                 "subject": subject,
@@ -211,8 +218,8 @@ def list_condition_links(members: Members, conditions: list[str]) -> Iterator[Ro
             }
 
 
-def list_person_lagged(members: Members, conditions: list[str]) -> Iterator[Row]:
-    """Yield each person's value for each condition, band and pair."""
+def list_participant_lagged(members: Members, conditions: list[str]) -> Iterator[Row]:
+    """Yield each participant's value for each condition, band and pair."""
     for subject, values in zip(members.people, members.gather_lagged(), strict=True):
         for i, *at in np.argwhere(np.isfinite(values)).tolist():
             row = {"subject": subject, "condition": [WHOLE, *conditions][i]}

@@ -1,7 +1,8 @@
-"""Tests against zero, by flipping the sign of all of one person's values at once.
+"""Tests against zero, by flipping the sign of all of one participant's values at once.
 
-Each value is tested in the people who have it, and one maximum corrects for all values
-although their people differ. With ``absent_as_zero``, the others count as zero.
+Each value is tested in the participants who have it, and one maximum corrects for all
+values although their participants differ. With ``absent_as_zero``, the others count as
+zero.
 """
 
 import inspect
@@ -16,9 +17,10 @@ from scipy import sparse, stats
 from ..._base import Array, progress_bar
 
 FORMING_LEVEL = 0.05  # two-sided, at which neighbors join into a region
-# Flipping only absent people gives the observed value again, but for rounding.
+# Flipping only absent participants gives the observed value again, but for rounding.
 TIE = 1 - 1e-6
-# Fewer people cannot reach p = 0.05, but their many ties could keep others from it.
+# Fewer participants cannot reach p = 0.05, but their many ties could keep others from
+# it.
 _FEWEST = 6
 _GRID = np.sinh(np.linspace(0, 15, 1500))
 # MNE 1.13 renamed the argument.
@@ -66,7 +68,7 @@ def _measure_t(
 
 
 def _split(values: Array, absent_as_zero: bool) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield the columns that are tested together, their people's values, and counts."""
+    """Yield the columns that are tested together, their values, and counts."""
     is_known, filled = np.isfinite(values), np.nan_to_num(values.astype(float))
     counts, varies = is_known.sum(axis=0), filled.any(axis=0)
     if absent_as_zero:
@@ -82,7 +84,7 @@ def _split(values: Array, absent_as_zero: bool) -> Iterator[tuple[Array, Array, 
 def find_regions(
     values: Array, n_permutations: int, seed: int, absent_as_zero: bool = False
 ) -> list[Region]:
-    """Test (person, block, ...) values against zero, corrected for everything."""
+    """Test (participant, block, ...) values against zero, corrected for everything."""
     shape, regions = values.shape[1:], []
     apart = sparse.eye_array(shape[0])
     neighbors = sparse.csr_array(mne.stats.combine_adjacency(apart, *shape[1:]))
@@ -141,11 +143,11 @@ def find_p_values(
     *,
     pools: bool = False,
 ) -> Array:
-    """Test (person, ...) values against zero by the largest t; NaN under two people.
+    """Test two or more participants' values against zero by the largest t.
 
     If it ``pools``, the mean square of all values is added to each variance. A large
-    value that only some people have raises its own variance so much that its t would
-    be lost among those of the many values near zero.
+    value that only some participants have raises its own variance so much that its t
+    would be lost among those of the many values near zero.
     """
     flat = values.reshape(len(values), -1)
     is_tested = np.isfinite(flat).sum(axis=0) >= 2
@@ -171,7 +173,7 @@ def find_p_values(
 
 
 def _draw_flips(count: int, n_permutations: int, seed: int) -> Array:
-    """Return (flip, person) signs, of which the first row changes nothing."""
+    """Return (flip, participant) signs, of which the first row changes nothing."""
     if 2 ** (count - 1) <= n_permutations:
         return 1 - 2 * (np.arange(2 ** (count - 1))[:, None] >> np.arange(count) & 1)
     flips = np.random.default_rng(seed).integers(2, size=(n_permutations, count))

@@ -1,4 +1,4 @@
-"""One person's spectra, ERPs, time-frequency power and links in each condition.
+"""One participant's spectra, ERPs, time-frequency power and links in each condition.
 
 Power is a geometric mean over windows of one length. Unlike the logarithm of an
 arithmetic mean, it does not depend on the number of trials, in which conditions differ.
@@ -35,7 +35,8 @@ _PADDING = 0.5  # seconds; a wavelet of freq / 2 cycles reaches 0.4 s to each si
 _MOST_TIMES = 40  # of the time-frequency power
 _BATCH = 32  # trials
 _HIGHEST = 45.0  # Hz
-# Seconds. Spans differ between people too, and a group takes the longest that all have.
+# Seconds. Spans differ between participants too, and a group takes the longest that all
+# have.
 _WINDOWS = 1.0, 0.75, 0.5, 0.4, 0.3, 0.2
 _WINDOWS_AT_ONCE = 512
 
@@ -51,7 +52,7 @@ def measure_conditions(
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the arrays of a :class:`Person` by condition, and what to warn of.
 
-    A condition that the person lacks is NaN.
+    A condition that the participant lacks is NaN.
     """
     selection, rate = Selection.of(sources.inst, runs), sources.inst.info["sfreq"]
     chosen, notes = selection.choose(conditions, rate, window[0] is None)

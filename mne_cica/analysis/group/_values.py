@@ -1,4 +1,4 @@
-"""The people's values side by side, by cluster, with NaN where someone has none."""
+"""The participants' values side by side, by cluster, with NaN for missing ones."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from ...sites import SiteNames, Sites, make_common_info, name_nearest_electrode
 from ..links._bands import BANDS
 from ..links._halves import LEAST_STABILITY
 from ._clusters import share_frequencies
-from ._person import Person
+from ._participant import Participant
 
-_PERSON_LEVEL = 0.05  # of each person's test against volume conduction
-# Each measure's array in a Person, and those of its axes.
+_PARTICIPANT_LEVEL = 0.05  # of each participant's test against volume conduction
+# Each measure's array in a Participant, and those of its axes.
 MEASURES = {
     "spectrum": ("spectra", "freqs"),
     "erp": ("erps", "times"),
@@ -44,9 +44,9 @@ _FORMAT_2_RULES = Rules(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Members:
-    """People, and the cluster and sign of each of their sites."""
+    """Participants, and the cluster and sign of each of their sites."""
 
-    people: Mapping[str, Person]
+    people: Mapping[str, Participant]
     labels: Array
     signs: Array
     sites: Sites | None = None  # if all were fitted at these, which are the clusters
@@ -56,12 +56,12 @@ class Members:
         """The number of clusters."""
         return int(self.labels.max()) + 1
 
-    def __iter__(self) -> Iterator[tuple[str, Person, Array, Array]]:
-        """Yield each person's name, sites, and their clusters and signs."""
+    def __iter__(self) -> Iterator[tuple[str, Participant, Array, Array]]:
+        """Yield each participant's name, sites, and their clusters and signs."""
         stop = 0
-        for subject, person in self.people.items():
-            start, stop = stop, stop + len(person.cc_names)
-            yield subject, person, self.labels[start:stop], self.signs[start:stop]
+        for subject, participant in self.people.items():
+            start, stop = stop, stop + len(participant.cc_names)
+            yield subject, participant, self.labels[start:stop], self.signs[start:stop]
 
     @cached_property
     def electrodes(self) -> list[str]:
@@ -72,12 +72,12 @@ class Members:
 
     @cached_property
     def borne_out(self) -> Array:
-        """For each person and cluster: 1 or 0, or NaN if they are not in it."""
+        """For each participant and cluster: 1 or 0, or NaN if they are not in it."""
         return np.array([self._sort(1.0 * x.borne_out, own) for _, x, own, _ in self])
 
     @cached_property
     def places(self) -> SiteNames:
-        """Each cluster's place, by its number. Half of its people must bear it out."""
+        """Each cluster's place. It is in doubt unless half of the group support it."""
         doubtful = np.flatnonzero(average(self.borne_out) < 0.5)
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
         eyes = map(str, np.flatnonzero(self.at_eyes))
@@ -107,7 +107,9 @@ class Members:
     @property
     def n_outdated(self) -> int:
         """The number of participants who lack values that the present tests need."""
-        return sum(bool(person.is_format_2) for person in self.people.values())
+        return sum(
+            bool(participant.is_format_2) for participant in self.people.values()
+        )
 
     @cached_property
     def rules(self) -> Rules:
@@ -117,7 +119,11 @@ class Members:
     @cached_property
     def windows(self) -> list[float]:
         """The seconds of the spectral windows that everybody has, the longest first."""
-        own = [set(person.windows) for person in self.people.values() if person.windows]
+        own = [
+            set(participant.windows)
+            for participant in self.people.values()
+            if participant.windows
+        ]
         return sorted(set.intersection(*own), reverse=True) if own else []
 
     @cached_property
@@ -125,7 +131,7 @@ class Members:
         """The frequencies and times that everybody has."""
         axes = {}
         for key in ("freqs", "tfr_freqs", "times", "tfr_times"):
-            own = [getattr(person, key) for person in self.people.values()]
+            own = [getattr(participant, key) for participant in self.people.values()]
             if key.endswith("freqs"):
                 axes[key] = share_frequencies(own)
             elif own := [times for times in own if len(times) > 1]:
@@ -139,24 +145,25 @@ class Members:
         return axes
 
     def gather_sites(self, key: str, signed: bool = False) -> Array:
-        """Return one of the people's arrays over sites as (person, cluster, ...)."""
+        """Return one kind of array over sites as (participant, cluster, ...)."""
         return np.array(
             [
                 self._sort(
-                    (np.array(getattr(person, key), float).T * signs**signed).T, labels
+                    (np.array(getattr(participant, key), float).T * signs**signed).T,
+                    labels,
                 )
-                for _, person, labels, signs in self
+                for _, participant, labels, signs in self
             ]
         )
 
     def gather_pairs(self, key: str) -> Array:
-        """Return (person, ..., target, driver) of a link's value.
+        """Return (participant, ..., target, driver) of a link's value.
 
         Other keys are ``"by_condition"`` for the shares, ``"net"`` and ``"lagged"``.
         """
         rows = []
-        for _, person, labels, signs in self:
-            values = _get_pairs(person, key, signs)
+        for _, participant, labels, signs in self:
+            values = _get_pairs(participant, key, signs)
             for axis in (-1, -2):
                 values = self._sort(values.swapaxes(0, axis), labels).swapaxes(0, axis)
             rows.append(np.where(np.eye(self.n_clusters, dtype=bool), np.nan, values))
@@ -174,35 +181,37 @@ class Members:
         return np.where(is_unsure | ~has_lags, np.nan, net)
 
     def gather_lagged(self) -> Array:
-        """Return (person, 1 + condition, band, first, second) above the diagonal."""
+        """Return (participant, 1 + condition, band, first, second > first)."""
         is_upper = ~np.tri(self.n_clusters, dtype=bool)
         return np.where(is_upper, self.gather_pairs("lagged"), np.nan)
 
     def gather_power(self) -> Array:
-        """Return the innovations' power in dB, as (person, condition, cluster)."""
+        """Return the innovations' power in dB, as (participant, condition, cluster)."""
         rows = []
-        for _, person, labels, _ in self:
-            unknown = np.full(person.link_shares.shape[:2], np.nan)
-            power = unknown if person.power is None else person.power
+        for _, participant, labels, _ in self:
+            unknown = np.full(participant.link_shares.shape[:2], np.nan)
+            power = unknown if participant.power is None else participant.power
             rows.append(self._sort(power.T, labels).T)
         return np.array(rows)
 
     def gather_measure(self, measure: str, window: float | None = None) -> Array:
-        """Return (person, condition, cluster, ...) on the common axes.
+        """Return (participant, condition, cluster, ...) on the common axes.
 
         The measure ``"whole"`` is the spectrum of the recording, as one condition.
         Other spectra are from one of :attr:`windows`, by default the longest.
         """
         key, *axes = MEASURES.get(measure, ("spectrum", "freqs"))
         rows = []
-        for _, person, labels, signs in self:
-            values = np.array(getattr(person, key), ndmin=3)
-            if measure == "spectrum" and person.windows and self.windows:
-                place = person.windows.index(window or self.windows[0])
-                values = np.asarray(person.shorter)[place - 1] if place else values
+        for _, participant, labels, signs in self:
+            values = np.array(getattr(participant, key), ndmin=3)
+            if measure == "spectrum" and participant.windows and self.windows:
+                place = participant.windows.index(window or self.windows[0])
+                values = np.asarray(participant.shorter)[place - 1] if place else values
             values = values * signs[:, None] if measure == "erp" else values
             for number, name in enumerate(axes, start=2):
-                values = _move(values, number, getattr(person, name), self.axes[name])
+                values = _move(
+                    values, number, getattr(participant, name), self.axes[name]
+                )
             rows.append(self._sort(values.swapaxes(0, 1), labels).swapaxes(0, 1))
         return np.array(rows, np.float32)
 
@@ -212,19 +221,21 @@ class Members:
         return ordered
 
 
-def _get_pairs(person: Person, key: str, signs: Array) -> Array:
-    """Return one of a person's arrays over pairs, also if a release did not save it."""
-    if key == "net" and person.net is None:
+def _get_pairs(participant: Participant, key: str, signs: Array) -> Array:
+    """Return a participant's array over pairs, also if a release did not save it."""
+    if key == "net" and participant.net is None:
         # No fit to reversed time was made, so only the test of a lag guards the lead.
-        roots = np.sqrt(person.links["share"])
-        return (roots - roots.T) * (person.links["p_value"] <= _PERSON_LEVEL)
+        roots = np.sqrt(participant.links["share"])
+        return (roots - roots.T) * (participant.links["p_value"] <= _PARTICIPANT_LEVEL)
     if key == "lagged":
-        shape = 1 + len(person.n_trials), len(BANDS), len(signs), len(signs)
-        values = np.full(shape, np.nan) if person.lagged is None else person.lagged
+        shape = 1 + len(participant.n_trials), len(BANDS), len(signs), len(signs)
+        values = (
+            np.full(shape, np.nan) if participant.lagged is None else participant.lagged
+        )
         return values * np.outer(signs, signs)
-    others = {"by_condition": person.link_shares, "net": person.net}
+    others = {"by_condition": participant.link_shares, "net": participant.net}
     unknown = np.full((len(signs), len(signs)), np.nan)
-    return np.asarray((person.links | others).get(key, unknown))
+    return np.asarray((participant.links | others).get(key, unknown))
 
 
 def _move(values: Array, axis: int, own: Array, common: Array) -> Array:
@@ -238,7 +249,7 @@ def _move(values: Array, axis: int, own: Array, common: Array) -> Array:
 
 
 def average(values: Array) -> Array:
-    """Return the mean over the people who have a value, and NaN if nobody has."""
+    """Return the mean over the participants who have a value, and NaN if nobody has."""
     counts = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0, dtype=float) / np.where(counts, counts, np.nan)
 

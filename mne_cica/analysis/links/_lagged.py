@@ -35,7 +35,7 @@ _MOST_NAMED = 3  # pairs in a sentence
 class LaggedCoherence(Shown):
     """The result of :func:`compute_imaginary_coherency`.
 
-    The measure is not Pascual-Marqui's lagged coherence, whatever the name suggests.
+    The measure is not Pascual-Marqui's imaginary coherency, whatever the name suggests.
 
     Attributes
     ----------
@@ -66,7 +66,7 @@ class LaggedCoherence(Shown):
     info : mne.Info
         The sensors of those maps.
     misalignment : float
-        The seconds by which the channels were out of step. Unless it is 0, the lags are
+        The largest delay between two channels, in seconds. Unless it is 0, the lags are
         false.
     caveats : list of tuple
         Each other way in which the instrument or an artifact could have made a lag:
@@ -285,6 +285,13 @@ def compute_imaginary_coherency(
     ----------
     Nolte, G. et al. (2004). Identifying true brain interaction from EEG data using the
     imaginary part of coherency. Clinical Neurophysiology 115, 2292-2307.
+
+    Examples
+    --------
+    %(sample_fit)s
+    >>> coherency = cica.compute_imaginary_coherency(raw, bands={"alpha": (8, 13)})
+    >>> len(coherency.to_data_frame())  # a row for each pair of the five sites
+    10
     """
     check_linkable(cica)
     check_level(alpha, n_permutations)
@@ -321,5 +328,5 @@ def compute_imaginary_coherency(
     )
 
 
-# The released name. Pascual-Marqui's lagged coherence is another measure.
+# The released name. Pascual-Marqui's imaginary coherency is another measure.
 compute_lagged_coherence = compute_imaginary_coherency

@@ -117,7 +117,7 @@ class Links(Shown):
     info : mne.Info
         The sensors of those maps.
     misalignment : float
-        The seconds by which the channels were out of step. Unless it is 0, the links
+        The largest delay between two channels, in seconds. Unless it is 0, the links
         are false.
     caveats : list of tuple
         Each other way in which the instrument or an artifact could have made a link:
@@ -431,6 +431,20 @@ def compute_links(
     compute_imaginary_coherency : Which sites interact with a lag, in any direction.
     compare_links : Whether links differ between conditions.
     compute_link_windows : Links in sliding windows around an event.
+
+    References
+    ----------
+    Winkler, I., Panknin, D., Bartz, D., Müller, K.-R. and Haufe, S. (2016). Validity of
+    time reversal for testing Granger causality. arXiv:1509.07636.
+
+    Examples
+    --------
+    The simulation has four links, with delays of 60, 80, 100 and 120 ms.
+
+    %(sample_fit)s
+    >>> links = cica.compute_links(raw, rng=0).get_links()
+    >>> sorted(round(link["delay_ms"], -1) for link in links)
+    [60.0, 80.0, 100.0, 120.0]
     """
     check_linkable(cica)
     band = check_band(cica.info_, fmin, fmax)

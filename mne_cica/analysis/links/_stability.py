@@ -170,7 +170,7 @@ def compute_stability(
 ) -> Stability:
     """Measure whether each CC comes out the same from two halves of the data.
 
-    The recording is cut into twelve stretches, and each half has six. In each half, the
+    The recording is cut into twelve parts, and each half has six. In each half, the
     ICA or the sites' filters are fitted again, unless the caller gave them, and then
     the model. It then unmixes all of the data. The choice of ICs is not made again.
 
@@ -189,6 +189,12 @@ def compute_stability(
     -------
     stability : mne_cica.Stability
         A correlation for each CC, and the groups of CCs that are not told apart.
+
+    Examples
+    --------
+    %(sample_fit)s
+    >>> cica.compute_stability(raw, rng=0).unstable
+    []
     """
     sources = as_sources(cica, inst, reject_by_annotation)
     events, seed = find_events(sources, keep_evoked), get_seed(sources, rng)

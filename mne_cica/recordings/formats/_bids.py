@@ -90,7 +90,7 @@ def add_sidecars(
 
 
 def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> None:
-    """Set the mains frequency, the date and the person, on which no result depends."""
+    """Set the mains frequency, the date and the participant's details."""
     if (mains := as_number(str(facts.get("PowerLineFrequency")))) > 0:
         inst.info["line_freq"] = mains
     rate = as_number(str(facts.get("SamplingFrequency")))
@@ -109,9 +109,9 @@ def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> Non
     with suppress(OSError, ValueError, OverflowError):
         table = read_table(path.parents[depth] / "participants.tsv", "participant_id")
         name = path.name.partition("_")[0]
-        row, person = table.get_cells("participant_id").index(name), {}
+        row, participant = table.get_cells("participant_id").index(name), {}
         for key, codes in _CODES.items():
-            person[key] = codes.get(table.get_cells(key)[row][:1].lower(), 0)
+            participant[key] = codes.get(table.get_cells(key)[row][:1].lower(), 0)
         age, *sizes = (
             as_number(table.get_cells(key)[row]) for key in ("age", "height", "weight")
         )
@@ -122,7 +122,7 @@ def _take_facts(inst: Any, facts: dict[str, Any], path: Path, depth: int) -> Non
         }
         if (day := inst.info["meas_date"]) and age > 0:
             more["birthday"] = (day - timedelta(days=365.25 * age)).date()
-        inst.info["subject_info"] = {"his_id": name} | person | more
+        inst.info["subject_info"] = {"his_id": name} | participant | more
 
 
 def _take_amplifier(source: RecordingFile, facts: dict[str, Any]) -> None:

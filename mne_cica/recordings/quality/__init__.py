@@ -1,1 +1,1 @@
-"""The faults of a recording's clocks, channels and stretches."""
+"""The faults of a recording: channel delays, bad channels and bad segments."""

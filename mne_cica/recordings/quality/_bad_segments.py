@@ -1,4 +1,4 @@
-"""Find the stretches of gross artifact.
+"""Find the bad segments: those with a large artifact.
 
 The skull blurs whatever comes from the brain or the eyes, so the other channels predict
 each channel, however large the wave. Movements, cables and failing contacts do not.
@@ -16,7 +16,7 @@ from ._frames import (
 from ._stuck import find_runs
 
 BAND = 1.0, 20.0  # Hz
-# A gross frame's roughness is so many times the power of a usual frame. Its stretch
+# A bad frame's roughness is so many times the power of a usual frame. Its segment
 # goes on while the frames reach the second size, and that share of their own power.
 _LEAST_SIZE, _EDGE_SIZE, _EDGE_SHARE = 4.0, 1.0, 0.4
 _MOST_USUAL_SHARE = 0.75

@@ -43,7 +43,7 @@ def compute_recording_quality(
     reject_by_annotation: bool = True,
     verbose: bool | str | int | None = None,
 ) -> RecordingQuality:
-    """Find the faults of a recording: its clocks, channels, stretches and hum.
+    """Find channel delays, bad channels, bad segments and line noise in a recording.
 
     Only EEG channels are checked. Blinks and steady muscle activity are left to the
     ICA. See :ref:`quality`.
@@ -64,6 +64,14 @@ def compute_recording_quality(
     -------
     quality : mne_cica.RecordingQuality
         What was found. Its ``apply`` returns a cleaned copy.
+
+    Examples
+    --------
+    >>> import mne_cica
+    >>> raw = mne_cica.datasets.simulate_eeg(duration=60, n_channels=19, rng=0).raw
+    >>> raw = raw.apply_function(lambda values: 0 * values, picks="C3")
+    >>> list(mne_cica.compute_recording_quality(raw).bads)
+    ['C3']
     """
     check_flag(keep_stretches, "keep_stretches")
     quality = inspect_recording(

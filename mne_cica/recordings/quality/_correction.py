@@ -36,7 +36,7 @@ class Correction:
     # Each has start, stop, the rows that it replaces, and the weights that give them.
     patches: list[dict[str, Any]] = field(default_factory=list)
     covariance: Array | None = None  # for the patches of other recordings
-    # For data re-referenced out of step: a matrix, and the reference's weights.
+    # For data re-referenced before aligning: a matrix, and the reference's weights.
     leftover: Array | None = None
     reference: Array | None = None
     # What is left out: (start, stop) samples of a Raw, or entries of epochs.selection.

@@ -28,12 +28,12 @@ _LONGEST_STEP, _SETTLED = 2e-3, 5e-5  # seconds
 _RIDGE, _DAMPING, NULL = 0.3, 1e-3, 1e-4  # of a usual eigenvalue
 # Delays tend to grow evenly along the channels' order, but for a few jumps.
 _EVENNESS, _JUMP = 0.5, 2.5e-4  # against the data's weight; seconds
-# The fall of the cost for each channel: in step it is at most this, and chance adds
-# so much over the number of frames.
+# The fall of the cost for each channel: without delays it is at most this, and chance
+# adds so much over the number of frames.
 _LEAST_FALL, _CHANCE_FALL = 0.002, 0.3
 _SEARCH = np.arange(-80, 81) * 2.5e-4  # seconds, for a channel that is late alone
 _LEAST_GAIN, _LEAST_ALONE = 0.2, 1.5e-3  # of its residual variance; seconds
-_LEAST_LEFTOVER = 0.3  # lagged coherence, squared
+_LEAST_LEFTOVER = 0.3  # imaginary coherency, squared
 
 
 @dataclass(frozen=True)

@@ -127,8 +127,9 @@ class Inspection:
             found = Phase.from_delays(known.delays, spectra)
         if found.has_leftover and known.leftover is None:
             mne.utils.warn(
-                "This recording was re-referenced while out of step, unlike the one "
-                "that was checked. Pass it as it was stored, or fit it by itself."
+                "This recording was re-referenced while its channels had delays, "
+                "unlike the one that was checked. Pass it as it was stored, or fit it "
+                "by itself."
             )
         return known
 
@@ -197,7 +198,9 @@ class Inspection:
             ):
                 return frames
             reason = "the data is too short, or its band too narrow"
-        self.notes.append(f"Channels and stretches were not judged, as {reason}.")
+        self.notes.append(
+            f"Bad channels and bad segments were not looked for, as {reason}."
+        )
         return None
 
     def _list_kept(self) -> list[int]:

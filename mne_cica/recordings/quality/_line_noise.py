@@ -1,4 +1,4 @@
-"""Find the hum of the mains, and design the filter that takes it out."""
+"""Find the line noise, and design the filter that takes it out."""
 
 import mne
 import numpy as np
@@ -15,7 +15,7 @@ _NOTCH = 1.0  # seconds, which makes it 2 Hz wide at half its depth
 
 
 def list_line_frequencies(sfreq: float) -> Array:
-    """Return each frequency at which hum may lie, between two to compare it with."""
+    """Return each frequency at which a line may lie, with two to compare it with."""
     lines = [
         order * mains
         for mains in MAINS
@@ -58,9 +58,10 @@ def design_notch(hum: list[float], sfreq: float) -> Array:
 def filter_with_lines(
     signal: Signal, firs: Array, hum: list[float], sfreq: float
 ) -> Signal:
-    """Filter a signal whose hum goes on past its ends, while the rest is reflected.
+    """Filter a signal whose lines go on past its ends, while the rest is reflected.
 
-    Reflection alone would break the hum's phase, and the notch would leave it there.
+    Reflection alone would break the line noise's phase, and the notch would leave it
+    there.
     """
     if not hum:
         return signal.filter(firs, reflect=True)
@@ -72,7 +73,7 @@ def filter_with_lines(
         return np.vstack([np.cos(angles), np.sin(angles)])
 
     def mend(start: int, stop: int, first: int) -> Array:
-        """Return what reflection gets wrong, if the hum is as from ``first`` on."""
+        """Return what reflection gets wrong, if the lines are as from ``first`` on."""
         taper = np.sin(np.pi * (np.arange(size) + 0.5) / size)
         trend = np.vander(np.linspace(-1, 1, size), 2).T
         fit = np.linalg.pinv(

@@ -56,9 +56,9 @@ def find_misalignment(recording: RecordingView) -> float:
 
 
 def describe_misalignment(spread: float) -> str:
-    """Say what follows from channels that are ``spread`` seconds out of step."""
+    """Say what follows from channel delays of up to ``spread`` seconds."""
     return (
-        f"The channels are out of step by {1000 * spread:.1f} ms in this analysis, "
+        f"The channels have delays of up to {1000 * spread:.1f} ms in this analysis, "
         "so links, delays and a convolutive verdict will be false."
     )
 

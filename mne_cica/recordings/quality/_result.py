@@ -100,7 +100,7 @@ class RecordingQuality(Shown):
 
     @property
     def hum(self) -> list[float]:
-        """The frequencies in Hz at which the mains hum."""
+        """The frequencies in Hz of the line noise."""
         return list(self._correction.hum)
 
     @property
@@ -132,7 +132,7 @@ class RecordingQuality(Shown):
 
     @property
     def dropped_epochs(self) -> list[int]:
-        """The epochs with a gross artifact, as entries of ``epochs.selection``."""
+        """The epochs with a large artifact, as entries of ``epochs.selection``."""
         return list(self._correction.epochs)
 
     @property
@@ -167,7 +167,7 @@ class RecordingQuality(Shown):
 
     @property
     def removed_seconds(self) -> float:
-        """The length of all stretches or epochs that are left out."""
+        """The length of all bad segments or epochs that are left out."""
         of_epochs = len(self.dropped_epochs) * self._recording["epoch_seconds"]
         return float(np.diff(self.stretches).sum() + of_epochs)
 
@@ -177,7 +177,7 @@ class RecordingQuality(Shown):
         Returns
         -------
         sentences : list of str
-            What was found and what is done about it. Every channel and every stretch
+            What was found and what is done about it. Every channel and every segment
             that goes is listed.
         """
         return self._describe(lists_bads=True)
@@ -192,7 +192,7 @@ class RecordingQuality(Shown):
             )
         if self.hum:
             lines = " and ".join(f"{line:g}" for line in self.hum)
-            sentences.append(f"Mains hum at {lines} Hz is filtered out.")
+            sentences.append(f"Line noise at {lines} Hz is filtered out.")
         if self.frame_times.size:
             bads, *patches = self._describe_channels()
             sentences += [*[bads] * lists_bads, *patches, self._describe_bad_segments()]
@@ -221,7 +221,7 @@ class RecordingQuality(Shown):
         if self.removed_seconds > _MOST_TIME * self.duration:
             found.append(
                 f"{self.removed_seconds / self.duration:.0%} of the time is left out "
-                "as gross artifact. Look at those stretches in raw.plot(): mark a "
+                "as large artifact. Look at those segments in raw.plot(): mark a "
                 "channel that causes them as bad, or pass keep_stretches=True "
                 "(--keep-stretches)."
             )
@@ -247,7 +247,7 @@ class RecordingQuality(Shown):
 
     @fill_doc
     def plot(self, *, axes: Any = None, show: bool = True) -> "Figure":
-        """Plot the channels' delays and roughness, and the stretches that go.
+        """Plot the channels' delays and roughness, and the bad segments.
 
         Parameters
         ----------
@@ -373,7 +373,7 @@ class RecordingQuality(Shown):
                 "check and fit this recording by itself."
             )
         if count := len(found.stretches) + len(found.epochs):
-            logger.info(f"Found {count} gross artifacts in this recording")
+            logger.info(f"Found {count} large artifacts in this recording")
         return replace(
             lasting,
             patches=found.patches,
@@ -392,9 +392,9 @@ class RecordingQuality(Shown):
                 self.ch_names[k] for k in (self.delays.argmin(), self.delays.argmax())
             )
             return (
-                f"The channels are out of step by {1000 * np.ptp(self.delays):.1f} ms "
-                f"(as {self.clocks}; {first} is the earliest and {last} the latest). "
-                "That would make false links, so they are aligned."
+                f"The channels have delays of up to {1000 * np.ptp(self.delays):.1f} "
+                f"ms (as {self.clocks}; {first} is the earliest and {last} the "
+                "latest). That would make false links, so they are aligned."
             )
         if self.clocks == "given":
             return "The channels are taken to have no delays, as given."
@@ -448,16 +448,16 @@ class RecordingQuality(Shown):
 
     def _describe_bad_segments(self) -> str:
         if self._keeps_stretches:
-            return "No stretch is left out, as asked."
+            return "No bad segment is left out, as asked."
         if not self.removed_seconds:
-            return "There is no gross artifact."
+            return "There is no large artifact."
         seconds = self.removed_seconds
         share = f"{seconds:.1f} s, {seconds / self.duration:.1%} of the time"
         if self.dropped_epochs:
             listed = ", ".join(map(str, self.dropped_epochs))
-            return f"Epochs with a gross artifact are left out ({share}): {listed}."
+            return f"Epochs with a large artifact are left out ({share}): {listed}."
         return (
-            f"Gross artifacts are left out ({share}): {_list_times(self.stretches, 1)}."
+            f"Large artifacts are left out ({share}): {_list_times(self.stretches, 1)}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Plot how people differ: the groups' spectra, and each person's point."""
+"""Plot how participants differ: the groups' spectra, and each participant's point."""
 
 import math
 from collections.abc import Mapping
@@ -58,7 +58,7 @@ def _arrange(count: int) -> tuple[int, int]:
 def _get_design(results: GroupResults) -> Design:
     check_group(results)
     if results.design is None:
-        raise ValueError("The study compares no people. Give Study() between.")
+        raise ValueError("The study compares no participants. Give Study() between.")
     return results.design
 
 
@@ -92,7 +92,7 @@ def plot_group_spectra(
     if not results.n_clusters or not (is_main or conditions[1:]):
         raise ValueError(
             "Spectra need a cluster, and an interaction two conditions. Give Study() "
-            "conditions, or more people."
+            "conditions, or more participants."
         )
     values = gather_effect(results.members, "spectrum", effect, bool(conditions))
     values, freqs = values + MICRO_DB * is_main, results.members.axes["freqs"]
@@ -140,7 +140,7 @@ def plot_group_spectra(
 def plot_group_differences(
     results: GroupResults, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
-    """Plot each person's value in the significant effects between people.
+    """Plot each participant's value in the significant effects between participants.
 
     Parameters
     ----------

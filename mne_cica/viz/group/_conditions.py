@@ -34,7 +34,7 @@ def plot_group_effects(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The mean over people, in dB. Dots mark the significant regions.
+        The mean over participants, in dB. Dots mark the significant regions.
     """
     check_group(results)
     pairs = list_contrasts(len(results.conditions))
@@ -80,8 +80,8 @@ def plot_group_activity(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Means over people, with standard errors. Bars and dots mark the significant
-        regions.
+        Means over participants, with standard errors. Bars and dots mark the
+        significant regions.
     """
     check_group(results)
     results.get_map(cluster)  # refuses a wrong number
@@ -89,7 +89,7 @@ def plot_group_activity(
 
 
 def gather(results: GroupResults) -> dict[str, Array]:
-    """Return the people's values of each measure that a study has."""
+    """Return the participants' values of each measure that a study has."""
     measures = ("spectrum", "erp", "tfr") if results.conditions else ("whole",)
     found = {measure: results.members.gather_measure(measure) for measure in measures}
     # Whole runs have no event, and so no ERP.
@@ -174,7 +174,7 @@ def _find_regions(
 def draw_means(
     ax: Axes, x: Array, values: Array, labels: list[str] | None, first_color: int = 0
 ) -> None:
-    """Draw the means and standard errors of (person, curve, point) values."""
+    """Draw the means and standard errors of (participant, curve, point) values."""
     lines = []
     means, errors = average(values), measure_error(values)
     for number, (mean, error) in enumerate(

@@ -52,16 +52,20 @@ def plot_group_clusters(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each person's dipole is blue, on a brain, and the mean is red.
-        It is hollow if their data does not bear the site out. The last panels show the
+        Each participant's dipole is blue, on a brain, and the mean is red.
+        It is hollow if their data does not support the site. The last panels show the
         outliers.
     """
     check_group(results)
     members, count = results.members, results.n_clusters
-    places = np.vstack([person.places for person in members.people.values()])
-    moments = np.vstack([person.orientations for person in members.people.values()])
+    places = np.vstack([participant.places for participant in members.people.values()])
+    moments = np.vstack(
+        [participant.orientations for participant in members.people.values()]
+    )
     places, moments = to_mni(places), moments * members.signs[:, None]
-    is_real = np.hstack([person.borne_out for person in members.people.values()])
+    is_real = np.hstack(
+        [participant.borne_out for participant in members.people.values()]
+    )
     labels = [*range(count), *[-1] * bool(np.any(members.labels < 0))]
     n_columns = min(len(labels), _PER_ROW)
     n_rows = math.ceil(len(labels) / n_columns)
@@ -80,7 +84,7 @@ def plot_group_clusters(
             Scalp(mean.info).draw(scalp, mean.data[:, 0])
             title = (
                 f"Cluster {results.names[label]}: {chosen.sum()} of "
-                f"{len(members.people)} people"
+                f"{len(members.people)} participants"
             )
             if not is_real[chosen].all():
                 title += f", {np.sum(~is_real[chosen])} hollow"
@@ -126,9 +130,10 @@ def plot_group_links(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Blue links have one direction over the group. Gray ones pass in two people or
-        more, but not over the group. A label says in how many of the people with both
-        clusters the link passes. Discs are moved apart where they would overlap.
+        Blue links have one direction over the group. Gray ones pass in two participants
+        or more, but not over the group. A label says in how many of the participants
+        with both clusters the link passes. Discs are moved apart where they would
+        overlap.
     """
     check_group(results)
     figure, (ax,) = make_axes(axes, size=(6.5, 7.0))
@@ -145,7 +150,10 @@ def plot_group_links(
         _draw_link(ax, places, row)
     ax.legend(
         [Line2D([], [], color=color, linewidth=2) for color in (BLUE, "0.65")],
-        [f"Over the group (p ≤ {results.alpha:g}, corrected)", "In some people only"],
+        [
+            f"Over the group (p ≤ {results.alpha:g}, corrected)",
+            "In some participants only",
+        ],
         loc="lower center",
         ncols=2,
         frameon=False,

@@ -294,7 +294,11 @@ def _list_checks(cica: CICAState, check: FitCheck) -> Iterator[Entry]:
     """Yield the checks of the recording and of the fit, and the choice of ICs."""
     if (quality := cica.recording_quality_) is not None:
         caption = "Of the recording that was fitted. What is left out is red."
-        yield Entry("Clocks, channels and stretches", _later(quality.plot), caption)
+        yield Entry(
+            "Channel delays, bad channels and bad segments",
+            _later(quality.plot),
+            caption,
+        )
     if not check.passed:
         yield Entry("Check of the fit", _later(check.plot), check.verdict)
     if cica.ic_quality_ is not None:

@@ -38,7 +38,7 @@ def make_group_report(
     title : str | None
         The title of the report.
     reports : dict | None
-        The path of each person's own report, from where this one will be saved.
+        The path of each participant's own report, from where this one will be saved.
     settings : dict | None
         Settings to list under the methods.
 
@@ -48,7 +48,7 @@ def make_group_report(
         Write it with its ``save`` method.
     """
     check_group(results)
-    title = title or f"Convolutive ICA of {len(results.members.people)} people"
+    title = title or f"Convolutive ICA of {len(results.members.people)} participants"
     report = mne.Report(title=title, image_format="png", verbose="error")
     # Listing runs the tests, while the log level still shows their progress.
     entries = list(_list_entries(results, reports or {}, settings or {}))
@@ -63,7 +63,10 @@ def _list_entries(
 ) -> Iterator[Entry]:
     yield Entry("Summary", text.write_overview(results))
     yield Entry(
-        "Each person", text.write_participants(results, reports), None, "People"
+        "Each participant",
+        text.write_participants(results, reports),
+        None,
+        "Participants",
     )
     for amplifier in list_amplifiers(results.members.people.values()):
         yield Entry(
@@ -71,20 +74,20 @@ def _list_entries(
             partial(plot_pooled_delays, amplifier),
             f"{amplifier.describe()} Bars are 95% intervals. The brain's own lags can "
             "pass for the delays in the gray band.",
-            "People",
+            "Participants",
         )
     if (design := results.design) is not None:
         yield Entry(
             "Amount and quality of the data",
             text.write_balance(results, design),
             None,
-            "People",
+            "Participants",
         )
     yield Entry(
         "Maps and dipoles",
         partial(plot_group_clusters, results, show=False),
-        "The mean map, and each person's dipole from above and from the right. It is "
-        "hollow if their data does not bear the site out.",
+        "The mean map, and each participant's dipole from above and from the right. It "
+        "is hollow if their data does not support the site.",
         "Clusters",
     )
     if results.n_clusters:
@@ -95,7 +98,8 @@ def _list_entries(
             yield Entry(
                 "Changes of power",
                 partial(plot_group_effects, results, show=False),
-                "The mean over each cluster's people. Dots mark significant regions.",
+                "The mean over each cluster's participants. Dots mark significant "
+                "regions.",
                 "Conditions",
             )
             yield Entry(
@@ -119,15 +123,17 @@ def _list_between(results: GroupResults, design: Design) -> Iterator[Entry]:
     families = [x for x in results.families if x.effect in ("main", "interaction")]
     if any(row["significant"] for family in families for row in family.rows):
         yield Entry(
-            "Significant effects, person by person",
+            "Significant effects, participant by participant",
             partial(plot_group_differences, results, show=False),
-            "Each point is a person"
+            "Each point is a participant"
             + ", adjusted for the covariates" * bool(design.covariate_names)
             + (". Black is the mean and its standard error." if design.levels else "."),
             section,
         )
     caption = "Means and standard errors. Gray bands mark significant regions."
-    caption += " Only the figure splits people at the median." * (not design.levels)
+    caption += " Only the figure splits participants at the median." * (
+        not design.levels
+    )
     titles = {
         "main": ("Spectra", "Main effects"),
         "interaction": ("Changes of the spectra", "Interactions with the conditions"),
@@ -161,8 +167,9 @@ def _list_links(results: GroupResults) -> Iterator[Entry]:
     yield Entry(
         "On the head",
         partial(plot_group_links, results, show=False),
-        "Each label says in how many of the people with both clusters the link passes. "
-        "A source outside the models that drives both sites can also cause a link.",
+        "Each label says in how many of the participants with both clusters the link "
+        "passes. A source outside the models that drives both sites can also cause a "
+        "link.",
         "Links",
     )
     yield Entry("Strength and delay", effects.write_group_links(results), None, "Links")

@@ -1,4 +1,4 @@
-"""The tables of a group's effects as HTML, with each person's point beside them."""
+"""The tables of a group's effects as HTML, with a point for each participant."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -17,9 +17,9 @@ from ._text import Markup, write_paragraph, write_table
 
 _WIDTH, _MARGIN, _LINE = 190, 8, 18  # pixels, of a strip of points
 _MOST_ROWS = 40
-_LAST = "d", "People", "p", "Each person"
+_LAST = "d", "Participants", "p", "Each participant"
 _REGIONS = (
-    "Each point is a person, a black bar their mean, and a gray line zero; d is "
+    "Each point is a participant, a black bar their mean, and a gray line zero; d is "
     "Cohen's. The test says that there is an effect, but not where a region ends. Its "
     "size and interval are of the mean within the region, or of a pair chosen among "
     "many, and so overstate it."
@@ -107,7 +107,7 @@ def _name_pair(row: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def write_group_links(results: GroupResults) -> str:
-    """Return the links that hold over the group, or pass in several people."""
+    """Return the links that hold over the group, or pass in several participants."""
     head = (
         "Driver",
         "Target",
@@ -115,13 +115,13 @@ def write_group_links(results: GroupResults) -> str:
         "Mean share",
         "Median delay",
         "p over the group",
-        "Each person's net direction",
+        "Each participant's net direction",
     )
     rows = [
         (
             results.names[row["driver"]],
             results.names[row["target"]],
-            f"{row['n_pass']} of {row['n_people']} people",
+            f"{row['n_pass']} of {row['n_people']} participants",
             f"{row['share']:.1%}",
             "< " * (not row.get("delay_resolved", True))
             + fill("{delay_ms:.0f} ms", row),
@@ -133,7 +133,9 @@ def write_group_links(results: GroupResults) -> str:
         for row in _list_rows(results, "group", "link")
         if row["significant"] or row["n_pass"] > 1
     ]
-    return _write_some(head, rows, "No link passes in two people, or over the group.")
+    return _write_some(
+        head, rows, "No link passes in two participants, or over the group."
+    )
 
 
 def write_link_effects(results: GroupResults) -> str:
@@ -144,9 +146,9 @@ def write_link_effects(results: GroupResults) -> str:
         "Contrast",
         "Shares",
         "Driver's power",
-        "People",
+        "Participants",
         "p",
-        "Each person",
+        "Each participant",
     )
     rows = [
         (
@@ -175,9 +177,9 @@ def write_between(results: GroupResults, design: Design, effect: str) -> str:
         "Contrast",
         f"{'Difference' if design.levels else 'Slope'} (95% interval)",
         "d" if design.levels else "r",
-        "People",
+        "Participants",
         "p",
-        "Each person",
+        "Each participant",
     )
     subjects, groups = list(results.members.people), design.split()
 

@@ -22,7 +22,7 @@ from ._text import COARSE, Markup, write_paragraph, write_table
 _EFFECTS = {
     "main": "The main effect of {}",
     "interaction": "The interaction of {} with the conditions",
-    "condition": "Between the conditions, in all people",
+    "condition": "Between the conditions, in all participants",
     "group": "In the whole recordings or a condition",
 }
 _LIBRARIES = "mne", "scikit-learn", "scipy", "numpy"
@@ -51,7 +51,7 @@ def write_overview(results: GroupResults) -> str:
     members, design = results.members, results.design
     about = describe_participants(members, results.excluded, results.names)
     if design is not None:
-        about.insert(1, f"People are compared by {design.describe()}.")
+        about.insert(1, f"Participants are compared by {design.describe()}.")
     html = write_paragraph(" ".join(about), "fs-5")
     html += "".join(
         write_paragraph(text, "alert alert-warning") for text in results.cautions
@@ -69,18 +69,18 @@ def write_overview(results: GroupResults) -> str:
             html += f"<h5>{escape(title.format(between))}</h5><ul>{''.join(items)}</ul>"
     return html + write_paragraph(
         "A site is the scalp map with which a convolutive component (CC) first "
-        "appears. A cluster holds similar sites, at most one of each person, and is "
-        "named for the electrode above it. A ? marks one that fewer than half of its "
-        "people bear out. Results are listed at p ≤ "
-        f"{results.alpha:g}, corrected within each measure and kind of effect, but "
-        "not for their number. A size and its interval are of a region or a pair "
-        "that was chosen for being significant, and so overstate the effect.",
+        "appears. A cluster holds similar sites, at most one of each participant, and "
+        "is named for the electrode above it. A ? marks one that fewer than half of "
+        f"its participants support. Results are listed at p ≤ {results.alpha:g}, "
+        "corrected within each measure and kind of effect, but not for their number. A "
+        "size and its interval are of a region or a pair that was chosen for being "
+        "significant, and so overstate the effect.",
         "text-muted",
     )
 
 
 def write_participants(results: GroupResults, reports: Mapping[str, str]) -> str:
-    """Return each person's figures with a link to their report, and who is left out."""
+    """Return each participant's figures and report, and who is left out."""
     head = (
         "Data (s),Channels,Rate (Hz),CCs,In clusters,Links,"
         "Stability: median (least),Crosstalk: before → after"
@@ -90,7 +90,7 @@ def write_participants(results: GroupResults, reports: Mapping[str, str]) -> str
         subject: ", ".join(results.names[k] for k in np.flatnonzero(row == 0))
         for subject, row in zip(members.people, members.borne_out, strict=True)
     }
-    head += ",Not borne out" * any(lacking.values())
+    head += ",Not supported by the data" * any(lacking.values())
     traits = {} if results.design is None else results.design.cells
     rows = []
     warned: dict[str, list[str]] = {}
@@ -116,7 +116,7 @@ def write_participants(results: GroupResults, reports: Mapping[str, str]) -> str
         rows.append(cells)
         for text in row["warnings"].splitlines():
             warned[text] = [*warned.get(text, ()), row["subject"]]
-    table = write_table(["Person", *traits, *head.split(",")], rows)
+    table = write_table(["Participant", *traits, *head.split(",")], rows)
     html = f'<div class="small">{table}</div>'
     if results.excluded:
         html += write_table(("Left out", "Because"), results.excluded.items())
@@ -131,8 +131,8 @@ def write_clusters(results: GroupResults) -> str:
     head = (
         "Cluster",
         "Place",
-        "People",
-        "Borne out in",
+        "Participants",
+        "Supported in",
         "MNI (mm)",
         "Spread (mm)",
         "Correlation with mean map",

@@ -39,8 +39,8 @@ _LIMITS = (
     "fitted to it.",
     "A delay is no proof that one area causes the other's activity. Both may follow "
     "a source outside the chosen subspace, or the same stimulus.",
-    "Stability leaves out the choice of ICs. Another recording of this person may have "
-    "a stable CC's source and yet not choose it; given sites avoid that.",
+    "Stability leaves out the choice of ICs. Another recording of this participant may "
+    "have a stable CC's source and yet not choose it; given sites avoid that.",
 )
 COARSE = (
     "Each dipole is fitted in a sphere and carried to a standard brain. Expect it to "
@@ -200,7 +200,7 @@ def write_links(links: Links | None, reason: str) -> str:
 
 
 def write_sites(sites: Sites) -> str:
-    """Return where each site lies, and how well the data bears out a given one."""
+    """Return where each site lies, and how well the data supports a given one."""
     rows, (origin, *doubts) = list_sites(sites), sites.describe()
     columns = {"CC": "{cc}", "Place": "{place}"}
     note = ""
@@ -213,8 +213,8 @@ def write_sites(sites: Sites) -> str:
         note = (
             "The match is the correlation of a site's map in this recording with the "
             "given one. The share is its part of the power along that map. The "
-            "contrast is about 0 if its signal is like the background. A site is borne "
-            "out from {match:g}, {share:.0%} and {contrast:g}. "
+            "contrast is about 0 if its signal is like the background. The data "
+            "supports a site if these reach {match:g}, {share:.0%} and {contrast:g}. "
         ).format_map(LEAST_SUPPORT)
     if np.isfinite(rows[0]["mni_x"]):
         columns["MNI (mm)"] = "{mni_x:.0f}, {mni_y:.0f}, {mni_z:.0f}"

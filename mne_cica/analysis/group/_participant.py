@@ -1,4 +1,4 @@
-"""All that a group needs to know of one person, without the recording."""
+"""All that a group needs to know of one participant, without the recording."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,8 +34,8 @@ _ALL_BANDS = min(map(min, BANDS.values())), max(map(max, BANDS.values()))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Person:
-    """The sites of one person.
+class Participant:
+    """The sites of one participant.
 
     A site's signal is in volts: the root mean square, over the common electrodes, of
     what it puts there. Power is in dB above 1 V²/Hz.
@@ -76,7 +76,7 @@ class Person:
 
     @property
     def borne_out(self) -> Array:
-        """Whether the data bears out each site."""
+        """Whether the data supports each site."""
         return bears_out(self.support, len(self.cc_names))
 
     @property
@@ -90,14 +90,14 @@ class Person:
         ]
 
 
-def unpack_person(state: Mapping[str, Any]) -> Person:
-    """Return the person that a file holds."""
-    return Person(**{"is_format_2": "lagged" not in state, **state})
+def unpack_participant(state: Mapping[str, Any]) -> Participant:
+    """Return the participant that a file holds."""
+    return Participant(**{"is_format_2": "lagged" not in state, **state})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Outline:
-    """The brain ICs of one person, with the arrays by which a Person is matched."""
+    """The brain ICs of one participant, with the arrays by which they are matched."""
 
     cc_names: list[str]
     places: Array
@@ -112,7 +112,7 @@ class Outline:
         return replace(self, maps=maps, covered=self.covered[electrodes])
 
 
-def summarize_person(
+def summarize_participant(
     sources: SourceSignals,
     conditions: Mapping[str, list[str]],
     window: Window,
@@ -122,8 +122,8 @@ def summarize_person(
     trans: Any,
     keep_evoked: bool = False,
     runs: Sequence[Run] = (),
-) -> Person:
-    """Return a person's sites, given the rows of their table of links, if made."""
+) -> Participant:
+    """Return a participant's sites, given the rows of their table of links, if made."""
     cica, names = sources.cica, list(sources.cica.cc_names_)
     sensors = sources.recording.subspace.describe_sensors(sources.inst.info)
     info, notes = check_electrodes(sensors)
@@ -161,7 +161,7 @@ def summarize_person(
         notes.append("The fit did not converge.")
     arrays: dict[str, Any] = located | measured
     own = get_sites(cica)
-    return Person(
+    return Participant(
         cc_names=names,
         stability=np.full(len(names), np.nan if stability is None else stability),
         freqs=freqs,

@@ -1,4 +1,4 @@
-"""Fit one person of a study, and keep on disk the little that the group needs."""
+"""Fit one participant of a study, and keep on disk the little that the group needs."""
 
 import csv
 from collections.abc import Callable, Iterator
@@ -14,9 +14,9 @@ from ..analysis import Run, list_columns
 from ..analysis.group import (
     PAIR_GUARDS,
     PAIR_VALUES,
-    Person,
-    summarize_person,
-    unpack_person,
+    Participant,
+    summarize_participant,
+    unpack_participant,
 )
 from ..model import read_state, write_state
 from . import _results
@@ -28,11 +28,11 @@ _FLAGS = {"True": 1.0, "False": 0.0}
 
 
 @dataclass(frozen=True)
-class PersonJob(Job):
+class ParticipantJob(Job):
     """A job that also summarizes the sites. New conditions need no new fit."""
 
     SHOWS_BARS = False
-    subject: str  # with the session, if the person has several
+    subject: str  # with the session, if the participant has several
     labels: list[dict[str, str]]  # of each run
     conditions: dict[str, list[str]]
     window: tuple[float | None, float | None]
@@ -45,7 +45,7 @@ class PersonJob(Job):
         return self.subject
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
-        """Return the person's row of the summary."""
+        """Return the participant's row of the summary."""
         return super().make_outcome(status, **more) | {"name": self.subject}
 
     def follow_up(
@@ -63,14 +63,14 @@ class PersonJob(Job):
             origin["labels"] = [
                 {k: x[k] for k in sorted(named & x.keys())} for x in self.labels
             ]
-        person = None
+        participant = None
         with suppress(OSError, ValueError):  # what is missing or damaged is made again
             if (state := read_state(path, _KIND))["origin"] == origin:
-                person = unpack_person(state["person"])
-        if person is None or outcome["status"] == "done":
+                participant = unpack_participant(state["person"])
+        if participant is None or outcome["status"] == "done":
             sources, edges = load()
             runs = zip(pairwise(edges), self.labels, strict=True)
-            person = summarize_person(
+            participant = summarize_participant(
                 sources,
                 self.conditions,
                 self.window,
@@ -80,11 +80,13 @@ class PersonJob(Job):
                 self.options.keep_evoked,
                 [Run(*ends, labels) for ends, labels in runs],
             )
-            write_state(path, _KIND, {"origin": origin, "person": vars(person)}, True)
-        messages = [*outcome["warnings"].splitlines(), *person.notes]
+            write_state(
+                path, _KIND, {"origin": origin, "person": vars(participant)}, True
+            )
+        messages = [*outcome["warnings"].splitlines(), *participant.notes]
         return outcome | {"warnings": "\n".join(messages), "origin": origin}
 
-    def read_person(self, outcome: dict[str, Any]) -> Person:
+    def read_participant(self, outcome: dict[str, Any]) -> Participant:
         """Return what :meth:`follow_up` wrote, with the warnings of the fit."""
         state = read_state(path := self.results.path(_SITES), _KIND)
         if state["origin"] != outcome["origin"]:
@@ -93,8 +95,8 @@ class PersonJob(Job):
                 "or another model. Give each study its own --out, or run one after "
                 "the other."
             )
-        person = unpack_person(state["person"])
-        return replace(person, notes=outcome["warnings"].splitlines())
+        participant = unpack_participant(state["person"])
+        return replace(participant, notes=outcome["warnings"].splitlines())
 
 
 def read_head(bem: Any, trans: Any) -> tuple[Any, Any]:
