@@ -114,6 +114,11 @@ def test_demo(out, capsys):
     assert main(["demo", "--out", str(out)]) == 0
     printed = capsys.readouterr().out
     assert printed.count(" drives ") == 4 and "Crosstalk" not in printed
+    before, after = (
+        mne_cica.read_recording(out / name).get_data("eeg").max()
+        for name in ("simulated_raw.fif", "cleaned/simulated_raw-clean_raw.fif")
+    )
+    assert after < 0.7 * before  # the blinks are gone
     assert main(["demo", "--out", str(out), "--verbose"]) == 0
     printed = capsys.readouterr().out
     assert "Crosstalk of order 10" in printed and "Stability over halves" in printed

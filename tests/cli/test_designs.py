@@ -22,7 +22,7 @@ AGES = [30, 41, 35, 52, 47, 38, 33, 44]
 
 
 def simulate(seed, gain=1.0):
-    """Return one person, whose source under C4 is scaled by ``gain``."""
+    """Return one participant, whose source under C4 is scaled by ``gain``."""
     person = simulate_person(
         duration=72, n_channels=16, jitter=0.002, missing=0, rng=seed
     )

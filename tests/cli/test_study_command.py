@@ -74,7 +74,7 @@ def test_bids_folder_to_derivative(study, bids, out, fits, monkeypatch):
     monkeypatch.setattr(_job, "open_recording", opened)
     assert study(bids, "--subjects", "00,sub-01", "--sessions", "a")[0] == 0
     assert fits == [5600, 5600] and opened.call_count == 4  # once for each run
-    # Another person and new conditions: only that person is fitted.
+    # Another participant and new conditions: only that participant is fitted.
     assert study(bids, "--task", "go", "--conditions", "rest", "task")[0] == 0
     assert len(fits) == 3 and list_files(bids) == before and opened.call_count == 10
     description = json.loads((out / "dataset_description.json").read_text())
@@ -89,7 +89,7 @@ def test_bids_folder_to_derivative(study, bids, out, fits, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--subjects 01", "at least two people, and one is given"),
+        ("--subjects 01", "at least two participants, and one is given"),
         ("--subjects 01 1", "matches --subjects 1. The subjects are: 00, 01, 02."),
         ("--task stop", "matches --task stop. The tasks are: go."),
         ("--conditions rest tsak", "No event is named 'tsak'"),
@@ -140,7 +140,7 @@ def test_table_of_people(tmp_path):
     assert _people.find_in_files([], table) == expected
     with pytest.raises(ValueError, match="does not say whose .*other.edf is"):
         _people.find_in_files([tmp_path / "other.edf"], table)
-    with pytest.raises(ValueError, match="each would count as a person"):
+    with pytest.raises(ValueError, match="each would count as a participant"):
         _people.find_in_files(files, None)
     labels = _people.choose_labels(["../x", "X", "sub-01", "日本"])
     assert len({label.lower() for label in labels.values()}) == 4
@@ -155,7 +155,7 @@ def test_demo(out, monkeypatch, capsys):
     monkeypatch.setattr(mne_cica.viz, "make_report", make_report)
     options = [*QUICK[:-3], "--n-jobs", "1", "--n-selected", "2"]
     assert main(["demo", "--study", "--out", str(out), *options]) == 0
-    assert "2 people are included" in capsys.readouterr().out
+    assert "2 participants are included" in capsys.readouterr().out
     link = "sub-02/eeg/sub-02_desc-report.html"
     assert f'href="./{link}"' in (out / "report.html").read_text("utf-8")
     assert (out / link).exists()

@@ -1,4 +1,4 @@
-"""A simulated person against what the docstring of simulate_person promises."""
+"""A simulated participant against what the docstring of simulate_person promises."""
 
 import numpy as np
 import pytest

@@ -21,7 +21,7 @@ SMALL = {"n_lags": 2, "n_source_lags": 2, "n_selected": 3, "rng": 0}
 
 @pytest.fixture(scope="module")
 def _person():
-    """Return a recording with a gross artifact, and its model."""
+    """Return a recording with a large artifact, and its model."""
     raw = simulate_person(duration=60, n_channels=24, missing=0, rng=0).raw
     rng, rate = np.random.default_rng(0), int(raw.info["sfreq"])
     data = raw.get_data()

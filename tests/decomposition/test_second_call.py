@@ -17,7 +17,7 @@ SMALL = {"n_lags": 2, "n_source_lags": 2, "rng": 0}
 
 @pytest.fixture(scope="module")
 def dirty():
-    """Return a recording with a gross artifact. Never change it."""
+    """Return a recording with a large artifact. Never change it."""
     raw = simulate_person(duration=60, n_channels=24, missing=0, rng=0).raw
     rate, data = int(raw.info["sfreq"]), raw.get_data()
     noise = np.random.default_rng(0).normal(0, 3e-4, (len(data), 2 * rate))

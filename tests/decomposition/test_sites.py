@@ -25,7 +25,7 @@ def correlate(first, second):
 
 @pytest.fixture(scope="module")
 def first():
-    """Return the model of one person, with 24 channels."""
+    """Return the model of one participant, with 24 channels."""
     raw = simulate(0, n_channels=24, jitter=0).raw
     ica = mne_cica.fit_ica(raw, "burst", n_components=7, l_freq=1.0)
     return run_cica(raw, ica, range(7), **SMALL)
@@ -33,7 +33,7 @@ def first():
 
 @pytest.fixture(scope="module")
 def _second(first):
-    """Return another person with another cap, who lacks sources, and their model."""
+    """Return a participant with another cap, who lacks sources, and their model."""
     person = simulate(4, missing=0.3, sfreq=128)
     assert 3 < len(person.names) < 7
     return person, run_cica(person.raw, sites=first, **SMALL)
@@ -71,8 +71,12 @@ def test_links_and_marks_reach_every_result(first, second):
     for result, column in zip(results, ("driver", "cc"), strict=True):
         table = result.to_data_frame()
         places = table["place" if column == "cc" else "driver_place"]
-        assert places[table[column] == lacking].str.endswith("not borne out").all()
-    assert f"does not bear out {lacking}" in cica.get_sites().describe()[1]
+        assert (
+            places[table[column] == lacking]
+            .str.endswith("not supported by the data")
+            .all()
+        )
+    assert f"does not support {lacking}" in cica.get_sites().describe()[1]
     whole = simulate(1).raw
     links = run_cica(whole, sites=first, **SMALL).compute_links(whole).get_links()
     found = {(row["driver_place"], row["target_place"]) for row in links}

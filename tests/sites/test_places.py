@@ -43,9 +43,12 @@ def test_every_electrode_has_the_side_on_which_it_lies():
 def test_doubt_is_in_every_form():
     places = SiteNames({"CC000": "C3", "CC001": "Oz"}, ["CC001"])
     assert places.tag("CC000-CC001 in ICA001") == "CC000 C3-CC001 Oz? in ICA001"
-    assert places.spell("CC001") == "CC001 (midline occipital, Oz, not borne out)"
+    assert (
+        places.spell("CC001")
+        == "CC001 (midline occipital, Oz, not supported by the data)"
+    )
     row = places.extend({"driver": "CC001", "cc": ["CC000", "other"]}, "driver", "cc")
-    assert row["driver_place"].endswith("not borne out")
+    assert row["driver_place"].endswith("not supported by the data")
     assert row["place"] == ["left central, C3", ""]
 
 

@@ -1,4 +1,4 @@
-"""Who is a person, which files are their runs, and which runs are fitted together."""
+"""Who is a participant, which files are their runs, and which are joined."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A study whose people share their sites: both passes, and adding a person."""
+"""A study with shared sites: both passes, and adding a participant."""
 
 import shutil
 from unittest.mock import Mock
@@ -17,7 +17,7 @@ QUICK = ["--n-lags", "0", "--n-source-lags", "0", "--no-report", "--n-jobs", "1"
 
 @pytest.fixture(scope="module")
 def people(tmp_path_factory):
-    """Return the file of each of six people, and the sources that they have."""
+    """Return the file of each of six participants, and the sources that they have."""
     folder, found = tmp_path_factory.mktemp("people"), {}
     for seed in range(6):
         person = simulate_person(
@@ -78,9 +78,12 @@ def test_everybody_is_in_every_cluster_and_lacks_are_marked(people, _finished):
     assert list(sites.borne_out) == has and not all(has)
     assert centers.n_borne_out.sum() == sum(has)
     study = mne_cica.read_study(_finished / "study.h5")
-    assert "does not bear out" in " ".join(study.results.describe())
+    assert "does not support" in " ".join(study.results.describe())
     page = "".join(study.make_report().html)
-    assert "Not borne out" in page and "conditions and groups had no part" in page
+    assert (
+        "Not supported by the data" in page
+        and "conditions and groups had no part" in page
+    )
 
 
 @pytest.mark.slow

@@ -179,9 +179,9 @@ def test_refusals(study, people):
         study.run("nowhere", "nowhere", options={"lags": 3})
     for subject in study.subjects[3:]:
         study.remove(subject)
-    with pytest.warns(RuntimeWarning, match="that takes 6 people"):
+    with pytest.warns(RuntimeWarning, match="that takes 6 participants"):
         assert study.results.n_clusters == 7
-    with pytest.raises(ValueError, match="at least two people"):
+    with pytest.raises(ValueError, match="at least two participants"):
         study.remove("p1").remove("p2").results.describe()
 
 

@@ -222,7 +222,7 @@ def test_not_converging_is_said(data):
 
 
 def test_bad_input(data):
-    with pytest.raises(ValueError, match="NaN.*Pass the stretches around it"):
+    with pytest.raises(ValueError, match="NaN.*Pass the parts around it"):
         burst_ica(np.where(data > 12, np.nan, data))
     with pytest.raises(ValueError, match="too few.*Pass more data"):
         burst_ica(data[:, :16])
@@ -238,7 +238,7 @@ def test_bad_input(data):
 
 @pytest.mark.usefixtures("data_folder")
 def test_real_components_are_found_twice(pytestconfig, monkeypatch):
-    """Picard, too slow to run here, finds under a third twice in the average person."""
+    """Picard, too slow to run here, finds under a third twice on average."""
     path = pytestconfig.rootpath / "benchmarks" / "ica_replication.py"
     monkeypatch.syspath_prepend(path.parent)
     benchmark, maps = runpy.run_path(str(path)), []

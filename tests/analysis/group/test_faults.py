@@ -1,4 +1,4 @@
-"""What misleads a group: absent people, spans of unequal length, and leaks."""
+"""What misleads a group: absent participants, spans of unequal length, and leaks."""
 
 from types import SimpleNamespace
 
@@ -7,7 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_cica
-from mne_cica.analysis.group import Members, _effects, merge_sessions, summarize_person
+from mne_cica.analysis.group import (
+    Members,
+    _effects,
+    merge_sessions,
+    summarize_participant,
+)
 from mne_cica.analysis.group._tests import find_p_values, find_regions
 from mne_cica.datasets import simulate_person
 from mne_cica.model import as_sources
@@ -69,7 +74,7 @@ def test_group_links_obey_the_rules_of_a_persons():
 
 @pytest.fixture(scope="module")
 def measure():
-    """Return what summarizes one person, with spans of some lengths in turn."""
+    """Return what summarizes one participant, with spans of some lengths in turn."""
     raw = simulate_person(duration=120, n_channels=16, rng=0).raw
     ica = mne_cica.fit_ica(raw, "sobi", n_components=4, l_freq=1.0, rng=0)
     cica = mne_cica.run_cica(raw, ica, range(3), n_lags=2, n_source_lags=2, rng=0)
@@ -80,7 +85,7 @@ def measure():
             1 + 1.3 * np.arange(88), [first, second] * 44, ["a", "b"] * 44
         )
         conditions, sources = {"a": ["a"], "b": ["b"]}, as_sources(cica, own, True)
-        return summarize_person(
+        return summarize_participant(
             sources, conditions, (None, None), None, None, None, None
         )
 

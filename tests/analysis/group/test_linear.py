@@ -1,4 +1,4 @@
-"""Tests between people, against SciPy, MNE and the literal form of the scheme."""
+"""Tests between participants, against SciPy, MNE and the literal form of the scheme."""
 
 import mne
 import numpy as np

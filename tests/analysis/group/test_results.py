@@ -1,4 +1,4 @@
-"""Clusters and group tests, on summaries of people whose truth is known."""
+"""Clusters and group tests, on summaries of participants whose truth is known."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mne_cica.analysis import GroupResults
-from mne_cica.analysis.group import PAIR_VALUES, Members, Person, cluster_sites
+from mne_cica.analysis.group import PAIR_VALUES, Members, Participant, cluster_sites
 from mne_cica.analysis.group._tests import find_p_values, find_regions
 from mne_cica.analysis.group._trials import measure_spectra
 
@@ -14,17 +14,17 @@ FREQS = np.arange(2.0, 24)
 
 
 def make_person(places, maps, **more):
-    blank = dict.fromkeys(Person.__dataclass_fields__)
+    blank = dict.fromkeys(Participant.__dataclass_fields__)
     names = [f"CC{k:03}" for k in range(len(places))]
     spectrum = np.tile(-FREQS, (len(places), 1))
     known = dict(
         cc_names=names, places=places, maps=maps, freqs=FREQS, spectrum=spectrum
     )
-    return Person(**blank | known | more)
+    return Participant(**blank | known | more)
 
 
 def make_group(rng, n_people=12):
-    """Return people with six shared sources, two of them close, and a stray one."""
+    """Return a group with six shared sources, two of them close, and a stray one."""
     places = 0.06 * np.r_[np.eye(3), -np.eye(3)[:2], [[0.9, 0.4, 0]]]
     maps = rng.normal(size=(6, 61))
     maps[5] = 0.7 * maps[0] + 0.7 * maps[5]
@@ -94,7 +94,7 @@ def test_untested_links_come_last():
         )
     labels = np.r_[
         0, np.tile(np.arange(1, 5), 8)
-    ]  # only the first person has cluster 0
+    ]  # only the first participant has cluster 0
     members = Members(people, labels, np.ones(len(labels)))
     table = GroupResults(members, [], {}, 0.05, 128, 0).to_data_frame("links")
     assert table.p_value.isna().any()

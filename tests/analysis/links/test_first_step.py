@@ -145,4 +145,4 @@ def test_links_in_a_whole_head_are_found(benchmark):
 @pytest.mark.slow
 def test_a_head_without_links_gets_none(benchmark):
     found = benchmark["try_none"](0, "standard")[1]
-    assert not found["compute_links"] and not found["lagged coherence"]
+    assert not found["compute_links"] and not found["imaginary coherency"]

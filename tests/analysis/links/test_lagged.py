@@ -1,4 +1,4 @@
-"""Lagged coherence against its closed form, another library, and mixtures alone."""
+"""Imaginary coherency against its closed form, another library, and mixtures alone."""
 
 import mne
 import numpy as np

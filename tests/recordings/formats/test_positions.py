@@ -1,4 +1,4 @@
-"""Tables of positions as people save them, and BioSemi's labels."""
+"""Tables of positions as participants save them, and BioSemi's labels."""
 
 import mne
 import numpy as np

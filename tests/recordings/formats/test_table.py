@@ -1,4 +1,4 @@
-"""Tables with headings, as people and spreadsheets save them."""
+"""Tables with headings, as participants and spreadsheets save them."""
 
 import numpy as np
 import pytest

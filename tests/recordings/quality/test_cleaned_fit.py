@@ -24,7 +24,7 @@ def test_false_links_come_only_without_alignment(head, delay):
     late = delay(head, np.arange(32) % 2 / 128)
     links = mne_cica.run_cica(late, **SMALL).compute_links(late, n_splits=3)
     assert links.describe() == ["No link is supported."]
-    with pytest.warns(RuntimeWarning, match="out of step by .* will be false"):
+    with pytest.warns(RuntimeWarning, match="delays of up to .* will be false"):
         cica = mne_cica.run_cica(late, clean=False, **SMALL)
     links = cica.compute_links(late, n_splits=3)
     assert np.nanmin(links.p_value) < 0.01 and "will be false" in links.describe()[0]
@@ -97,7 +97,7 @@ def test_epochs_are_left_out_of_analyses_but_not_of_sources(dirty):
 def test_own_ica_is_not_cleaned_unless_asked(dirty, ramp):
     ica = mne_cica.fit_ica(dirty, "sobi", l_freq=1.0)
     small = {"n_lags": 1, "n_source_lags": 1}
-    with pytest.warns(RuntimeWarning, match="out of step"):
+    with pytest.warns(RuntimeWarning, match="delays of up to"):
         assert mne_cica.run_cica(dirty, ica, [0, 1], **small).misalignment_ > 0.006
     only = mne_cica.run_cica(dirty, ica, [0, 1], delays=ramp, **small)
     assert not only.misalignment_ and not only.recording_quality_.removed_seconds
@@ -117,7 +117,7 @@ def test_command(dirty, ramp, run, out, tmp_path):
     assert float(row["delay_spread_ms"]) == pytest.approx(7.6, abs=0.7)
     assert "channel delays of up to 7." in done.out and "channels (F4)" in done.out
     done = run(path, "--verbose")
-    assert "out of step" in done.out and "F4 (noisy)" in done.out
+    assert "delays of up to" in done.out and "F4 (noisy)" in done.out
     assert done.statuses == ["skipped"]
     assert "--no-clean False, now True" in run(path, "--no-clean").err
     table = tmp_path / "delays.csv"
@@ -155,4 +155,4 @@ def test_channel_marked_in_one_run_is_not_lost_for_all(head, run, tmp_path, flag
 def test_report_opens_with_the_recording(dirty):
     cica = mne_cica.run_cica(dirty, **SMALL)
     first, second, *_ = mne_cica.viz.make_report(cica, dirty, ccs=0, links=False).html
-    assert "out of step" in first and "F4 (noisy)" in first and "<img" in second
+    assert "delays of up to" in first and "F4 (noisy)" in first and "<img" in second

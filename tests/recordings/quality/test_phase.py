@@ -57,7 +57,7 @@ def test_a_strong_link_between_two_sources_is_no_long_delay():
 def test_a_late_bank_makes_no_lag(head, delay):
     late = delay(head, 0.025 * BANK)
     assert not compute_lags(late).significant.any()
-    with pytest.warns(RuntimeWarning, match="out of step by 25"):
+    with pytest.warns(RuntimeWarning, match="delays of up to 25"):
         assert compute_lags(late, clean=False).significant.any()
 
 
@@ -67,7 +67,7 @@ def test_a_slip_is_aligned_part_by_part(head, delay, samples, at):
     with pytest.warns(RuntimeWarning, match=f"changes by .* at {at} s"):
         quality = check(slipped)
     ((time, delays),) = quality.slips
-    assert abs(time - at) < 1 and "in step" not in " ".join(quality.describe())
+    assert abs(time - at) < 1 and "was found." not in quality.describe()[0]
     found = [delays[name] for name in head.ch_names]
     assert_allclose(found, samples / 128 * BANK, atol=5e-4)
     ((start, stop),) = quality.stretches
@@ -113,7 +113,7 @@ def test_drifting_clocks_are_named_beside_the_lags(head):
     data, times = head.get_data(), np.arange(head.n_times)
     fine = signal.resample(data[16:], 16 * len(times), axis=1)
     data[16:] = fine[:, np.round(16 * times * (1 - 4 / len(times))).astype(int)]
-    with pytest.warns(RuntimeWarning, match="changes by|clocks drift|out of step"):
+    with pytest.warns(RuntimeWarning, match="changes by|clocks drift|delays of up to"):
         lagged = compute_lags(mne.io.RawArray(data, head.info))
     assert "clocks drift" in lagged.caveats[0].sentence
 
@@ -160,7 +160,7 @@ def test_equalizers_match_the_analog_filters_and_pass_an_offset():
 
 def test_other_low_passes_are_named_beside_the_lags(head):
     raw = through(head, "low", np.where(BANK, 15, 60), 2)
-    with pytest.warns(RuntimeWarning, match="no delay or high-pass|out of step"):
+    with pytest.warns(RuntimeWarning, match="no delay or high-pass|delays of up to"):
         lagged = compute_lags(raw)
     assert "no delay or high-pass" in lagged.caveats[0].sentence
 

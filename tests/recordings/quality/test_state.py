@@ -45,7 +45,7 @@ def test_another_recording_has_its_own_artifacts_and_delays(head, delay, ramp, m
     (mark,) = cica.get_sources(move(head.copy(), 70)).annotations
     assert mark["onset"] - head.first_time == pytest.approx(70, abs=1.1)
     plain = mne_cica.run_cica(head, clean=False, **SMALL)
-    with pytest.warns(RuntimeWarning, match="out of step by .* will be false"):
+    with pytest.warns(RuntimeWarning, match="delays of up to .* will be false"):
         links = plain.compute_links(delay(head, ramp), n_splits=3)
     assert "will be false" in links.describe()[0]
 
