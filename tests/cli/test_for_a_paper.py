@@ -15,7 +15,7 @@ SMALL = ["--n-lags", "2", "--n-source-lags", "2", "--no-report"]
 
 
 def test_select_and_events_are_settings_of_the_results(run, recording, out):
-    done = run(recording, "--select", "erp", "--events", "stimulus", "--n-selected", 2)
+    done = run(recording, "--select", "erp", "--events", "stimulus", "--n-selected", 3)
     assert "Oz" in done.rows[0]["places"]
     assert float(done.rows[0]["response_share"]) > 0.8
     assert "of the event-related response (stimulus;" in done.out

@@ -113,9 +113,12 @@ def test_events_that_nobody_saw_have_no_response(person):
 
 def test_trials_at_a_fast_and_steady_pace_do_not_overlap(person):
     raw, ica, _ = person
-    paced = raw.copy().set_annotations(mne.Annotations(np.arange(2, 236, 0.6), 0, "x"))
+    # At a round pace, the events would lock to the simulation's own trials of 2 s.
+    paced = raw.copy().set_annotations(
+        mne.Annotations(2 + 0.6137 * np.arange(380), 0, "x")
+    )
     response = ConvolutiveICA(0, 0).fit(paced, ica, [0, 1]).response_
-    assert response.n_trials == 195  # every other one of 390, each of a second
+    assert response.n_trials == 190  # every other one, each of a second
     assert response.p_value > 0.01
 
 

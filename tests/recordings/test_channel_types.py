@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_cica import run_cica
+from mne_cica import read_cica, run_cica
 from mne_cica.recordings import (
     Preparation,
     RecordingFile,
@@ -15,7 +15,7 @@ from mne_cica.recordings import (
 from mne_cica.recordings._channel_types import judge_headers
 
 
-def test_left_out_channels_are_named_and_can_be_kept(run, write_edf, eeg, sensors):
+def test_left_out_channels_are_named_and_can_be_kept(run, out, write_edf, eeg, sensors):
     others = {
         "acc1": dict(data=sensors["noise"], unit="G"),
         "C5": dict(data=sensors["noise"][::-1], unit="%"),
@@ -41,7 +41,8 @@ def test_left_out_channels_are_named_and_can_be_kept(run, write_edf, eeg, sensor
     )
     for word in (*others, *reasons):
         assert word in result.out and word in result.rows[0]["notes"]
-    assert "with 6 components" in result.out and not result.rows[0]["warnings"]
+    assert not result.rows[0]["warnings"]
+    assert read_cica(out / "a-cica.h5").ica_.n_components_ == 6
     assert "X1 (misc: it counts)" in run(path, "--method", "sobi").out  # if skipped too
     for options in ({"channel_types": {"acc1": "eeg"}}, {"picks": ["eeg", "acc1"]}):
         assert pick_names(read_recording(path, **options).info)[6:] == ["acc1"]
