@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import socket
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import mne_cica
 from mne_cica._base import _log
+from mne_cica.analysis.links import _findings
 from mne_cica.cli import main
 from mne_cica.datasets import _fetch, simulate_eeg
 
@@ -156,6 +158,18 @@ def recording(tiny, tmp_path):
 def quick():
     """Return options for a small model and no report."""
     return ["--n-lags", "7", "--n-source-lags", "0", "--no-report"]
+
+
+@pytest.fixture(scope="module")
+def few_refits():
+    """Give the command three splits, for tests of its files rather than its links."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMP_NUM_THREADS", "1")  # tiny fits only wait for each other
+        for name in ("compute_stability", "compute_links"):
+            patch.setattr(
+                _findings, name, partial(getattr(_findings, name), n_splits=3)
+            )
+        yield
 
 
 @pytest.fixture

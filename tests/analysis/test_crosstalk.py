@@ -54,6 +54,7 @@ def test_containers_equal_their_segments():
 
 
 @pytest.mark.parametrize("kind", ["shift", "trials"])
+@pytest.mark.slow
 def test_false_positives(kind):
     """Of independent sources, 5% of data sets have any p-value of 0.05 or less."""
     rng, n_sets, n_false = np.random.default_rng(0), 200, 0

@@ -8,6 +8,8 @@ from scipy import signal
 import mne_cica
 from mne_cica import Cleaner, clean_recording
 
+pytestmark = pytest.mark.slow
+
 KINDS = "eye", "heart", "muscle", "line", "channel"
 
 

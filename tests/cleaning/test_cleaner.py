@@ -13,6 +13,8 @@ from mne_cica import Cleaner, clean_recording
 from mne_cica.cleaning import _pieces, _transform
 from mne_cica.decomposition import _cleaner
 
+pytestmark = pytest.mark.slow
+
 
 def differ(first, second):
     return np.linalg.norm(first - second) / np.linalg.norm(second)

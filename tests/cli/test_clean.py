@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 import mne_cica
 from mne_cica.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def blinking():
@@ -67,7 +69,6 @@ def test_a_saved_ica_drives_the_cleaner(path, out):
     assert np.std(cleaned.get_data() - mne_cica.clean_recording(raw).get_data()) > 1e-6
 
 
-@pytest.mark.slow
 def test_workers_go_on_after_a_failure(path, blinking, out):
     mne.make_fixed_length_epochs(blinking, 2).save(
         epochs := path.with_name("b-epo.fif")
@@ -128,7 +129,6 @@ def test_wrong_flags_are_refused(words):
         main([*words.split(), "--out", "x"])
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:No test can reach")
 def test_a_study_can_remove_the_artifacts_first(tmp_path, out):
     paths = [tmp_path / f"p{seed}_raw.fif" for seed in range(5)]

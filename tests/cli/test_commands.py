@@ -12,6 +12,8 @@ import mne_cica
 from mne_cica.cli import _parser, main
 from mne_cica.ica._fit_ica import MNE_METHODS, TIME_AWARE_METHODS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"]])
 def test_help_imports_nothing_heavy(arguments):

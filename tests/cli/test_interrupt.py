@@ -94,6 +94,7 @@ def test_loading_that_swallows_it(end, out, monkeypatch, fails):
     assert end() == (130, []) and not out.exists()
 
 
+@pytest.mark.slow
 def test_status_after_generated_code(tmp_path):
     """Dataclasses and named tuples run such code whenever they are defined."""
     source = """

@@ -8,6 +8,8 @@ from mne_cica import read_cica, run_cica
 from mne_cica.cli import main
 from mne_cica.recordings import read_recording
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 
 def test_flags_do_what_a_script_would(run, recording, tiny, out):
     *picks, _, bad, eye = tiny.ch_names

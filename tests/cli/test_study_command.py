@@ -15,6 +15,8 @@ from mne_cica.datasets import simulate_person
 from mne_cica.decomposition import fit_estimator
 from mne_cica.study import _job, _people
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 QUICK = [
     "--method",
     "sobi",

@@ -82,6 +82,7 @@ def test_released_model_gives_its_numbers(release, name, sim, tmp_path):
 
 
 @pytest.mark.parametrize("sites", ["own", "standard"])
+@pytest.mark.slow
 def test_released_cleaned_model_gives_its_numbers(sites, tmp_path):
     raw = mne.io.read_raw(THIRD / "spoiled_raw.fif", preload=True)
     mne_cica.read_cica(THIRD / f"cleaned-{sites}-cica.h5").save(tmp_path / "again.h5")
@@ -96,6 +97,7 @@ def test_released_cleaned_model_gives_its_numbers(sites, tmp_path):
             assert_allclose(value, expected[f"{sites} {key}"], 1e-7, atol, err_msg=key)
 
 
+@pytest.mark.slow
 def test_results_keep_their_columns(release, sim):
     released = json.loads((release / "columns.json").read_text())
     cica = mne_cica.read_cica(release / "chosen-cica.h5")
@@ -105,6 +107,7 @@ def test_results_keep_their_columns(release, sim):
         assert current[name][: len(columns)] == columns, name
 
 
+@pytest.mark.slow
 def test_released_results_count_as_finished(release, tmp_path, capsys):
     out = shutil.copytree(release / "results", tmp_path / "results")
     before = read_files(out, "sim_raw*")

@@ -16,6 +16,8 @@ from mne_cica.ica import _first_step
 from mne_cica.recordings import _prepared
 from mne_cica.recordings.quality import _correction
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"n_lags": 2, "n_source_lags": 2, "n_selected": 3, "rng": 0}
 
 

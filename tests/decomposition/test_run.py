@@ -55,6 +55,7 @@ def reduction(cica, inst):
     return before / after
 
 
+@pytest.mark.slow
 def test_eeglab_recording_as_it_comes(data_folder):
     raw = mne.io.read_raw(data_folder / "eeglab" / "eeglab_data.set")
     cica = run_cica(raw, rng=0)

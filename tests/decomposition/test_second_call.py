@@ -12,6 +12,8 @@ from mne_cica import ConvolutiveICA, run_cica
 from mne_cica.datasets import simulate_person
 from mne_cica.model._settings import ModelSettings
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"n_lags": 2, "n_source_lags": 2, "rng": 0}
 
 

@@ -61,6 +61,7 @@ def test_sites_follow_their_sources_and_missing_ones_are_marked(first, _second):
     assert_array_equal(np.sign(cica.model_.mixing[0]), np.eye(7))
 
 
+@pytest.mark.slow
 def test_links_and_marks_reach_every_result(first, second):
     raw, cica = second
     lacking = cica.cc_names_[np.argmin(cica.get_sites().borne_out)]
@@ -208,6 +209,7 @@ def test_eeglabs_cap_bears_out_the_standard_sites(data_folder):
 
 
 @pytest.mark.filterwarnings("ignore:Did not find any", "ignore:Unable to map")
+@pytest.mark.slow
 def test_nineteen_channels_show_the_fall_of_alpha(data_folder):
     changes, borne_out = [], []
     for subject in range(29, 35):

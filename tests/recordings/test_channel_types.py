@@ -14,6 +14,8 @@ from mne_cica.recordings import (
 )
 from mne_cica.recordings._channel_types import judge_headers
 
+pytestmark = pytest.mark.usefixtures("few_refits")
+
 
 def test_left_out_channels_are_named_and_can_be_kept(run, out, write_edf, eeg, sensors):
     others = {

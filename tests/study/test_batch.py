@@ -17,6 +17,8 @@ from mne_cica.decomposition import fit_estimator
 from mne_cica.recordings._signals import Signal
 from mne_cica.study import _job
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 
 def snapshot(out):
     return {

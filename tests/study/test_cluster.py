@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_cica
 from mne_cica.cli import main
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 
@@ -74,7 +76,6 @@ def test_reliability(both, raw):
     assert_allclose(remote.coupling, serial.coupling, atol=1e-8)
 
 
-@pytest.mark.slow
 def test_many_recordings(client, tmp_path):
     files = [tmp_path / f"{name}_raw.fif" for name in ("a", "b", "missing")]
     for seed, path in enumerate(files[:2]):
@@ -109,7 +110,6 @@ def test_many_recordings(client, tmp_path):
             assert_allclose(other.model_.mixing, serial.model_.mixing, atol=1e-6)
 
 
-@pytest.mark.slow
 def test_study(client, tmp_path):
     files = [tmp_path / f"{seed}_raw.fif" for seed in range(2)]
     for seed, path in enumerate(files):
@@ -128,7 +128,6 @@ def test_study(client, tmp_path):
         assert serial and remote == [pytest.approx(row, abs=1e-4) for row in serial]
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:No test can reach", "ignore:.*No link was tested")
 def test_both_passes_of_shared_sites(client, tmp_path):
     files = [tmp_path / f"{seed}_raw.fif" for seed in range(5)]
@@ -145,7 +144,6 @@ def test_both_passes_of_shared_sites(client, tmp_path):
     assert {row["n_people"] for row in study.results.iter_rows("centers")} == {5}
 
 
-@pytest.mark.slow
 def test_cleaning(client, tmp_path):
     raw = mne_cica.datasets.simulate_eeg(duration=40, n_channels=16, rng=1).raw
     raw.save(path := tmp_path / "a_raw.fif")

@@ -14,6 +14,8 @@ import pytest
 from mne_cica._base import hold_drafts, run_parallel
 from mne_cica.study import _workers
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and modes")
 
 # Every new Python process dies, or waits, on opening a file that has such a marker.
@@ -71,7 +73,6 @@ def list_hidden(out):
 
 
 @posix
-@pytest.mark.slow
 def test_no_finished_result_is_lost(run, files, where, quick, out):
     good, slow, fatal, bad = files
     options = [*where, "--method", "sobi"]
@@ -97,7 +98,6 @@ def test_no_finished_result_is_lost(run, files, where, quick, out):
 
 
 @posix
-@pytest.mark.slow
 def test_next_run_clears_up_after_sigkill(run, files, quick, out):
     (marker := files[1].with_suffix(".fif.slow")).touch()
     with (

@@ -15,6 +15,8 @@ from mne_cica.model import read_state, write_state
 from mne_cica.recordings import gather_evidence, pool_delays
 from mne_cica.study._roster import find_participants
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 QUICK = {"n_lags": 0, "n_source_lags": 0, "no_report": True}
 LATE = 1.5e-3 * (np.arange(19) == 8) - 1e-3 * (np.arange(19) == 13)
 

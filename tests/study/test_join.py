@@ -9,6 +9,8 @@ import mne_cica
 from mne_cica.recordings import Preparation, RecordingFile, read_event_table
 from mne_cica.study._join import prepare_runs
 
+pytestmark = pytest.mark.usefixtures("few_refits")
+
 
 @pytest.fixture
 def halves(tiny):

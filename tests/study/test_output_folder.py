@@ -14,7 +14,8 @@ import mne_cica
 from mne_cica.datasets import simulate_person
 from mne_cica.study import _derivative, _job
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 QUICK = {"no_report": True, "n_lags": 0, "n_source_lags": 0, "n_selected": 3}
 FIRST, SECOND = ["rest", "task"], {"busy": "task", "calm": "rest"}
 

@@ -12,6 +12,8 @@ from mne_cica.cli import main
 from mne_cica.datasets import simulate_person
 from mne_cica.study import _job, _scout_job
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["--n-lags", "0", "--n-source-lags", "0", "--no-report", "--n-jobs", "1"]
 
 
@@ -64,7 +66,6 @@ def read_people(folder):
     return {path: path.read_bytes() for path in folder.glob("sub-*/eeg/*")}
 
 
-@pytest.mark.slow
 def test_everybody_is_in_every_cluster_and_lacks_are_marked(people, _finished):
     centers, sites = (
         pd.read_csv(_finished / f"{x}.csv") for x in ("centers", "clusters")
@@ -86,7 +87,6 @@ def test_everybody_is_in_every_cluster_and_lacks_are_marked(people, _finished):
     )
 
 
-@pytest.mark.slow
 def test_both_passes_resume_and_conditions_have_no_say(people, finished, count_fits):
     files = list(people)[:5]
     assert run(files[::-1], finished, "--conditions", "rest") == 0
@@ -101,13 +101,11 @@ def test_both_passes_resume_and_conditions_have_no_say(people, finished, count_f
     assert run(files, finished) == 0 and count_fits() == (1, 1)
 
 
-@pytest.mark.slow
 def test_a_new_person_moves_the_sites(people, finished, count_fits, capsys):
     assert run(people, finished) == 0 and count_fits() == (1, 6)
     assert "all are fitted again" in capsys.readouterr().out
 
 
-@pytest.mark.slow
 def test_a_study_can_keep_its_sites(people, finished, count_fits):
     before, sites = (
         read_people(finished),
@@ -126,7 +124,6 @@ def test_a_study_can_keep_its_sites(people, finished, count_fits):
         assert study.add("own", own, raw, links=False).results.members.sites is None
 
 
-@pytest.mark.slow
 def test_other_sites_replace_nothing(people, finished, count_fits, capsys):
     before = read_people(finished)
     for more in (["--sites", "standard"], ["--sites", "own"], ["--h-freq", "20"]):
@@ -137,7 +134,6 @@ def test_other_sites_replace_nothing(people, finished, count_fits, capsys):
     assert count_fits() == (0, 0) and read_people(finished) == before
 
 
-@pytest.mark.slow
 def test_few_people_get_the_standard_sites(people, out, count_fits, capsys):
     assert run(list(people)[:2], out) == 0 and count_fits() == (0, 2)
     assert "get the standard sites" in capsys.readouterr().err
@@ -168,7 +164,6 @@ def test_refused_before_any_work(people, out, capsys, more, message):
     assert message in capsys.readouterr().err and not out.exists()
 
 
-@pytest.mark.slow
 def test_one_recording_at_a_studys_sites(people, _finished, out, capsys):
     command = ["run", str(list(people)[5]), "--out", str(out), *QUICK]
     assert main([*command, "--sites", "shared"]) == 1
@@ -181,7 +176,6 @@ def test_one_recording_at_a_studys_sites(people, _finished, out, capsys):
     assert list(sites.electrode) == list(centers.electrode)
 
 
-@pytest.mark.slow
 def test_workers_give_the_same_sites(people, _finished, out):
     assert run(list(people)[:5], out, "--n-jobs", 2) == 0
     pd.testing.assert_frame_equal(

@@ -14,6 +14,8 @@ import mne_cica
 from mne_cica import viz
 from mne_cica.datasets import simulate_person
 
+pytestmark = pytest.mark.slow
+
 TASK = "=$task_{<i>"
 ODD = "<script>alert(1)</script>"
 

@@ -29,6 +29,7 @@ def radius(model):
         ("eegbci_20ic_50hz", 20, (10, 30), 19.8284, 0.211),
     ],
 )
+@pytest.mark.slow
 def test_reference_optima(activations, name, n_rows, orders, optimum, before):
     """The optima are those of an independent prototype, to its four decimals."""
     data = activations(name, n_rows)

@@ -5,10 +5,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from mne_cica.algorithms import cicaar
 from mne_cica.algorithms._compile import kernel
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = """
 import sys, numpy as np, mne_cica

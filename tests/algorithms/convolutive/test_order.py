@@ -26,6 +26,7 @@ def assert_nested(table):
             assert large[2] <= small[2] + 1e-7, (small, large)
 
 
+@pytest.mark.slow
 def test_real_eeg_is_convolutive_until_its_rows_are_rotated(activations):
     (data,) = activations("eeglab_5ic_50hz")
     sweep = sweep_orders(data)
@@ -80,6 +81,7 @@ def test_table_against_separate_fits(colored_mixture):
     assert_allclose(first["bic_error"], errors, atol=0.1)
 
 
+@pytest.mark.slow
 def test_parallel_sweep_equals_the_serial_one(colored_mixture):
     data = colored_mixture(0, 2, 2, 4000)[0]
     serial, parallel = (sweep_orders(data, 7, n_jackknife=2, n_jobs=n) for n in (1, 2))

@@ -17,6 +17,8 @@ from mne_cica.analysis.group._tests import find_p_values, find_regions
 from mne_cica.datasets import simulate_person
 from mne_cica.model import as_sources
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("n_people", [10, 30, 100])
 def test_people_who_lack_a_cluster_do_not_erase_its_finding(n_people):

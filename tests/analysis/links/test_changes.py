@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 import mne_cica
 from mne_cica import ConvolutiveICA
 
+pytestmark = pytest.mark.slow
+
 
 def simulate(seed, gains=(0.0, 0.7), n_spans=40, evoked=0.0, power=1.0):
     """Spans of 3 s alternate. The link from 0 to 1 depends on them, 0 to 2 does not."""
@@ -47,7 +49,6 @@ def test_link_in_one_condition_only(epoched):
 
 
 @pytest.mark.parametrize("change", [{}, {"evoked": 25.0, "power": 2.0}])
-@pytest.mark.slow
 def test_equal_links_seldom_differ(change):
     differing = 0
     for seed in range(20):
@@ -59,7 +60,6 @@ def test_equal_links_seldom_differ(change):
     assert differing <= 4  # the binomial's 99% bound
 
 
-@pytest.mark.slow
 def test_spans_of_unequal_length_seldom_differ():
     spans = mne.Annotations(
         np.ravel(np.c_[0:120:6, 1:120:6]), [1, 5] * 20, ["a", "b"] * 20

@@ -35,6 +35,7 @@ def make_waves(raw, rng, names=("tone",)):
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "own names"])
+@pytest.mark.slow
 def test_evoked_waves_are_no_link(kind):
     rng = np.random.default_rng(0)
     inst = as_raw(rng.laplace(size=(2, 16_000)), 100.0)

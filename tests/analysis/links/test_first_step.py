@@ -47,6 +47,7 @@ def fickle():
     "method",
     ["burst", *(pytest.param(x, marks=pytest.mark.slow) for x in ("picard", "sobi"))],
 )
+@pytest.mark.slow
 def test_stability_counts_our_ica_and_says_if_it_does_not(fickle, method, tmp_path):
     options = dict(ica_method=method, clean=False, **SMALL)
     run_cica(fickle, components=[0, 6], **options).save(tmp_path / "a-cica.h5")

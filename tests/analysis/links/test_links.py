@@ -89,6 +89,7 @@ def test_share_must_be_surely_above_the_least(chain):
     assert reasons == ["", "its share may be", "its share is und"]
 
 
+@pytest.mark.slow
 def test_equal_seeds_give_equal_links_at_any_n_jobs(chain):
     raw, cica, links = chain
     again = compute_links(cica, raw, rng=0, n_jobs=2)
@@ -141,6 +142,7 @@ def test_reversal_test_keeps_its_level():
 
 
 @pytest.mark.filterwarnings("ignore:The best order lies at the edge")
+@pytest.mark.slow
 def test_volume_conduction_is_neither_a_link_nor_convolutive():
     rng = np.random.default_rng(0)
     poles = 0.85 * np.exp(1j * np.pi * np.array([0.1, 0.3, 0.5, 0.7, 0.9]))
@@ -156,6 +158,7 @@ def test_volume_conduction_is_neither_a_link_nor_convolutive():
 
 
 @pytest.mark.parametrize("n_links", [0, 3])
+@pytest.mark.slow
 def test_planted_links_in_real_eeg(data_folder, n_links):
     bank = np.load(data_folder / "activations" / "eegbci_20ic_50hz.npz")["data"]
     data, maps, truth = PLANTED["plant"](bank, 0, n_links)

@@ -9,6 +9,8 @@ from mne_cica import run_cica
 from mne_cica.recordings import _reading_steps, read_recording
 from mne_cica.recordings.formats import _edf
 
+pytestmark = pytest.mark.usefixtures("few_refits")
+
 SMALL = dict(n_lags=3, n_source_lags=0, ica_method="sobi", n_selected=3)
 PAUSED = np.arange(40) + 5 * (np.arange(40) // 10)
 

@@ -19,6 +19,8 @@ from mne_cica.recordings import (
     read_recording,
 )
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
+
 EXTENSIONS = [".fif", ".edf", ".bdf", ".vhdr", ".set"]
 
 

@@ -13,6 +13,8 @@ from scipy.io import savemat
 
 from mne_cica.recordings import read_recording
 
+pytestmark = pytest.mark.usefixtures("few_refits")
+
 
 @pytest.fixture
 def counts(tiny):
@@ -144,6 +146,7 @@ def test_brainvision_as_other_programs_write_it(tiny, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:There are channels without locations")
 @pytest.mark.parametrize("form", ["BrainVision", "EDF"])
+@pytest.mark.slow
 def test_bids_sidecars(run, tiny, tmp_path, form):
     tiny.info["bads"] = [tiny.ch_names[1]]
     tiny.annotations.append(10, 5, "BAD_movement")

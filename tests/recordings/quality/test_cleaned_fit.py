@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import mne_cica
 from mne_cica.algorithms import matched_correlations
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"n_lags": 3, "n_source_lags": 4, "n_selected": 4, "rng": 0}
 
 
@@ -151,7 +153,6 @@ def test_channel_marked_in_one_run_is_not_lost_for_all(head, run, tmp_path, flag
     )
 
 
-@pytest.mark.slow
 def test_report_opens_with_the_recording(dirty):
     cica = mne_cica.run_cica(dirty, **SMALL)
     first, second, *_ = mne_cica.viz.make_report(cica, dirty, ccs=0, links=False).html

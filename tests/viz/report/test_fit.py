@@ -14,6 +14,8 @@ from mne_cica.viz import make_report
 from mne_cica.viz._canvas import make_figure
 from mne_cica.viz.report._entries import Entry, add_entries
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def review(monkeypatch, find_text_faults):
@@ -49,7 +51,6 @@ def eeglab(data_folder):
 
 
 @pytest.mark.parametrize(("count", "positions"), [(2, False), (5, True), (20, False)])
-@pytest.mark.slow
 def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
     raw, ica = eeglab
     cica = ConvolutiveICA(10 if count < 20 else 2, 4).fit(raw, ica, range(1, count + 1))
