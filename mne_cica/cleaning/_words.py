@@ -63,19 +63,20 @@ def describe_artifacts(fit: CleanerFit) -> list[str]:
         where = f"in the channel {heart.channel}" if heart.channel else "in the EEG"
         beats = f", at {60 / heart.finder.interval:.0f} beats a minute, found {where},"
     freqs = ", ".join(f"{line.freq:g}" for line in removed)
+    # For each kind: its name if there is none, and the sentence if it is removed.
     texts = {
         "eye": (
-            "Blinks and eye movements",
+            "blink or eye movement",
             f"Blinks and eye movements are removed{from_ics('eye')}",
         ),
-        "heart": ("The heartbeat", f"The heartbeat{beats} is removed"),
+        "heart": ("heartbeat", f"The heartbeat{beats} is removed"),
         "muscle": (
-            "Muscle",
+            "muscle activity",
             f"Muscle activity above {EYES_TOP:g} Hz is removed{from_ics('muscle')}",
         ),
-        "line": ("Line noise", f"Line noise is removed at {freqs} Hz"),
+        "line": ("line noise", f"Line noise is removed at {freqs} Hz"),
         "channel": (
-            "Noise of single channels",
+            "noise of single channels",
             f"The noise of single channels is removed{from_ics('channel')}",
         ),
         "other": ("", f"Other artifacts of ica.exclude are removed{from_ics('other')}"),
@@ -87,8 +88,8 @@ def describe_artifacts(fit: CleanerFit) -> list[str]:
                 f"{text} ({_format_share(fit.shares[kind])} of the power)."
             )
         elif title:
-            verdict = "not found" if kind in fit.remove else "not removed, as asked"
-            sentences.append(f"{title}: {verdict}.")
+            verdict = "is found" if kind in fit.remove else "is removed, as asked"
+            sentences.append(f"No {title} {verdict}.")
     if "line" in fit.remove:
         sentences += [
             f"A narrow line at {line.freq:g} Hz stays, as {line.why_kept}."

@@ -164,14 +164,14 @@ def compute_ic_quality(
 
     Notes
     -----
-    An IC has the waves of blinks if its skewness is beyond 1.5, and over 70% of its
+    An IC has the waves of blinks if its skewness is beyond 1.5, and over 0.7 of its
     power lies below 6 Hz. It carries eye movements if its dipole lies before or between
     the ears, and from 1 to 3 Hz it explains a fifth of F7 less F8, or of Fpz less the
     average. That counts only if this derivation has single, large slow waves.
 
     An IC with a sign of eyes or muscle is ``"other"`` in these cases:
 
-    - A dipole in the brain explains 94% of its map, and its spectrum does not rise.
+    - A dipole in the brain explains 0.94 of its map, and its spectrum does not rise.
     - Its map is largest far from the eyes. If it is not dipolar either, it is noise.
     - It follows the forehead, but lies above the eyes and has no large waves.
     - Only its dipole or the eye movements speak for the eyes, and it has few slow

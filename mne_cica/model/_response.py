@@ -89,7 +89,7 @@ class EventResponse(Shown):
         sentences : list of str
             The share that the model holds, and then what is left out, with the cure.
         """
-        events = f"{list_some(self.events, 6)}; {self.n_trials} trials"
+        events = f"{list_some(self.events, 6)}; measured in {self.n_trials} trials"
         if np.isnan(self.share):
             return [f"No brain response to the events is found ({events})."]
         held = (

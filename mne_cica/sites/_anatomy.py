@@ -74,7 +74,7 @@ def scan_sites(maps: Array, info: mne.Info) -> tuple[Array, Array]:
 def locate_sites(
     patterns: Array, info: mne.Info, bem: Any, trans: Any
 ) -> dict[str, Array]:
-    """Return the arrays of a :class:`Person` that say where its sites are.
+    """Return the arrays of a :class:`Participant` that say where its sites are.
 
     ``patterns`` are in volts. The common head is the sphere that fits a participant's
     electrodes, moved to the origin and scaled to one radius.

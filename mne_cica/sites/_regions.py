@@ -86,8 +86,8 @@ def make_sites(
     Examples
     --------
     >>> import mne_cica
-    >>> mne_cica.make_sites({"left hand": (-38, -22, 56), "visual": "Oz"})
-    <Sites | regions: left hand, visual>
+    >>> mne_cica.make_sites({"left motor": (-38, -22, 56), "visual": "Oz"})
+    <Sites | regions: left motor, visual>
     """
     if not isinstance(info, mne.Info | None):
         raise TypeError(f"info must be an mne.Info, as raw.info, got {type(info)}.")

@@ -92,7 +92,8 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     reach = 1 + radius + 0.32
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
-    title = f"Links from {links.band[0]:g} to {links.band[1]:g} Hz: delay and share"
+    lowest = max(links.band[0], links.info["highpass"])
+    title = f"Links from {lowest:g} to {links.band[1]:g} Hz: delay and share"
     ax.set_title(title, fontsize="medium")
     return finish(figure, show)
 

@@ -83,6 +83,12 @@ def test_the_interaction_is_found_at_its_site(_finished):
     (row,) = found.itertuples()
     assert "C4" in row.place and (row.predictor, row.group) == ("group", "patient")
     assert row.difference_low < 6 < row.difference_high and row.n_people == 8
+    said = " ".join(mne_cica.read_study(_finished / "study.h5").results.describe())
+    assert f"from ses=pre to ses=post in {row.fmin:g} to {row.fmax:g} Hz power" in said
+    assert (
+        f"is {row.difference:.1f} dB more positive in the group patient than in the "
+        f"group control (95% interval {row.difference_low:.1f} to"
+    ) in said
     spectra = pd.read_csv(_finished / "spectra.csv").query(
         "cluster == @row.cluster and @row.fmin <= frequency <= @row.fmax"
     )

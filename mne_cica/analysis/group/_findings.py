@@ -58,9 +58,9 @@ def describe_family(
 def _name_sought(family: Family, design: Design | None) -> str:
     kind, between = KINDS[family.measure], design.between if design else ""
     return {
-        "group": "link over the group"
+        "group": "link with one direction over the participants"
         if family.measure == "link"
-        else "pair of sites that interacts with a lag",
+        else "imaginary coherency with one sign over the participants",
         "condition": f"difference between the conditions in the {kind}",
         "main": f"effect of {between} on the {kind}",
         "interaction": f"interaction of {between} with the conditions in the {kind}",
@@ -125,7 +125,9 @@ def _describe_difference(family: Family, row: Row, sites: list[str]) -> str:
     if effect == "condition":
         where = f"in {row['condition']} than in {row['reference']}"
     elif row["group"]:
-        where = f"in {row['group']} than in {row['reference_group']}"
+        where = (
+            f"in the group {row['group']} than in the group {row['reference_group']}"
+        )
     else:
         where = f"for each unit of {row['predictor']}"
     is_signed = measure in ("erp", "lagged") or effect == "interaction"

@@ -112,8 +112,8 @@ def _describe_models(results: GroupResults, about_sites: str) -> str:
     if count := sum(participant.facts.get("cleaned", False) for participant in people):
         whom = "In each participant" if count == len(people) else f"In {count} of them"
         text += (
-            f"{whom}, mne_cica's check of the recording corrected the channel "
-            "delays, and removed the faulty channels, large artifacts and line noise "
+            f"{whom}, mne_cica's check of the recording corrected any channel "
+            "delays, and removed any faulty channels, large artifacts and line noise "
             "that it found. "
         )
     if removed := [
@@ -297,7 +297,8 @@ def _describe_between(
         )
         text += (
             f". The statistic was {statistic}, and the signs of the residuals were "
-            "flipped (a wild bootstrap), so the groups need not vary alike. "
+            "flipped (a wild bootstrap), which allows for unequal variances unless a "
+            "group is very small. "
         )
     elif design.covariate_names:
         text += ", whose residuals were shuffled by Freedman and Lane's method. "

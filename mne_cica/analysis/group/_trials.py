@@ -50,7 +50,7 @@ def measure_conditions(
     keep_evoked: bool = False,
     runs: Sequence[Run] = (),
 ) -> tuple[dict[str, Any], list[str]]:
-    """Return the arrays of a :class:`Person` by condition, and what to warn of.
+    """Return the arrays of a :class:`Participant` by condition, and what to warn of.
 
     A condition that the participant lacks is NaN.
     """
@@ -170,7 +170,7 @@ def _measure_lagged(
     n_conditions: int,
     keep_evoked: bool,
 ) -> Array:
-    """Return the imaginary coherency as a :class:`Person` has it; NaN if unknown."""
+    """Return the imaginary coherency of a participant, with NaN where unknown."""
     count, events = sources.cica.n_components_, find_events(sources, keep_evoked)
     values = _make_unknown(1 + n_conditions, len(BANDS), count, count)
     for rows, groups in (([0], None), ([1 + i for i in places], [*places.values()])):

@@ -51,7 +51,10 @@ def find_events(sources: SourceSignals, keep_evoked: bool = False) -> Events:
 
 def describe_removal(names: list[str]) -> list[str]:
     """Return a sentence on the responses that were removed, if any were."""
-    text = f"This is of the ongoing activity, without responses to {', '.join(names)}."
+    text = (
+        "This describes the ongoing activity, after removing the mean response to each "
+        f"of these events: {', '.join(names)}."
+    )
     return [text] * bool(names)
 
 

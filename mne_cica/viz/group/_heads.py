@@ -83,12 +83,12 @@ def plot_group_clusters(
             mean = results.get_map(label)
             Scalp(mean.info).draw(scalp, mean.data[:, 0])
             title = (
-                f"Cluster {results.names[label]}: {chosen.sum()} of "
+                f"Cluster {results.names[label]}\n{chosen.sum()} of "
                 f"{len(members.people)} participants"
             )
             if not is_real[chosen].all():
-                title += f", {np.sum(~is_real[chosen])} hollow"
-        views[0].set_title(plain(title), fontsize=10)
+                title += f", {np.sum(~is_real[chosen])} unsupported"
+        views[0].set_title(plain(title), fontsize=9)
         for ax, plane in zip(views, ([0, 1], [1, 2]), strict=True):
             own = places[chosen], moments[chosen], is_real[chosen]
             _draw_dipoles(ax, *own, plane, label >= 0)
@@ -152,7 +152,7 @@ def plot_group_links(
         [Line2D([], [], color=color, linewidth=2) for color in (BLUE, "0.65")],
         [
             f"Over the group (p ≤ {results.alpha:g}, corrected)",
-            "In some participants only",
+            "In several participants",
         ],
         loc="lower center",
         ncols=2,

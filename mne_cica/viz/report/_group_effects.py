@@ -94,7 +94,7 @@ def write_lagged(results: GroupResults) -> str:
         head = "Pair", "Band", "Condition", f"{title} (95% interval)", *_LAST
         return _write_some(head, rows, nothing)
 
-    nothing = "No pair interacts with a lag."
+    nothing = "No pair has an imaginary coherency of one sign over the participants."
     html = write("group", "imcoh", "Imaginary coherency", nothing)
     if results.conditions[1:]:
         nothing = "No pair's imaginary coherency differs between the conditions."

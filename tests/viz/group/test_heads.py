@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import mne_cica
@@ -14,3 +15,10 @@ def test_figures_of_a_group_can_be_read(plot, find_text_faults):
     assert not find_text_faults(getattr(viz, plot)(results, show=False))
     with pytest.raises(TypeError, match="GroupResults"):
         getattr(viz, plot)(None)
+
+
+def test_links_of_a_group_go_into_the_callers_axes():
+    figure, (left, right) = plt.subplots(1, 2)
+    results = mne_cica.read_study(SAVED).results
+    assert viz.plot_group_links(results, axes=left, show=False) is figure
+    assert plt.get_fignums() == [figure.number] and not right.has_data()
