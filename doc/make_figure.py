@@ -1,4 +1,4 @@
-"""Draw the figures of the README, the front page and the guide to cleaning."""
+"""Draw the figures of the README."""
 
 from pathlib import Path
 

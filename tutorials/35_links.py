@@ -2,17 +2,16 @@
 Lags and links in a motor task
 ==============================
 
-A link is what one convolutive component (CC) brings, after a delay, to the site of
-another: that CC's scalp map at lag 0. Here we look for links in twelve minutes of one
-person's EEG, and ask whether they change with the task. :ref:`guide-links` says what a
-link does not prove.
+A *link* is a directed connection: what one convolutive component (CC) brings, after a
+delay, to the site of another. A *site* is a CC's scalp map at delay zero. This tutorial
+looks for links in twelve minutes of EEG, and asks whether they change with the task.
 """
 
 # %%
 # Fit
 # ---
-# The person rests (``T0``), and moves or imagines moving the left or the right fist
-# (``T1``, ``T2``). The standard sites come out alike in every recording.
+# The participant rests (``T0``), and moves or imagines moving the left or the right
+# fist (``T1``, ``T2``). The standard sites come out alike in every recording.
 
 import mne
 
@@ -20,7 +19,8 @@ import mne_cica
 
 mne.set_log_level("warning")
 raw = mne_cica.datasets.load_eegbci(subject=10)
-cica = mne_cica.run_cica(raw, sites="standard", rng=0)
+prepared = mne_cica.Prepared(raw)  # keeps what several analyses share
+cica = mne_cica.run_cica(prepared, sites="standard", rng=0)
 
 # %%
 # The amplifier sampled these channels one after another, which alone would make links.
@@ -33,10 +33,10 @@ cica.recording_quality_.plot()
 # %%
 # Which sites interact with a lag?
 # --------------------------------
-# Volume conduction has no lag, so it cannot give coherency an imaginary part. This is
-# what real EEG shows readily. It does not tell who drives.
+# Volume conduction has no lag, so it cannot give coherency an imaginary part. Each line
+# joins two sites whose imaginary coherency is significant. It does not tell who drives.
 
-lagged = cica.compute_lagged_coherence(raw)
+lagged = cica.compute_imaginary_coherency(prepared)
 print(*lagged.describe(), sep="\n")
 lagged.plot()
 
@@ -44,9 +44,10 @@ lagged.plot()
 # Who drives whom?
 # ----------------
 # A link must also point the same way in refits on halves of the data, and turn round
-# when time is reversed. Few pairs pass. A delay that cannot be measured is a bound.
+# when time is reversed. Few pairs pass. An arrow is a supported link. If its delay
+# cannot be measured, an upper bound is given.
 
-links = cica.compute_links(raw)
+links = cica.compute_links(prepared)
 print(*links.describe(), sep="\n")
 links.plot()
 
@@ -75,7 +76,7 @@ print(*links.in_band(8, 13).describe(), sep="\n")
 # condition. Shuffling the spans tests the difference, beyond what a change of the
 # driver's power can explain.
 
-comparison = cica.compare_links(raw, {"rest": "T0", "task": ["T1", "T2"]})
+comparison = cica.compare_links(prepared, {"rest": "T0", "task": ["T1", "T2"]})
 print(comparison.get_differences() or "No link differs.")
 comparison.plot()
 
@@ -85,6 +86,9 @@ comparison.plot()
 # Sliding windows show the time course. They are not tested.
 
 windows = cica.compute_link_windows(
-    raw, stimulus=["T1", "T2"], tmin=-1.5, tmax=3.5, window=1.0, step=0.25
+    prepared, stimulus=["T1", "T2"], tmin=-1.5, tmax=3.5, window=1.0, step=0.25
 )
 windows.plot()
+
+# %%
+# The manual's :ref:`guide to links <guide-links>` says what a link does not prove.

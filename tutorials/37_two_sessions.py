@@ -1,10 +1,10 @@
 """
-Two sessions of one person
-==========================
+Two sessions of one participant
+===============================
 
 To compare two recordings, both models need the same CCs. An ICA does not give that, so
-here the sites are given. In the first recording the person moves a fist, and in the
-second imagines it. They come from one sitting, but nothing below depends on that.
+here the sites are given. In the first recording the participant moves a fist, and in
+the second imagines it. They come from one sitting, but nothing below depends on that.
 """
 
 # %%
@@ -30,7 +30,7 @@ first.get_sites().plot()
 # The second session
 # ------------------
 # It takes its sites from the first model, or from that model's file, and gets filters
-# of its own. Look first at whether the data bears the sites out.
+# of its own. Look first at whether the data supports the sites.
 
 second = mne_cica.run_cica(imagined, sites=first)
 sites = second.get_sites()
@@ -69,6 +69,6 @@ axes[0].set_ylabel("Power (dB)")
 _ = figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=4)
 
 # %%
-# One person cannot tell whether a difference between two sessions is more than a
-# difference between two days. For that, repeat this in a group. :ref:`sites` says what
-# else given sites do not prove.
+# One participant cannot tell whether a difference between two sessions is more than a
+# difference between two days. For that, repeat this in a group. :ref:`The guide
+# <sites>` says what else given sites do not prove.

@@ -4,8 +4,8 @@ Comparing the instantaneous solvers
 
 MNE's ICA solvers look only at the distribution of the samples. Rhythms are nearly
 Gaussian, and are told apart better by their spectra. Here we fit solvers of both kinds,
-compare them, and ask which components can be trusted. :ref:`guide-solvers` describes
-each, and why the burst ICA is the usual choice for EEG.
+compare them, and ask which components can be trusted. :ref:`The guide <guide-solvers>`
+describes each, and why the burst ICA is the usual choice for EEG.
 """
 
 # %%
@@ -29,9 +29,9 @@ icas["fcombi"].plot_components()
 # %%
 # Compare
 # -------
-# The truth is unknown, but two measures are customary. The first is how much of the
-# channels' mutual information is removed. It ignores the order of the samples, and so
-# favors the solvers that do too.
+# The true sources are unknown, but two measures are customary. The first is how much of
+# the channels' mutual information is removed. It ignores the order of the samples, and
+# so favors the solvers that do too.
 
 for method, ica in icas.items():
     bits = mne_cica.compute_mutual_information_reduction(ica, raw)

@@ -8,7 +8,8 @@ that of a real recording twice: with surrogates, and by comparing models.
 """
 
 # %%
-# We start from five ICs of EEGLAB's tutorial recording.
+# We start from five ICs of EEGLAB's recording. This time we take the steps of
+# :func:`~mne_cica.run_cica` one by one, as you would with an ICA of your own.
 
 import mne
 import numpy as np
@@ -28,7 +29,8 @@ activations = cica.get_sources(raw, kind="activations")
 # Crosstalk is the share of one signal's variance that the present and the last 200 ms
 # of another predict. Signals that are shifted against each other in time, *surrogates*,
 # show how much of it chance would give. The p-values are corrected for the 20 pairs,
-# but not for our having chosen the most coupled ICs: see :ref:`statistics`.
+# but not for our having chosen the most coupled ICs: see :ref:`the guide to p-values
+# <p-values>`.
 
 crosstalk = mne_cica.compute_crosstalk(activations, order=10, n_surrogates=199, rng=0)
 crosstalk.plot()
@@ -44,9 +46,11 @@ cica.plot_crosstalk_by_order(raw)
 # --------------------
 # Lags in the mixing filters can also just describe each source's own spectrum. So
 # :func:`~mne_cica.select_order` first finds how many lags the data need, and then
-# shares them between the mixing filters (L) and filters that only color each source
-# (M). The data are convolutive if the best L is above zero, and reversing blocks in
-# time shows a delay that volume conduction cannot explain.
+# shares them between the mixing filters (L) and filters that only shape the spectrum of
+# each source (M). The data are convolutive if the best L is above zero, and reversing
+# blocks in time shows a delay that volume conduction cannot explain. The figure shows
+# the Bayesian information criterion (BIC) of each model, which is highest for the best
+# one.
 #
 # To be quick we stop at 16 lags. For a paper, keep the default of 40 and add error
 # bars with ``n_jackknife=20``.
