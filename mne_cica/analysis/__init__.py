@@ -9,7 +9,7 @@ _get_listed, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # Helpers that a release offered here, by the module that has them now.
 _MOVED = {
-    "analysis.group": "MICRO_DB Members PAIR_VALUES Participant TABLES average "
+    "analysis.group": "MICRO_DB Members PAIR_VALUES Person TABLES average "
     "contrast cluster_sites list_contrasts measure_error "
     "summarize_person",
     "analysis.group._clusters": "MAP_UNIT PLACE_UNIT REACH SPECTRUM_UNIT",

@@ -13,7 +13,9 @@ from ._participant import PAIR_GUARDS as PAIR_GUARDS
 from ._participant import PAIR_VALUES as PAIR_VALUES
 from ._participant import Outline as Outline
 from ._participant import Participant as Participant
+from ._participant import Person as Person
 from ._participant import summarize_participant as summarize_participant
+from ._participant import summarize_person as summarize_person
 from ._participant import unpack_participant as unpack_participant
 from ._sentences import describe_participants as describe_participants
 from ._sentences import name_contrast as name_contrast

@@ -220,3 +220,6 @@ def _list_facts(sources: SourceSignals) -> dict[str, Any]:
         "crosstalk_before": float(before),
         "crosstalk_after": float(after),
     }
+
+
+Person, summarize_person = Participant, summarize_participant  # the released names
