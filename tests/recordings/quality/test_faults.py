@@ -159,7 +159,7 @@ def test_a_long_recording_stays_on_disk(head, delay, ramp, move, tmp_path, monke
 def test_too_little_to_judge(head):
     for raw in (head.copy().crop(0, 2), head.copy().pick(range(4))):
         quality = check(raw)
-        assert "not judged" in quality.describe()[-1]
+        assert "not looked for" in quality.describe()[-1]
         assert_array_equal(quality.apply(raw).get_data(), raw.get_data())
 
 
