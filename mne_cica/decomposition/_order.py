@@ -92,7 +92,7 @@ def select_order(
     --------
     %(sample_raw)s
     >>> ica = mne_cica.fit_ica(raw.filter(1, None), "burst")
-    >>> mne_cica.select_order(raw, ica, max_lags=8, rng=0).is_convolutive
+    >>> mne_cica.select_order(raw, ica, max_lags=8).is_convolutive
     True
     """
     n_components = resolve_alias(n_ccs=n_ccs, n_components=n_components)

@@ -142,7 +142,8 @@ def fit_dipoles(
     with mne.use_log_level("error"):
         head = make_sphere(HEAD_RADIUS) if bem is None else bem
         evoked, noise = _reference(maps, info), mne.make_ad_hoc_cov(info)
-        return mne.fit_dipole(evoked, noise, head, trans, min_dist=1.0)[0]
+        # Half a millimeter is far below a dipole's error, and takes fewer steps.
+        return mne.fit_dipole(evoked, noise, head, trans, min_dist=1.0, tol=5e-4)[0]
 
 
 def _reference(maps: Array, info: mne.Info) -> mne.Evoked:
