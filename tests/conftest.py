@@ -53,6 +53,14 @@ def _no_downloads():
 
 
 @pytest.fixture(autouse=True, scope="session")
+def _no_user_config(tmp_path_factory):
+    """Keep MNE from reading or writing the user's settings."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("_MNE_FAKE_HOME_DIR", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
 def _one_blas_thread():
     """Keep pytest's workers from competing for the cores."""
     with threadpool_limits(1):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import mne_cica
 from mne_cica.cli import main
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
 
 
 @pytest.fixture(scope="module")

@@ -117,7 +117,7 @@ def test_demo(out, capsys):
     printed = capsys.readouterr().out
     assert printed.count(" drives ") == 4 and "Crosstalk" not in printed
     before, after = (
-        mne_cica.read_recording(out / name).get_data("eeg").max()
+        mne_cica.read_recording(out / name).get_data("Fp1").max()
         for name in ("simulated_raw.fif", "cleaned/simulated_raw-clean_raw.fif")
     )
     assert after < 0.7 * before  # the blinks are gone

@@ -15,6 +15,7 @@ from mne_cica.cli import main
 from mne_cica.datasets import simulate_person
 from mne_cica.study import _job
 
+pytestmark = pytest.mark.usefixtures("few_refits")
 QUICK = "--n-lags 0 --n-source-lags 0 --no-report --no-clean --n-jobs 1"
 DESIGN = "--conditions ses=pre ses=post --between group"
 PEOPLE = [f"sub-{number:02}" for number in range(8)]

@@ -12,6 +12,7 @@ from mne_cica.cli import main
 from mne_cica.datasets import simulate_person
 
 SMALL = ["--n-lags", "2", "--n-source-lags", "2", "--no-report"]
+pytestmark = pytest.mark.usefixtures("few_refits")
 
 
 def test_select_and_events_are_settings_of_the_results(run, recording, out):
@@ -77,7 +78,7 @@ def run_study(people, out, *flags):
 def test_a_study_of_regions_says_what_it_found_and_left_out(people, out, capsys):
     table = out.with_name("regions.tsv")
     table.write_text("name\tregion\nmotor\tC4\ntemporal\tT7\n")
-    study = run_study(people, out, "--sites", table, "--figures", "svg")
+    study = run_study(people, out, "--sites", table)
     printed = capsys.readouterr().out
     rows = pd.read_csv(out / "effects.csv").query(
         "significant and measure == 'spectrum'"
@@ -92,6 +93,12 @@ def test_a_study_of_regions_says_what_it_found_and_left_out(people, out, capsys)
     assert "is left out" in printed and "occipital" in printed
     assert "[1/7]" not in printed and "Fitted" not in printed
     assert study.get_sites().names == ["motor", "temporal"]
+
+
+@pytest.mark.slow
+def test_a_study_writes_its_figures(people, out):
+    flags = "--sites", "own", "--n-selected", 2, "--n-lags", 0, "--figures", "svg"
+    run_study(people[:2], out, *flags)
     assert list(out.glob("report-figure-*.svg")) and list(out.glob("sub-*/*/*.svg"))
 
 
@@ -100,5 +107,5 @@ def test_a_study_chooses_the_ics_of_its_sites_by_their_response(people, out):
     flags = "--select", "erp", "--events", "task", "--n-selected", 3
     study = run_study(people, out, *flags)
     assert study.results.to_data_frame("people").response_share.median() > 0.7
-    assert any("O" in name for name in study.get_sites().electrodes)
-    assert len(study.get_sites().electrodes) <= 3
+    assert "Oz" in study.get_sites().electrodes
+    assert len(study.get_sites().electrodes) < 7  # the number of true sources

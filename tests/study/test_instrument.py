@@ -108,10 +108,10 @@ def test_too_few_participants_are_not_a_null_result(study):
     ]
     assert between and all(x.endswith("takes 4 in each group.") for x in between)
     assert "One group has only 2 participants" in " ".join(results.cautions)
-    assert "too few" not in next(x for x in results.describe() if "with a lag" in x)
+    assert "too few" not in next(x for x in results.describe() if "one sign" in x)
     fewer = mne_cica.read_study(study[2] / "study.h5").remove("p5")
     with pytest.warns(RuntimeWarning, match="No test can reach"):
-        lag = next(x for x in fewer.results.describe() if "with a lag" in x)
+        lag = next(x for x in fewer.results.describe() if "one sign" in x)
     assert lag.endswith(
         "too few participants (5) for any test to reach p = 0.05, which takes 6."
     )

@@ -12,7 +12,7 @@ from mne_cica.cli import main
 from mne_cica.datasets import simulate_person
 from mne_cica.study import _job, _scout_job
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_refits")]
 
 QUICK = ["--n-lags", "0", "--n-source-lags", "0", "--no-report", "--n-jobs", "1"]
 
