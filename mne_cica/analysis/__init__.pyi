@@ -30,6 +30,7 @@ from ._fit_check import compute_fit_check as compute_fit_check
 from ._scores import find_bads_ecg as find_bads_ecg
 from ._scores import find_bads_eog as find_bads_eog
 from ._scores import score_sources as score_sources
+from ._selection import CONDITIONS_ARGUMENT as CONDITIONS_ARGUMENT
 from ._selection import Run as Run
 from ._selection import Selection as Selection
 from ._selection import check_conditions as check_conditions

@@ -75,8 +75,8 @@ class Coupling(Shown):
         Returns
         -------
         links : list of dict
-            Each has the keys ``driver``, ``target``, ``cc``, ``delay_ms`` and
-            ``share``.
+            Each has the keys ``driver``, ``target``, ``cc``, ``delay_ms``, ``share``
+            and ``place``.
         """
         min_share = check_float(min_share, "min_share", allow_zero=True)
         rows = list_pairs(self)
@@ -90,7 +90,8 @@ class Coupling(Shown):
         Returns
         -------
         table : pandas.DataFrame
-            The columns ``driver``, ``target``, ``cc``, ``delay_ms`` and ``share``.
+            The columns ``driver``, ``target``, ``cc``, ``delay_ms``, ``share`` and
+            ``place``.
         """
         rows = list_pairs(self)
         return make_data_frame({key: [row[key] for row in rows] for key in COLUMNS})

@@ -30,6 +30,7 @@ from ..recordings import (
     read_event_table,
 )
 
+CONDITIONS_ARGUMENT = "--conditions, or conditions in Python"  # in a study's errors
 _ENTITIES = {"session": "ses", "acquisition": "acq", "processing": "proc"}
 _NEGLIGIBLE = 0.05  # seconds of overlap, as rounding makes it
 
@@ -296,4 +297,4 @@ def check_conditions(conditions: Mapping[str, list[str]], known: list[str]) -> N
     """Refuse events that are not among ``known``, and conditions that overlap."""
     zeros = np.zeros(len(known))
     table = EventTable(zeros, zeros, np.array(known, object), [])
-    Selection(table).check(conditions, "--conditions, or conditions in Python")
+    Selection(table).check(conditions, CONDITIONS_ARGUMENT)

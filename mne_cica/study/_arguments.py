@@ -12,12 +12,11 @@ import mne
 import numpy as np
 
 from .._base import Most, check_flag, check_int, check_limit, logger
-from ..analysis import Run, Selection, fold_column
-from ..analysis.group import Members, Participant, describe_amplitudes
+from ..analysis import CONDITIONS_ARGUMENT, Run, Selection, fold_column
+from ..analysis.group import Members, Participant, count_needed, describe_amplitudes
 from ..model import CICAState, get_sites
 from ..sites import identify
 from ._options import Options
-from ._preflight import ARGUMENT
 
 _ARGUMENTS = ("overwrite", "n_jobs", "scheduler")  # of run(), and so not options
 
@@ -149,7 +148,8 @@ def check_events(
         for k, x in conditions.items()
         if k in present or not selection.is_elsewhere(x)
     }
-    selection.check((due if is_first else {}) or present or conditions, ARGUMENT)
+    required = (due if is_first else {}) or present or conditions
+    selection.check(required, CONDITIONS_ARGUMENT)
 
 
 def check_session(
@@ -187,7 +187,7 @@ def warn_of_limits(members: Members, alpha: float) -> None:
         mne.utils.warn(sentence)
     facts = [participant.facts for participant in members.people.values()]
     largest = np.bincount(members.labels + 1)[1:].max(initial=0)
-    needed = math.ceil(1 - math.log2(alpha))
+    needed = count_needed(alpha)
     if not largest:
         mne.utils.warn(
             "No cluster was found: too few participants have sites that are alike. "

@@ -25,11 +25,7 @@ from .._base import (
     single_threaded,
     single_threaded_blas,
 )
-from ..analysis import (
-    check_names,
-    find_responses,
-    list_events,
-)
+from ..analysis import check_names, find_responses, list_events
 from ..decomposition import (
     ConvolutiveICA,
     fit_estimator,
@@ -68,9 +64,8 @@ class Job:
     options: Options
     _: KW_ONLY
     sites: Sites | str | None = None  # as read_sites returns them
-    is_shared: bool = (
-        False  # whether they are a study's, and change with its participants
-    )
+    # Whether they are a study's, and change with its participants.
+    is_shared: bool = False
 
     @property
     def title(self) -> str:
@@ -144,6 +139,20 @@ class Job:
             return json.loads(self.draft.path(_OUTCOME).read_bytes())
         except (OSError, ValueError):
             return self.make_outcome("not finished")
+
+
+@dataclass(frozen=True)
+class StudyJob(Job):
+    """A job of a study, which goes by the name of its participant."""
+
+    SHOWS_BARS = False
+
+    subject: str  # with the session, if each session has a job
+
+    @property
+    def title(self) -> str:
+        """What the report and the lines of progress call it."""
+        return self.subject
 
 
 def process(job: Job, is_alone: bool = False) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ..analysis.group import (
 )
 from ..model import read_state, write_state
 from . import _results
-from ._job import Job, Loaded
+from ._job import Loaded, StudyJob
 from ._results import checksum
 
 _SITES, _KIND = "-sites.h5", "person of a study"
@@ -28,21 +28,14 @@ _FLAGS = {"True": 1.0, "False": 0.0}
 
 
 @dataclass(frozen=True)
-class ParticipantJob(Job):
+class ParticipantJob(StudyJob):
     """A job that also summarizes the sites. New conditions need no new fit."""
 
-    SHOWS_BARS = False
-    subject: str  # with the session, if the participant has several
     labels: list[dict[str, str]]  # of each run
     conditions: dict[str, list[str]]
     window: tuple[float | None, float | None]
     bem: Path | None
     trans: Path | None
-
-    @property
-    def title(self) -> str:
-        """What the report is called."""
-        return self.subject
 
     def make_outcome(self, status: str, **more: Any) -> dict[str, Any]:
         """Return the participant's row of the summary."""

@@ -80,9 +80,8 @@ def match_participants(
                 names = [name for name in table.rows if fold(name) == key]
             if len(names) == 1:
                 merged.rows.setdefault(subject, {}).update(table.rows[names[0]])
-        if (
-            table.rows and not merged.rows
-        ):  # the design's error then names the participants
+        if table.rows and not merged.rows:
+            # The design's error then names the participants.
             merged.rows.update(table.rows)
         merged.factors.extend(x for x in table.factors if x not in merged.factors)
         merged.varying.update(table.varying)

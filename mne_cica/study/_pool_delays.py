@@ -24,7 +24,7 @@ from ..recordings import (
     pool_delays,
 )
 from ._batch import check_disk, run_jobs
-from ._job import Job, describe_origin
+from ._job import StudyJob, describe_origin
 from ._join import prepare_runs
 from ._options import GENERATION, Options
 from ._results import RECORD, Results, read_record
@@ -43,17 +43,10 @@ class Pooled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PhaseJob(Job):
+class PhaseJob(StudyJob):
     """A job that keeps only the cross-spectra of a session's channels."""
 
-    SHOWS_BARS = False
-    subject: str
     cache: Path  # a folder, with a file for each recording and way of reading it
-
-    @property
-    def title(self) -> str:
-        """What stands for the session in a line of progress."""
-        return self.subject
 
     def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Read the recording, unless that was done with these files and settings."""

@@ -11,13 +11,12 @@ from pathlib import Path
 import mne
 
 from .._base import Step, check_interrupt, describe_error
-from ..analysis import Run, Selection, explain_absence
+from ..analysis import CONDITIONS_ARGUMENT, Run, Selection, explain_absence
 from ..recordings import Preparation, open_recording, prepare
 from ..sites import Sites, check_electrodes, place_sites
 from ._options import Options
 from ._roster import Roster
 
-ARGUMENT = "--conditions, or conditions in Python"
 _MOST_EXAMPLES = 24  # runs whose events an error lists
 _PAUSE = 2.0  # seconds between two lines of progress
 
@@ -78,7 +77,7 @@ def inspect_participants(
             notes[note].append(subject)
     check_count(len(people) - len(refused), refused)
     if nowhere:
-        raise ValueError(explain_absence(nowhere[0], examples, ARGUMENT))
+        raise ValueError(explain_absence(nowhere[0], examples, CONDITIONS_ARGUMENT))
     for note, subjects in notes.items():
         who = "Everybody" if len(subjects) == len(people) else ", ".join(subjects)
         mne.utils.warn(f"{who}: {note}")

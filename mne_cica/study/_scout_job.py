@@ -8,7 +8,7 @@ from ..analysis.group import Outline, outline_ics
 from ..ica import compute_ic_quality, select_components
 from ..model import clean_and_unmix, read_state, write_state
 from ..recordings import as_prepared
-from ._job import OF_SITES, Job, describe_origin
+from ._job import OF_SITES, StudyJob, describe_origin
 from ._join import prepare_runs
 from ._options import AFTER_THE_ICA, GENERATION
 
@@ -16,16 +16,8 @@ _ICS, _KIND = "-ics.h5", "ICs of a person of a study"
 
 
 @dataclass(frozen=True)
-class ScoutJob(Job):
+class ScoutJob(StudyJob):
     """A job that ends after the choice of ICs, and keeps only their outline."""
-
-    SHOWS_BARS = False
-    subject: str
-
-    @property
-    def title(self) -> str:
-        """What stands for the participant in a line of progress."""
-        return self.subject
 
     def compute(self, notes: list[str], caught: list[Any]) -> dict[str, Any]:
         """Outline the ICs, unless that was done with these files and settings."""

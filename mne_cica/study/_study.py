@@ -153,9 +153,8 @@ class Study(Shown):
         self.excluded: dict[str, str] = {}
         self._people: dict[str, Participant] = {}
         self._reports: dict[str, str] = {}
-        self._sites: dict[
-            str, Sites
-        ] = {}  # that participants were fitted at, by identify()
+        # The sites that participants were fitted at, by identify().
+        self._sites: dict[str, Sites] = {}
         self._options: dict[str, Any] = {}
         self._members: tuple[int | None, Members] | None = None
         self._results: tuple[tuple[Any, ...], GroupResults] | None = None

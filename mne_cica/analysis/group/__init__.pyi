@@ -7,7 +7,6 @@ from ._design import Participants as Participants
 from ._design import make_design as make_design
 from ._effects import contrast as contrast
 from ._effects import list_contrasts as list_contrasts
-from ._findings import describe_family as describe_family
 from ._methods import describe_methods as describe_methods
 from ._participant import PAIR_GUARDS as PAIR_GUARDS
 from ._participant import PAIR_VALUES as PAIR_VALUES
@@ -31,6 +30,7 @@ from ._sharing import share_sites as share_sites
 from ._sharing import unpack_group as unpack_group
 from ._tables import MICRO_DB as MICRO_DB
 from ._tables import TABLES as TABLES
+from ._tests import count_needed as count_needed
 from ._values import Members as Members
 from ._values import average as average
 from ._values import measure_error as measure_error

@@ -46,9 +46,8 @@ class Design:
     levels: list[str]  # empty for a number
     values: Array  # the number, or the place among the levels; NaN if left out
     covariate_names: list[str]
-    covariates: (
-        Array  # (participant, column), with a column for each level but the first
-    )
+    # (participant, column), with a column for each level but the first.
+    covariates: Array
     left_out: dict[str, str]  # why
     cells: dict[str, list[str]]  # of each column that is used
     # As in the tests of a study that a release before 0.5 saved.

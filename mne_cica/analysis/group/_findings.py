@@ -7,7 +7,7 @@ import numpy as np
 
 from ..links._lagged import WHOLE
 from ._design import Design
-from ._effects import Family
+from ._effects import UNITS, Family
 from ._sentences import KINDS, name_extent
 from ._tables import CLUSTER_COLUMNS
 from ._values import MEASURES, Members
@@ -18,7 +18,6 @@ _TABLES = {
     "lagged": ("lagged_coherence", "lagged_effects"),
     "link": ("links", "link_effects"),
 }
-_UNITS = {"spectrum": " dB", "tfr": " dB", "erp": " µV"}
 
 
 def describe_family(
@@ -115,11 +114,8 @@ def _describe_link(row: Row, sites: list[str]) -> str:
 
 def _describe_difference(family: Family, row: Row, sites: list[str]) -> str:
     measure, effect = family[:2]
-    what, unit, scale = (
-        _name_value(measure, effect, row, sites),
-        _UNITS.get(measure, ""),
-        1,
-    )
+    what, scale = _name_value(measure, effect, row, sites), 1
+    unit = f" {UNITS[measure]}" if measure in MEASURES else ""
     if measure == "link" and effect != "main":
         unit, scale = " percentage points", 100
     if effect == "condition":

@@ -28,6 +28,7 @@ PAIR_VALUES: tuple[str, ...] = (
     "delay_ms",
     "delay_resolved",
 )
+PAIR_FLAGS = "supported", "direct", "delay_resolved"  # those that are true or false
 # The further columns of a table of links that a group reads. Format 2 has neither.
 PAIR_GUARDS = "net", "unresolved"
 _ALL_BANDS = min(map(min, BANDS.values())), max(map(max, BANDS.values()))
@@ -59,7 +60,8 @@ class Participant:
     tfr_times: Array
     tfr: Array  # (condition, site, frequency, time)
     link_shares: Array  # (condition, target, driver)
-    links: dict[str, Array]  # (target, driver) for each of PAIR_VALUES; NaN if untested
+    # (target, driver) for each of PAIR_VALUES, and for "unresolved"; NaN if untested.
+    links: dict[str, Array]
     facts: dict[str, Any]  # settings and figures of quality
     notes: list[str]  # what to warn of
     # As in Sites. A file of format 2 has neither.

@@ -13,6 +13,7 @@ from ._amplifiers import list_amplifiers
 from ._design import Design
 from ._effects import Family
 from ._linear import count_orders
+from ._tests import count_needed
 from ._values import Members
 
 KINDS = {
@@ -103,7 +104,7 @@ def describe_lack(
             row["n_tested" if "n_tested" in row else "n_people"] for row in family.rows
         ]
         count = max(counts, default=np.isfinite(members.borne_out).sum(axis=0).max())
-        needed = math.ceil(1 - math.log2(alpha))
+        needed = count_needed(alpha)
         lack = f"too few participants ({count}) {level}, which takes {needed}"
         return lack * bool(count < needed)
     known = [x.predictor[np.isfinite(x.predictor)] for x in design.comparisons]

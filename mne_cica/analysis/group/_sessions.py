@@ -9,13 +9,13 @@ import numpy as np
 
 from ..._base import Array
 from ...sites import REGIONS, align_signs, normalize
-from ._participant import Participant
+from ._participant import PAIR_FLAGS, Participant
 from ._values import MEASURES, Members
 
 _MEANS = "positions orientations moments gof places maps stability support net"
 # A link passes if it does in every session.
 _OF_LINKS = {"p_value": np.fmax, "unresolved": np.fmax} | dict.fromkeys(
-    ("supported", "direct", "delay_resolved"), np.fmin
+    PAIR_FLAGS, np.fmin
 )
 _OF_FACTS: dict[str, Any] = (
     dict.fromkeys(("seconds", "removed_seconds", "n_sessions"), sum)

@@ -16,7 +16,7 @@ from ...sites import (
 )
 from ..links._bands import BANDS
 from ..links._lagged import WHOLE
-from ._participant import PAIR_VALUES
+from ._participant import PAIR_FLAGS, PAIR_VALUES
 from ._values import MEASURES, Members, average
 
 Row = dict[str, Any]
@@ -63,7 +63,6 @@ MEASURE_TABLES = {"spectra": "spectrum", "erps": "erp", "tfr": "tfr"}
 CLUSTER_COLUMNS = "cluster", "first", "second", "driver", "target"
 MICRO_DB = 120.0  # from V² to µV²
 _MNI = ("mni_x", "mni_y", "mni_z")
-_FLAGS = ("supported", "direct", "delay_resolved")
 
 
 def keep_known(row: Row, columns: list[str]) -> Row:
@@ -197,7 +196,7 @@ def list_participant_links(members: Members) -> Iterator[Row]:
     subjects = list(members.people)
     for i, target, driver in np.argwhere(np.isfinite(values["share"])).tolist():
         yield {"subject": subjects[i], "driver": driver, "target": target} | {
-            key: (bool if key in _FLAGS else float)(array[i, target, driver])
+            key: (bool if key in PAIR_FLAGS else float)(array[i, target, driver])
             for key, array in values.items()
         }
 

@@ -6,6 +6,7 @@ zero.
 """
 
 import inspect
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -19,8 +20,8 @@ from ..._base import Array, progress_bar
 FORMING_LEVEL = 0.05  # two-sided, at which neighbors join into a region
 # Flipping only absent participants gives the observed value again, but for rounding.
 TIE = 1 - 1e-6
-# Fewer participants cannot reach p = 0.05, but their many ties could keep others from
-# it.
+# Fewer participants cannot reach p = 0.05, but their many ties could keep others
+# from it.
 _FEWEST = 6
 _GRID = np.sinh(np.linspace(0, 15, 1500))
 # MNE 1.13 renamed the argument.
@@ -37,6 +38,11 @@ class Region(NamedTuple):
     block: int
     points: tuple[Array, ...]
     p_value: float
+
+
+def count_needed(alpha: float) -> int:
+    """Return the fewest participants whose sign flips can reach a level."""
+    return math.ceil(1 - math.log2(alpha))
 
 
 def equalize(t_values: Array, df: int, most: int) -> Array:

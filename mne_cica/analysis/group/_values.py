@@ -77,7 +77,7 @@ class Members:
 
     @cached_property
     def places(self) -> SiteNames:
-        """Each cluster's place. It is in doubt unless half of the group support it."""
+        """Each cluster's place, in doubt if most members' data does not support it."""
         doubtful = np.flatnonzero(average(self.borne_out) < 0.5)
         names = {str(k): electrode for k, electrode in enumerate(self.electrodes)}
         eyes = map(str, np.flatnonzero(self.at_eyes))

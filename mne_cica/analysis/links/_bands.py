@@ -12,10 +12,11 @@ from ...algorithms.convolutive import (
     get_site_unmixing,
     split_coherency,
 )
+from ...algorithms.evoked import FEWEST_TRIALS
 from ...model import ShortDataError, SourceSignals
 from ...recordings import RecordingView, find_upper_edge
 from .._trials import TrialSpan
-from ._ongoing import FEWEST_TRIALS, Events, read_fast
+from ._ongoing import Events, read_fast
 
 Bands = dict[str, tuple[float, float]]
 BANDS: Bands = {

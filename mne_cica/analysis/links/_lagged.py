@@ -35,7 +35,7 @@ _MOST_NAMED = 3  # pairs in a sentence
 class LaggedCoherence(Shown):
     """The result of :func:`compute_imaginary_coherency`.
 
-    The measure is not Pascual-Marqui's imaginary coherency, whatever the name suggests.
+    The measure is not Pascual-Marqui's lagged coherence, whatever the name suggests.
 
     Attributes
     ----------
@@ -328,5 +328,5 @@ def compute_imaginary_coherency(
     )
 
 
-# The released name. Pascual-Marqui's imaginary coherency is another measure.
+# The released name. Pascual-Marqui's lagged coherence is another measure.
 compute_lagged_coherence = compute_imaginary_coherency
