@@ -17,7 +17,6 @@ from ._order import OrderSelection as OrderSelection
 from ._order import search_orders as search_orders
 from ._response import EventResponse as EventResponse
 from ._segments import read_inputs as read_inputs
-from ._settings import MODEL_SETTINGS as MODEL_SETTINGS
 from ._settings import Settings as Settings
 from ._sources import KINDS as KINDS
 from ._sources import SIGNAL_KINDS as SIGNAL_KINDS

@@ -68,7 +68,6 @@ from .formats._table import fold_heading as fold_heading
 from .formats._table import fold_name as fold_name
 from .formats._table import read_delays as read_delays
 from .formats._table import read_table as read_table
-from .formats._table import unify_names as unify_names
 from .formats._write_bids import BIDS_ENDINGS as BIDS_ENDINGS
 from .formats._write_bids import write_bids as write_bids
 from .quality._check import compute_recording_quality as compute_recording_quality

@@ -92,7 +92,7 @@ class Sites(Shown):
 
     @property
     def borne_out(self) -> Array:
-        """Whether the data supports each site. Sites that were not given all do."""
+        """Whether the data supports each site; always true if they were not given."""
         return bears_out(self.support, len(self.electrodes))
 
     @cached_property

@@ -12,21 +12,26 @@ from ..._base import quietly
 from .._channel_types import ChannelHeader, set_types, to_volts
 from .._channels import is_electrode, list_meant, list_names
 from .._mne_raw import load
-from ..quality._reference import read_probe
+from ..quality._reference import USUAL_VOLTS, read_probe
 from ._readers import EDF, RecordingFile
 from ._table import as_number, read_table
 
-_TYPES = {
-    **{
-        x: x for x in ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
-    },
-    **{"veog": "eog", "heog": "eog", "ekg": "ecg", "temp": "temperature"},
-    **{"trig": "stim", "stim": "stim", "trigger": "stim"},
-    **{"eyegaze": "eyegaze", "pupil": "pupil"},
+# The name in BIDS of each of MNE's types. A table may also use other spellings.
+BIDS_TYPES = {
+    x: x.upper()
+    for x in ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
 }
+BIDS_TYPES |= {
+    "stim": "TRIG",
+    "temperature": "TEMP",
+    "eyegaze": "EYEGAZE",
+    "pupil": "PUPIL",
+}
+_TYPES = {name.lower(): kind for kind, name in BIDS_TYPES.items()}
+_TYPES |= {"veog": "eog", "heog": "eog", "ekg": "ecg"}
+_TYPES |= {"stim": "stim", "trigger": "stim"}
 # Of these, the recording knows best. Any other type is no signal of the body's.
 _UNSAID = re.compile("|na|none|null|unknown|[-?]+|meg.*|hlu|nirs.*")
-_USUAL_VOLTS = 2e-5
 _IS_BAD = {"good": False, "bad": True}
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # by the 10-10 system
 _SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
@@ -109,7 +114,7 @@ def _take_units(source: RecordingFile, units: dict[str, str], path: Path) -> Non
     if not (gains := {name: x for name, x in gains.items() if not np.isclose(x, 1)}):
         return
     # Converters often write a unit that is not the file's, so the EEG must gain by it.
-    sizes = read_probe(inst, eeg).std(axis=1).clip(1e-30) / _USUAL_VOLTS
+    sizes = read_probe(inst, eeg).std(axis=1).clip(1e-30) / USUAL_VOLTS
     errors = np.log([sizes, sizes * [gains.get(name, 1.0) for name in eeg]])
     if np.diff(np.abs(np.median(errors, axis=1)))[0] >= 0:
         return

@@ -15,9 +15,9 @@ from ..._base import Array, progress_bar, quietly
 from ..._base._mne_private import RawOnDemand, get_edf_factors, mark_as_mended
 from .._channel_types import ChannelHeader, judge_headers, to_volts
 from .._channels import edit_info, list_meant
+from .._mne_raw import PIECE_VALUES
 from .._signals import Signal
 from .._spans import add_joins
-from ..quality._stuck import PIECE_VALUES
 from ._edf_header import read_header, read_timeline
 from ._table import decode
 

@@ -1,4 +1,4 @@
-"""Read a table of electrode positions, as participants and spreadsheets save it."""
+"""Read a table of electrode positions, as people and spreadsheets save it."""
 
 import re
 import warnings

@@ -1,4 +1,4 @@
-"""Read text and tables with headings, as participants and spreadsheets save them."""
+"""Read text and tables with headings, as people and spreadsheets save them."""
 
 import codecs
 import csv

@@ -16,6 +16,7 @@ from ..._base import progress_bar
 from .._events import LISTED, annotate_triggers
 from .._mne_raw import PIECE_VALUES
 from .._spans import find_marks
+from ._channels_tsv import BIDS_TYPES
 
 BIDS_ENDINGS = (
     "_eeg.vhdr",
@@ -25,16 +26,6 @@ BIDS_ENDINGS = (
     "_channels.tsv",
     "_events.tsv",
 )
-_TYPES = {
-    x: x.upper()
-    for x in ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
-}
-_TYPES |= {
-    "stim": "TRIG",
-    "temperature": "TEMP",
-    "eyegaze": "EYEGAZE",
-    "pupil": "PUPIL",
-}
 
 
 def write_bids(
@@ -82,7 +73,7 @@ def write_bids(
     rows = (
         {
             "name": name,
-            "type": _TYPES.get(kind, "MISC"),
+            "type": BIDS_TYPES.get(kind, "MISC"),
             "units": unit,
             "low_cutoff": raw.info["highpass"] if kind == "eeg" else None,
             "high_cutoff": raw.info["lowpass"] if kind == "eeg" else None,

@@ -19,6 +19,7 @@ from ._inspection import Inspection
 from ._layout import describe_axes
 from ._phase import Phase, measure_phase, read_cross_spectra
 from ._reference import (
+    USUAL_VOLTS,
     describe_derivations,
     describe_scaling,
     describe_unstored,
@@ -228,7 +229,7 @@ def _describe_amplitude(inst: Any, names: list[str], spans: list[Span]) -> str:
     volts = np.median(sizes[sizes > 0]) if sizes.any() else _LEAST_AMPLITUDE
     if _LEAST_AMPLITUDE <= volts <= _MOST_AMPLITUDE:
         return ""
-    power = 3 * round(np.log10(2e-5 / volts) / 3)
+    power = 3 * round(np.log10(USUAL_VOLTS / volts) / 3)
     return (
         f"The EEG has an amplitude of {1e6 * volts:.2g} µV, and scalp EEG has about "
         "3 to 60 µV. Its unit is probably wrong, and so are all results in volts. MNE "

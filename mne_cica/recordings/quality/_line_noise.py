@@ -60,8 +60,7 @@ def filter_with_lines(
 ) -> Signal:
     """Filter a signal whose lines go on past its ends, while the rest is reflected.
 
-    Reflection alone would break the line noise's phase, and the notch would leave it
-    there.
+    Reflection alone would break the lines' phase, and the notch would miss them there.
     """
     if not hum:
         return signal.filter(firs, reflect=True)

@@ -21,6 +21,7 @@ from .._channels import (
 from .._mne_raw import PIECE_VALUES
 from ._electrodes import FEWEST_CHANNELS, design_misfit, is_blurred, place_channels
 
+USUAL_VOLTS = 2e-5  # of scalp EEG, by which a wrong unit is told
 _PLACES, _PROBE = 8, 2.0  # a count, and the seconds at each
 _ZERO = 0.05  # of the sum of unrelated channels; rounding to 16 bits stays below
 _NEARLY_ZERO = 0.5  # the same, in an average reference that has lost a channel

@@ -74,7 +74,7 @@ class RecordingQuality(Shown):
     notes: list[str]
     _correction: Correction
     _keeps_stretches: bool
-    # sfreq, first_time, meas_date and fingerprint; for Epochs, each epoch's seconds
+    # What inspect_recording notes of the recording. Older files lack some of the keys.
     _recording: dict[str, Any]
 
     def __repr__(self) -> str:
@@ -270,9 +270,10 @@ class RecordingQuality(Shown):
     ) -> Any:
         """Return a copy of a recording that is aligned and cleaned.
 
-        Another recording than the one that was checked keeps the bad channels, the
-        line noise that it can have, and the delays, unless others fit it better. Its
-        bad segments are looked for anew. Nothing is corrected twice.
+        Another recording than the one that was checked gets the same bad channels, and
+        the same delays unless others fit it better. The lines that it can still have
+        are filtered out, and its bad segments are looked for anew. Nothing is corrected
+        twice.
 
         Parameters
         ----------
