@@ -300,6 +300,13 @@ sfreq : float
     "thesis": """\
 Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
 thesis, Technical University of Denmark.""",
+    "fcombi_paper": """\
+Gómez-Herrero, G., Koldovský, Z., Tichavský, P. and Egiazarian, K. (2007). A fast
+algorithm for blind separation of non-Gaussian and time-correlated signals.""",
+    "pwcica_paper": """\
+Ball, K., Bigdely-Shamlo, N., Mullen, T. and Robbins, K. (2016). PWC-ICA: a method
+for stationary ordered blind source separation with application to EEG.
+Computational Intelligence and Neuroscience. doi:10.1155/2016/9754813.""",
     "show": """\
 show : bool
     Whether to show the figure.""",

@@ -76,6 +76,12 @@ def count_samples(segments: Sequence[Array]) -> int:
     return sum(segment.shape[-1] for segment in segments)
 
 
+def find_typical_length(segments: Sequence[Array], share: float = 0.5) -> int:
+    """Return the length of segment below which less than a share of the samples lie."""
+    lengths = np.sort([segment.shape[-1] for segment in segments])
+    return int(lengths[np.searchsorted(lengths.cumsum(), share * lengths.sum())])
+
+
 def pooled_mean(segments: Sequence[Array]) -> Array:
     """Return each channel's mean over all segments."""
     total = np.sum([segment.sum(axis=1) for segment in segments], axis=0)

@@ -8,9 +8,7 @@ from ._lines import find_peaks as find_peaks
 from ._pieces import Excerpt as Excerpt
 from ._pieces import list_pieces as list_pieces
 from ._pieces import read_excerpt as read_excerpt
-from ._state import CleanerFit as CleanerFit
 from ._state import CleanerState as CleanerState
-from ._state import check_kinds as check_kinds
 from ._state import get_fit as get_fit
 from ._state import pack_cleaner as pack_cleaner
 from ._state import store_cleaner as store_cleaner

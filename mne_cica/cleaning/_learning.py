@@ -157,10 +157,8 @@ class Learner:
             with show_clock("Heartbeats"):
                 heart = fit_from_ics(fast, unmixing, self._placed)
             found = replace(found, heart=self._remove_heart(heart, fast))
-            if heart is not None:
-                recording = _components.as_recording(
-                    fast
-                )  # anew, as its samples changed
+            if heart is not None:  # the samples have changed
+                recording = _components.as_recording(fast)
             if heart is not None and heart.pulse.is_large and self.ica is None:
                 ica = _components.fit_own_ica(fast, recording)
                 unmixing, maps = _components.restate(ica, fast)

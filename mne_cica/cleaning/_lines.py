@@ -9,6 +9,7 @@ from scipy import fft, linalg, ndimage, stats
 
 from .._base import Array
 from ..algorithms.artifacts import cut_windows
+from ..algorithms.segments import find_typical_length
 from ..ica import scan_dipoles
 from ..recordings import (
     MAINS,
@@ -73,8 +74,7 @@ def fit_lines(excerpt: Excerpt, placed: mne.Info | None) -> list[Line]:
 
 def _cut_frames(segments: list[Array], length: int, most: int = _MOST_FRAMES) -> Array:
     """Return tapered (frame, channel, time) frames, no longer than most segments."""
-    lengths = np.sort([part.shape[1] for part in segments])
-    length = min(length, lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)])
+    length = min(length, find_typical_length(segments))
     views = [
         frame
         for part in segments

@@ -106,11 +106,8 @@ def simulate_eeg(
             "duration must be at least 10 s and sfreq at least 50 Hz, got "
             f"{duration:g} s and {sfreq:g} Hz."
         )
-    check_limit(
-        round(duration * sfreq), "samples, duration * sfreq,", Most.SIMULATED_SAMPLES
-    )
+    times = _make_times(duration, sfreq)
     rng = np.random.default_rng(rng)
-    times = np.arange(round(duration * sfreq)) / sfreq
     info, positions, patterns = _make_head(n_channels, sfreq, rng)
 
     stimuli = np.arange(1.5, duration - 2.5, 2.0)
@@ -140,6 +137,13 @@ def simulate_eeg(
     names = np.repeat(["stimulus", "response"], len(stimuli))
     raw.set_annotations(mne.Annotations(np.r_[stimuli, responses], 0.0, names))
     return SimulatedEEG(raw, sources, innovations, patterns, positions, links)
+
+
+def _make_times(duration: float, sfreq: float) -> Array:
+    """Return the time of each sample, unless there are too many."""
+    n_times = round(duration * sfreq)
+    check_limit(n_times, "samples, duration * sfreq,", Most.SIMULATED_SAMPLES)
+    return np.arange(n_times) / sfreq
 
 
 def _make_head(

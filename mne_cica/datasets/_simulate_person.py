@@ -7,8 +7,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._base import Array, Most, check_float, check_int, check_limit, verbose
-from ._simulate import _SITES, _make_activity, _make_waves
+from .._base import Array, Most, check_float, check_int, verbose
+from ._simulate import _SITES, _make_activity, _make_times, _make_waves
 
 # The electrode above each source, and its rhythm in Hz.
 _SOURCES = {"Oz": 10, "P3": 8, "C3": 12, "Fz": 6, "C4": 11, "P4": 9, "T7": 17}
@@ -97,11 +97,8 @@ def simulate_person(
             f"31 and missing below 1; got {duration:g}, {sfreq:g}, {n_channels} and "
             f"{missing:g}."
         )
-    check_limit(
-        round(duration * sfreq), "samples, duration * sfreq,", Most.SIMULATED_SAMPLES
-    )
+    times = _make_times(duration, sfreq)
     rng = np.random.default_rng(rng)
-    times = np.arange(round(duration * sfreq)) / sfreq
     onsets = np.arange(1.0, duration - _TRIAL - 0.5, _TRIAL)
     is_task = rng.permutation(len(onsets)) % 3 == 0
     trial = np.searchsorted(np.r_[onsets, onsets[-1] + _TRIAL], times, side="right")

@@ -104,12 +104,9 @@ def fit_ica(
 
     References
     ----------
-    Gómez-Herrero, G., Koldovský, Z., Tichavský, P. and Egiazarian, K. (2007). A fast
-    algorithm for blind separation of non-Gaussian and time-correlated signals.
+    %(fcombi_paper)s
 
-    Ball, K., Bigdely-Shamlo, N., Mullen, T. and Robbins, K. (2016). PWC-ICA: a method
-    for stationary ordered blind source separation with application to EEG.
-    Computational Intelligence and Neuroscience. doi:10.1155/2016/9754813.
+    %(pwcica_paper)s
 
     Examples
     --------

@@ -49,7 +49,7 @@ class Responses(NamedTuple):
 
 
 def choose_events(inst: Any, events: Any) -> list[str]:
-    """Return the names of the events. None takes all but the participant's keys."""
+    """Return the names of the events. None takes all but a participant's answers."""
     known = list_events(inst)
     if events is not None:
         return check_names(events, known, "events, --events")

@@ -12,7 +12,6 @@ from ._responses import Response as Response
 from ._responses import cut_windows as cut_windows
 from ._steady import STRENGTHS as STRENGTHS
 from ._steady import Components as Components
-from ._steady import Eyes as Eyes
 from ._steady import Steady as Steady
 from ._steady import find_eyes as find_eyes
 from ._steady import fit_steady as fit_steady

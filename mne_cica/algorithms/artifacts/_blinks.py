@@ -16,9 +16,8 @@ _REACH = 0.15  # seconds to each side, in which the lid moves
 _BASELINE, _BASELINE_RATE = 2.5, 20.0  # seconds of a running median, and its Hz
 _SLOW_SHARE = 0.1  # of the rest's variance: blinks have more unless they are filtered
 _BINS = 3  # over which power is smoothed
-_QUIET = (
-    0.2  # the quantile of the usual power: some participants blink most of the time
-)
+# The quantile of the usual power: some participants blink most of the time.
+_QUIET = 0.2
 _GATE = 9.0  # times the usual power, below which nothing counts as the eyes'
 _LARGE, _EVENT = 2.0, 0.75  # times the usual power, over so many seconds
 _RIDGE = 0.001  # of each innovation's variance
@@ -100,7 +99,7 @@ def fit_blinks(
     n_channels: int,
     sfreq: float,
     events: Sequence[sparse.csr_array],
-    axes: Array | None = None,
+    axes: Array | None,
 ) -> Blinks | None:
     """Fit the maps of the first ``n_channels`` rows, or return None if the eyes rest.
 

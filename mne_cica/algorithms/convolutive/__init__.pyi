@@ -5,6 +5,7 @@ from ._coherency import split_coherency as split_coherency
 from ._density import DENSITIES as DENSITIES
 from ._density import predict_variance as predict_variance
 from ._model import find_gaussian_sources as find_gaussian_sources
+from ._model import get_site_unmixing as get_site_unmixing
 from ._model import reorder_sources as reorder_sources
 from ._problem import CONFIGURATIONS as CONFIGURATIONS
 from ._reversal import FEWEST_BLOCKS as FEWEST_BLOCKS
@@ -14,4 +15,3 @@ from ._reversal import reversal_p_values as reversal_p_values
 from ._reversal import transform_blocks as transform_blocks
 from ._sites import MEASURES as MEASURES
 from ._sites import SiteSpectra as SiteSpectra
-from ._sites import get_site_unmixing as get_site_unmixing

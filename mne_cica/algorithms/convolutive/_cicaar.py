@@ -92,8 +92,7 @@ def cicaar(
 
     References
     ----------
-    Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
-    thesis, Technical University of Denmark.
+    %(thesis)s
     """
     orders = (
         check_int(n_lags, "n_lags", most=Most.LAGS),

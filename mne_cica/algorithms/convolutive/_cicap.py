@@ -64,8 +64,7 @@ def cicap(
 
     References
     ----------
-    Dyrholm, M. (2006). Independent component analysis in a convoluted world. PhD
-    thesis, Technical University of Denmark.
+    %(thesis)s
     """
     n_lags, max_iter = (
         check_int(n_lags, "n_lags", most=Most.LAGS),

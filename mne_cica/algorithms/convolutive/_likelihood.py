@@ -38,8 +38,8 @@ class Likelihood:
     """Evaluates the density term on one packed data set, reusing its buffers.
 
     The first ``n_sources`` rows have the density sech(z) / pi, or the burst density if
-    ``decays`` holds its two decays. The others are Gaussian
-    noise, or are left out if ``score_noise`` is false.
+    ``decays`` holds its two decays. The others are Gaussian noise, or are left out if
+    ``score_noise`` is false.
     """
 
     def __init__(

@@ -233,8 +233,7 @@ class ConvolutiveModel:
             The eigenvalues of the companion matrix. :meth:`unmix` is stable when all
             lie inside the unit circle, as they do in a fitted model.
         """
-        unmixing = np.linalg.inv(square_form(self)[0][0])[: self.n_components]
-        return mixing_poles(unmixing @ self.mixing)
+        return mixing_poles(get_site_unmixing(self) @ self.mixing)
 
     def source_poles(self) -> Array:
         """Compute the poles of the inverses of the source filters.
@@ -306,6 +305,11 @@ def square_form(model: ConvolutiveModel) -> tuple[Array, Array]:
         mixing = mixing - noise[0] @ np.linalg.pinv(noise[0]) @ mixing
     filters = np.vstack([model.source_filters, model.noise_filters])
     return np.concatenate([mixing, noise], axis=2), filters
+
+
+def get_site_unmixing(model: ConvolutiveModel) -> Array:
+    """Return the matrix from the data, less its mean, to the site signals."""
+    return np.linalg.inv(square_form(model)[0][0])[: model.n_components]
 
 
 def count_parameters(

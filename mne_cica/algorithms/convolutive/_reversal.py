@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft, signal
 
 from ..._base import Array
+from ..segments import count_samples, find_typical_length
 
 BLOCK = 2.0  # seconds
 FEWEST_BLOCKS = 8  # with fewer, no p-value can fall far below 0.05
@@ -28,10 +29,8 @@ def transform_blocks(
 
 def choose_block(segments: list[Array], sfreq: float, n_lags: int = 0) -> int:
     """Return the samples in a block: fewer than usual if the data is short."""
-    lengths = np.sort([part.shape[1] for part in segments])
-    typical = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
-    size = min(round(BLOCK * sfreq), lengths.sum() // (2 * FEWEST_BLOCKS))
-    return int(min(max(size, 4 * n_lags, 4), typical))
+    size = min(round(BLOCK * sfreq), count_samples(segments) // (2 * FEWEST_BLOCKS))
+    return int(min(max(size, 4 * n_lags, 4), find_typical_length(segments)))
 
 
 def cut_blocks(segments: list[Array], size: int) -> Array:

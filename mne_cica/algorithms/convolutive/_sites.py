@@ -14,15 +14,10 @@ from scipy import fft, linalg
 
 from ..._base import Array
 from .._wiener import block_toeplitz
-from ._model import ConvolutiveModel, square_form
+from ._model import ConvolutiveModel, get_site_unmixing
 
 MEASURES = "dc", "dtf", "pdc", "granger"
 _OVERSAMPLING = 16  # of the lags, before a parabola finds the peak between them
-
-
-def get_site_unmixing(model: ConvolutiveModel) -> Array:
-    """Return the matrix from the data, less its mean, to the site signals."""
-    return np.linalg.inv(square_form(model)[0][0])[: model.n_components]
 
 
 class SiteSpectra:

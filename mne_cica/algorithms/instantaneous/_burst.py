@@ -25,6 +25,7 @@ from ._burst_steady import ShapeReward, find_steady_alike
 from ._descent import descend
 from ._model import InstantaneousModel, Solution, whiten
 
+H_FREQ, FRAME_DURATION = 30.0, 1.0  # Hz and seconds, by default
 _ALPHA = (8.0, 14.0)  # Hz: this band, and those below and above, have their own levels
 _FEWEST_BINS = 4
 _ROUNDING = 1e-6  # of a cost whose passes over the data are in single precision
@@ -36,8 +37,8 @@ def burst_ica(
     data: Data,
     *,
     sfreq: float = 60.0,
-    h_freq: float | None = 30.0,
-    frame_duration: float = 1.0,
+    h_freq: float | None = H_FREQ,
+    frame_duration: float = FRAME_DURATION,
     max_iter: int = 1000,
 ) -> InstantaneousModel:
     """Separate sources by their spectra and by how each waxes and wanes.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._base import Array, show_clock
-from ..segments import count_samples
+from ..segments import count_samples, find_typical_length
 
 # With fewer frames, a component could cancel most of the data at one frequency.
 _FRAMES_PER_COMPONENT = 4
@@ -20,9 +20,8 @@ def choose_length(segments: list[Array], wanted: int) -> int:
 
     The taper hides a frame's ends, so most segments must hold several frames.
     """
-    lengths = np.sort([part.shape[1] for part in segments])
     total = count_samples(segments)
-    typical = lengths[np.searchsorted(np.cumsum(lengths), _SHORT_SHARE * total)]
+    typical = find_typical_length(segments, _SHORT_SHARE)
     plentiful = 2 * total // (_FRAMES_PER_COMPONENT * len(segments[0]))
     return int(max(1, min(wanted, typical // 2, plentiful)))
 

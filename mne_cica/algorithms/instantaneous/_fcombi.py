@@ -45,8 +45,7 @@ def fcombi(
 
     References
     ----------
-    Gómez-Herrero, G., Koldovský, Z., Tichavský, P. and Egiazarian, K. (2007). A fast
-    algorithm for blind separation of non-Gaussian and time-correlated signals.
+    %(fcombi_paper)s
     """
     ar_order = check_int(ar_order, "ar_order", 1, most=Most.LAGS)
     max_iter = check_int(max_iter, "max_iter", 1)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._base import Array, Team, default_threads, single_threaded
-from ._burst import find_start, make_likelihood, minimize_terms
+from ._burst import FRAME_DURATION, H_FREQ, find_start, make_likelihood, minimize_terms
 from ._burst_frames import choose_length
 from ._burst_likelihood import NOISE_FLOOR, BurstLikelihood, Terms
 from ._model import unit_rows, whiten
@@ -22,7 +22,6 @@ PULL = 0.15  # nats
 # Axes with less than this share of the mean variance get little weight in a beamformer,
 # which would else use them to cancel a source whose map differs from the given one.
 SHRINKAGE = 0.2
-_TOP, _FRAME = 30.0, 1.0  # Hz and seconds, as in the burst ICA
 # The guided components settle long before the free ones, which are not kept.
 _STEPS = 40
 _N_BANDS, _BLOCK = 5, 5  # of the contrast; the second in frames
@@ -47,9 +46,9 @@ def beamform(covariance: Array, maps: Array, shrinkage: float = SHRINKAGE) -> Ar
 def guide_ica(segments: list[Array], maps: Array, sfreq: float) -> Guided:
     """Unmix data of full rank, in one unit, given (channel, site) maps."""
     white, maps, count = whiten(segments), unit_rows(maps.T).T, maps.shape[1]
-    length = choose_length(white.segments, round(_FRAME * sfreq))
+    length = choose_length(white.segments, round(FRAME_DURATION * sfreq))
     with Team(default_threads()) as team, single_threaded():
-        top = min(_TOP, sfreq / 2)
+        top = min(H_FREQ, sfreq / 2)
         likelihood = make_likelihood(white.segments, length, sfreq, top, team)
         frames = likelihood.coefficients
         cost = GuidedCost(likelihood, white.dewhitener, maps)

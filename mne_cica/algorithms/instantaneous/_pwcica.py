@@ -46,9 +46,7 @@ def pwcica(
 
     References
     ----------
-    Ball, K., Bigdely-Shamlo, N., Mullen, T. and Robbins, K. (2016). PWC-ICA: a method
-    for stationary ordered blind source separation with application to EEG.
-    Computational Intelligence and Neuroscience. doi:10.1155/2016/9754813.
+    %(pwcica_paper)s
     """
     lag = check_int(lag, "lag", 1, most=Most.LAGS)
     check_option(embedding, "embedding", ("haar", "velocity", "hilbert"))

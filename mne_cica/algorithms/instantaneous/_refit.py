@@ -6,7 +6,7 @@ each other as two independent fits to that much data lie apart.
 
 from ..._base import Array, Team
 from ..blocks import mask_frames, take_blocks
-from ._burst import make_likelihood, minimize_terms, refine
+from ._burst import FRAME_DURATION, H_FREQ, make_likelihood, minimize_terms, refine
 from ._burst_frames import choose_length
 from ._burst_linked import find_linked
 from ._burst_steady import find_steady_alike
@@ -27,8 +27,8 @@ class BurstRefit:
         components: list[Array],
         sfreq: float,
         guide: tuple[Array, Array] | None = None,
-        h_freq: float | None = 30.0,
-        frame_duration: float = 1.0,
+        h_freq: float | None = H_FREQ,
+        frame_duration: float = FRAME_DURATION,
     ) -> None:
         self._white = white = whiten(components)
         self._sfreq, self._guide = sfreq, guide
