@@ -14,7 +14,7 @@ import mne
 
 from .._base import check_interrupt, describe_error, make_folder, write_atomically
 from ..study import Options, run_batch
-from ._console import Console, print_warning, say
+from ._console import Console, Outcome, print_warning, say
 from ._parser import parse_arguments
 
 _DEMO_PARTICIPANTS = 10
@@ -104,19 +104,27 @@ def _list_options(arguments: Namespace) -> dict[str, Any]:
     }
 
 
+def _make_options(arguments: Namespace) -> Options:
+    return replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+
+
+def _get_status(outcomes: list[Outcome]) -> int:
+    return int(any(outcome["status"] == "failed" for outcome in outcomes))
+
+
 def _run(arguments: Namespace) -> int:
-    options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+    options = _make_options(arguments)
     show = Console(arguments.verbose).print_fit
     outcomes = run_batch(
         arguments.files, arguments.out, options, say, show, arguments.join
     )
-    return int(any(outcome["status"] == "failed" for outcome in outcomes))
+    return _get_status(outcomes)
 
 
 def _clean(arguments: Namespace) -> int:
     from ..study import clean_batch
 
-    options = replace(Options(**_list_options(arguments)), n_jobs=arguments.n_jobs or 1)
+    options = _make_options(arguments)
     flags = {
         "task": arguments.task,
         "sub": arguments.subjects,
@@ -127,7 +135,7 @@ def _clean(arguments: Namespace) -> int:
     }
     show = Console(arguments.verbose).print_cleaning
     outcomes = clean_batch(arguments.files, arguments.out, options, wanted, say, show)
-    return int(any(outcome["status"] == "failed" for outcome in outcomes))
+    return _get_status(outcomes)
 
 
 def _run_study(arguments: Namespace) -> int:

@@ -46,9 +46,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         type=_paths,
         help="a recording in any format MNE reads, or FIF, EEGLAB or FieldTrip epochs",
     )
-    run.add_argument(
-        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
-    )
+    _add_out_folder(run)
     run.add_argument(
         "--join",
         action="store_true",
@@ -118,6 +116,12 @@ def _add_command(
     return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
 
+def _add_out_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
+    )
+
+
 def _add_clean_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -126,9 +130,7 @@ def _add_clean_arguments(parser: argparse.ArgumentParser) -> None:
         type=_paths,
         help="a BIDS folder, or recordings; each is cleaned by itself",
     )
-    parser.add_argument(
-        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
-    )
+    _add_out_folder(parser)
     parser.set_defaults(remove_artifacts=True)
     _add_bids_options(parser.add_argument_group("BIDS"))
     group = parser.add_argument_group("cleaning")
@@ -186,9 +188,7 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
         type=_paths,
         help="a BIDS folder, or a recording of each participant",
     )
-    parser.add_argument(
-        "--out", metavar="DIR", type=_path, required=True, help="folder for the results"
-    )
+    _add_out_folder(parser)
     group = parser.add_argument_group("participants")
     _add_bids_options(group)
     group.add_argument(

@@ -16,7 +16,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-BLUE, RED = "#2166ac", "#b2182b"
+BLUE, RED, ORANGE = "#2166ac", "#b2182b", "#e08214"
+SHARE_LABEL = "Share of the target's variance (%)"
 _is_off_screen = ContextVar("_is_off_screen", default=False)
 
 

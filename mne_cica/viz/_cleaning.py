@@ -4,7 +4,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._base import Array, Most, check_float, fill_doc, quietly, verbose
@@ -242,12 +241,8 @@ def draw_mean_wave(wave: MeanWave) -> Figure:
     for ax, values, (label, color) in zip(
         panels, (before, after, before - after), sides, strict=True
     ):
-        _draw_butterfly(ax, wave.times, values, color)
+        ax.plot(wave.times, values.T, color=color, linewidth=0.5, alpha=0.6)
+        ax.set(xlabel="Time (s)", xmargin=0)
         ax.set_title(label, fontsize="medium")
     panels[0].set_ylabel("Amplitude (µV)")
     return figure
-
-
-def _draw_butterfly(ax: Axes, times: Array, values: Array, color: str) -> None:
-    ax.plot(times, values.T, color=color, linewidth=0.5, alpha=0.6)
-    ax.set(xlabel="Time (s)", xmargin=0)

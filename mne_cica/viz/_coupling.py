@@ -6,7 +6,15 @@ from matplotlib.figure import Figure
 
 from .._base import check_int, fill_doc
 from ..analysis import Coupling, Reliability, list_pairs
-from ._canvas import BLUE, check_result, finish, make_axes, plain, write_note
+from ._canvas import (
+    BLUE,
+    SHARE_LABEL,
+    check_result,
+    finish,
+    make_axes,
+    plain,
+    write_note,
+)
 
 
 @fill_doc
@@ -42,7 +50,7 @@ def plot_coupling(
     if len(links) < len(found):
         title += f"\n(the strongest {len(links)} of {len(found)} links)"
     ax.set_title(title, fontsize="medium")
-    label = "Share of the target's variance (%)"
+    label = SHARE_LABEL
     others = [row["share"] for row in list_pairs(coupling) if row["delay_ms"] <= 0]
     if others and max(others) >= min_share:
         label += f"\nNot shown: pairs without a direction, of up to {max(others):.0%}"

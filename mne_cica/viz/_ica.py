@@ -18,12 +18,12 @@ from ..ica import (
     get_isr,
     get_unresolved_clusters,
 )
-from ._canvas import BLUE, RED, check_result, finish, make_axes
+from ._canvas import BLUE, ORANGE, RED, check_result, finish, make_axes
 
 _COLORS = {
     "brain": BLUE,
     "eye": RED,
-    "muscle": "#e08214",
+    "muscle": ORANGE,
     "heart": "#762a83",
 }
 _MOST_LABELS = 64

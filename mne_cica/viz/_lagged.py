@@ -11,7 +11,16 @@ from .._base import Array, fill_doc
 from ..analysis import LaggedCoherence
 from ..analysis.links import WHOLE
 from ._canvas import BLUE, check_result, finish, make_grid, plain
-from ._links import NODE, choose_bend, draw_discs, find_places, spread, trace
+from ._links import (
+    NODE,
+    choose_bend,
+    draw_discs,
+    find_places,
+    measure_reach,
+    space_evenly,
+    spread,
+    trace,
+)
 
 # The two sites and the value of each significant pair, by row and by band.
 Panels = dict[str, dict[str, list[tuple[int, int, float]]]]
@@ -39,12 +48,9 @@ def plot_imaginary_coherency(
         size of the imaginary coherency. It has no arrow, as that tells no direction.
     """
     check_result(lagged, LaggedCoherence, "lagged", "compute_imaginary_coherency")
-    count, places = (
-        len(lagged.cc_names),
-        find_places(lagged.places, lagged.cc_names, lagged.patterns, lagged.info),
-    )
+    places = find_places(lagged.places, lagged.cc_names, lagged.patterns, lagged.info)
     if places is None:
-        angles = np.pi - 2 * np.pi * np.arange(count) / count
+        angles = space_evenly(len(lagged.cc_names))
         places = 0.75 * np.c_[np.cos(angles), np.sin(angles)]
     panels: Panels = {}
     for i, condition in enumerate(lagged.conditions):
@@ -73,7 +79,7 @@ def draw_panels(
     """Draw a row of heads for each entry of ``panels``, with one for each band."""
     size = max(2.8 * len(bands), 5.0), 3.25 * len(panels) + 0.4
     figure, heads = make_grid(axes, len(panels), len(bands), size)
-    reach, steps = max(np.abs(places).max() + NODE, 1.14), np.linspace(0, 1, 20)
+    reach, steps = measure_reach(places), np.linspace(0, 1, 20)
     cells = ((name, band) for name in panels for band in bands)
     for ax, (name, band) in zip(heads, cells, strict=True):
         draw_discs(ax, places, labels, 6, NODE)

@@ -6,10 +6,9 @@ from matplotlib.figure import Figure
 
 from .._base import fill_doc
 from ..analysis import LinkComparison, LinkWindows, rank_pairs
-from ._canvas import check_result, finish, make_axes, plain
+from ._canvas import SHARE_LABEL, check_result, finish, make_axes, plain
 
 _MOST_BARS, _MOST_CURVES = 12, 4
-_LABEL = "Share of the target's variance (%)"
 
 
 @fill_doc
@@ -78,7 +77,7 @@ def plot_link_comparison(
         for pair in pairs
     ]
     ax.set_yticks(range(len(pairs)), labels, fontsize=8)
-    ax.set(xlabel=_LABEL, xlim=(0, None), ylim=(len(pairs) - 0.5, -0.5))
+    ax.set(xlabel=SHARE_LABEL, xlim=(0, None), ylim=(len(pairs) - 0.5, -0.5))
     ax.legend(loc="upper left", bbox_to_anchor=(1.17, 1), frameon=False, fontsize=8)
     number = differs.sum()
     title = f"Links that differ between the conditions: {number}"
@@ -117,7 +116,7 @@ def plot_link_windows(
         ax.fill_between(times, *limits, color=line.get_color(), alpha=0.15, lw=0)
     if times[0] < 0 < times[-1]:
         ax.axvline(0, color="0.6", linewidth=0.6)
-    ax.set(xlabel="Middle of the window (ms)", ylabel=_LABEL, ylim=(0, None))
+    ax.set(xlabel="Middle of the window (ms)", ylabel=SHARE_LABEL, ylim=(0, None))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     title = (
         f"Links in windows of {1000 * windows.window:.0f} ms, {windows.n_trials} trials"

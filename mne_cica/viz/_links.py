@@ -58,7 +58,7 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     angles, mapped = _arrange_sites(links)
     places, scalp = np.c_[np.cos(angles), np.sin(angles)], Scalp(links.info)
     if mapped:
-        draw_head(ax, 1.0)
+        _draw_head(ax)
     for place, name, pattern in zip(
         places, links.cc_names, links.patterns.T, strict=True
     ):
@@ -72,12 +72,12 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     taken: list[Array] = []
     for rank, link in enumerate(found):
         ends = places[[links.cc_names.index(link[key]) for key in ("driver", "target")]]
-        draw_arrow(
+        _draw_arrow(
             ax, ends, radius, link["share"], link["direct"], rank >= _MOST_LABELED
         )
         if rank < _MOST_LABELED:
             delay = f"{'' if link['delay_resolved'] else '<'}{link['delay_ms']:.0f} ms"
-            label_arrow(ax, ends, radius, f"{delay}\n{link['share']:.0%}", taken)
+            _label_arrow(ax, ends, radius, f"{delay}\n{link['share']:.0%}", taken)
     if not found:
         ax.text(0, 0, "No link is supported", ha="center", va="center")
     if not all(link["direct"] for link in found):
@@ -92,16 +92,21 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     reach = 1 + radius + 0.32
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
-    lowest = max(links.band[0], links.info["highpass"])
-    title = f"Links from {lowest:g} to {links.band[1]:g} Hz: delay and share"
+    low, high = _get_band(links)
+    title = f"Links from {low:g} to {high:g} Hz: delay and share"
     ax.set_title(title, fontsize="medium")
     return finish(figure, show)
 
 
-def draw_head(ax: Axes, radius: float) -> None:
-    """Outline a head from above, the nose at the top."""
-    ax.add_patch(Circle((0, 0), radius, fill=False, color="0.75", zorder=0))
-    nose = radius * np.array([[-0.1, 0, 0.1], [0.995, 1.12, 0.995]])
+def _get_band(links: Links) -> tuple[float, float]:
+    """Return the part of the links' band that lies above the high-pass."""
+    return max(links.band[0], links.info["highpass"]), links.band[1]
+
+
+def _draw_head(ax: Axes) -> None:
+    """Outline a head of radius 1 from above, the nose at the top."""
+    ax.add_patch(Circle((0, 0), 1.0, fill=False, color="0.75", zorder=0))
+    nose = np.array([[-0.1, 0, 0.1], [0.995, 1.12, 0.995]])
     ax.plot(*nose, color="0.75", linewidth=1, zorder=0)
 
 
@@ -116,8 +121,8 @@ def _bend(ends: Array, gap: float) -> tuple[Array, Array, Array]:
     return start, control, stop
 
 
-def draw_arrow(
-    ax: Axes, ends: Array, gap: float, share: float, solid: bool, faint: bool = False
+def _draw_arrow(
+    ax: Axes, ends: Array, gap: float, share: float, solid: bool, faint: bool
 ) -> None:
     """Draw a curved arrow whose width grows with the root of ``share``."""
     path = Path(_bend(ends, 1.05 * gap), [Path.MOVETO, Path.CURVE3, Path.CURVE3])
@@ -132,7 +137,7 @@ def draw_arrow(
     )
 
 
-def label_arrow(
+def _label_arrow(
     ax: Axes, ends: Array, gap: float, text: str, taken: list[Array]
 ) -> None:
     """Write on an arrow where no earlier label is, if there is such a place."""
@@ -181,12 +186,17 @@ def _find_peaks(patterns: Array, info: mne.Info) -> Array | None:
     return weights.T @ positions / np.linalg.norm(positions, axis=1).max()
 
 
+def space_evenly(count: int) -> Array:
+    """Return angles on a ring for sites without a place, clockwise from the left."""
+    return np.pi - 2 * np.pi * np.arange(count) / count
+
+
 def _arrange_sites(links: Links) -> tuple[Array, bool]:
     """Return an angle on the ring for each map, and whether it reflects the scalp."""
     count = len(links.cc_names)
     peaks = find_places(links.places, links.cc_names, links.patterns, links.info)
     if peaks is None:
-        return np.pi - 2 * np.pi * np.arange(count) / count, False
+        return space_evenly(count), False
     wanted = np.arctan2(peaks[:, 1], peaks[:, 0])
     slots = np.pi / 2 + 2 * np.pi * (np.arange(max(count, 8)) + 0.5) / max(count, 8)
     # A site at the top of the head has no direction, and takes what the others leave.
@@ -219,9 +229,8 @@ def plot_link_spectra(
     count, supported = len(links.cc_names), links.supported
     cell = choose_cell_size(count)
     figure, (ax,) = make_axes(axes, size=(1.2 + cell * count, 1.3 + 0.8 * cell * count))
-    shown = (freqs >= max(links.band[0], links.info["highpass"])) & (
-        freqs <= links.band[1]
-    )
+    low, high = _get_band(links)
+    shown = (freqs >= low) & (freqs <= high)
     span, cells = freqs[shown][[0, -1]], np.argwhere(~np.eye(count, dtype=bool))
     top = math.ceil(11 * max(values[j, k, shown].max() for j, k in cells) + 1e-9) / 10
     lines, bands, colors = [], [], []
@@ -250,7 +259,7 @@ def draw_discs(
     radius: float = 0.7 * NODE,
 ) -> None:
     """Outline the head, and put a labeled disc at each place."""
-    draw_head(ax, 1.0)
+    _draw_head(ax)
     for place, text in zip(places, labels, strict=True):
         ax.add_patch(Circle(place, radius, fc="#f3f3f3", ec="0.3", zorder=4))
         lines = [part for line in text.splitlines() for part in textwrap.wrap(line, 10)]
@@ -268,6 +277,11 @@ def draw_discs(
             size=size * (1 - 0.25 * is_long),
             **style,
         )
+
+
+def measure_reach(places: Array) -> float:
+    """Return how far from the center the discs and the head's nose extend."""
+    return max(np.abs(places).max() + NODE, 1.14)
 
 
 def spread(places: Array) -> Array:

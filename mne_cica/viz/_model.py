@@ -19,7 +19,14 @@ from ..model import (
     get_places,
 )
 from ._canvas import BLUE, check_result, finish, make_axes, plain, write_note
-from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_cell
+from ._cells import (
+    MARGIN,
+    choose_cell_size,
+    frame_cells,
+    name_cells,
+    tick_cells,
+    to_cell,
+)
 
 _OWN_SCALE = 3  # the filter to a CC's own IC would dwarf the others
 
@@ -75,7 +82,7 @@ def plot_mixing_filters(
             [(x, row + 0.5), (x, y)] for x, y in zip(column + places, tips, strict=True)
         ]
         colors += ["0.45" if own[row, picks[column]] else BLUE] * len(tips)
-    zeros = [[(x + 0.06, y + 0.5), (x + 0.94, y + 0.5)] for x, y in cells]
+    zeros = [[(x + MARGIN, y + 0.5), (x + 1 - MARGIN, y + 0.5)] for x, y in cells]
     ax.add_collection(LineCollection(zeros, color="0.7", linewidth=0.5))
     width = min(40 * cell / len(mixing), 5)
     ax.add_collection(LineCollection(stems, color=colors, linewidth=width))

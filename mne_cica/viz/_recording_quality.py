@@ -10,6 +10,7 @@ from .._base import fill_doc
 from ..recordings import RecordingQuality
 from ._canvas import (
     BLUE,
+    ORANGE,
     RED,
     check_result,
     finish,
@@ -19,7 +20,7 @@ from ._canvas import (
     write_note,
 )
 
-_KEPT, _OUT, _PATCHED = BLUE, RED, "#e08214"
+_KEPT, _OUT, _PATCHED = BLUE, RED, ORANGE
 _MOST_TICKS, _MOST_NAMED = 16, 6
 
 

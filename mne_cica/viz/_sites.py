@@ -98,7 +98,7 @@ def draw_brain(ax: Axes, plane: list[int], ends: str = "") -> None:
     x, y = (left + right) / 2, (bottom + top) / 2
     for place, letter in zip((left - 6, right + 6), ends, strict=False):
         ax.text(place, y, letter, ha="center", va="center", color="0.5", fontsize=8)
-    reach = 100 + 5 * bool(ends)
+    reach = REACH + 5 * bool(ends)
     ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
     ax.set_axis_off()
 

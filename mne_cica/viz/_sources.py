@@ -147,7 +147,8 @@ def plot_overlay(
     picks : str | list | slice | None
         The channels. None takes up to 16, from the front of the head to the back.
     start, stop : float | None
-        The seconds that are shown. Without either, a Raw shows ten that change much.
+        The seconds that are shown. Without either, a Raw shows ten seconds in which
+        the removal changes much.
     %(title)s
     %(reject_by_annotation_apart)s
     %(axes)s

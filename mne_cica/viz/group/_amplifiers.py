@@ -4,14 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...recordings import PooledDelays
-from .._canvas import BLUE, finish, make_axes
+from .._canvas import BLUE, make_axes
 from .._recording_quality import name_channels
 
 
 def plot_pooled_delays(amplifier: PooledDelays) -> Figure:
     """Plot each channel's delay with its 95% interval."""
-    figure, (ax,) = make_axes(None, 1)
-    figure.set_size_inches(8, 3)
+    figure, (ax,) = make_axes(None, size=(8, 3))
     delays, errors = 1000 * np.array([amplifier.delays, amplifier.errors])
     ax.axhspan(-0.5, 0.5, color="0.92", linewidth=0)
     ax.errorbar(
@@ -20,4 +19,4 @@ def plot_pooled_delays(amplifier: PooledDelays) -> Figure:
     reach = max(1.1 * np.abs(delays).max(), 1.5)
     ax.set(ylabel="Delay (ms)", ylim=(-reach, reach))
     name_channels(ax, amplifier.ch_names, 64)
-    return finish(figure, False)
+    return figure

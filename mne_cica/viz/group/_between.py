@@ -22,7 +22,7 @@ from ...analysis.group import (
     name_subject,
 )
 from .._canvas import finish, make_axes, make_grid, plain, write_note
-from ._conditions import POWER, draw_means
+from ._conditions import CHANGE, POWER, draw_means
 from ._heads import check_group
 
 MEASURE_NAMES = {
@@ -123,7 +123,7 @@ def plot_group_spectra(
         ax.set(visible=True, xlim=freqs[[0, -1]])
         ax.set_title(plain(title), fontsize=10)
     figure.supxlabel("Frequency (Hz)", fontsize="medium")
-    label = POWER if is_main else "Change of power (dB)"
+    label = POWER if is_main else CHANGE
     label += f"\n{contrasts[0]}" if len(pairs) == 1 and not is_main else ""
     figure.supylabel(plain(label), fontsize="medium")
     figure.legend(

@@ -14,6 +14,7 @@ from .._canvas import add_color_scale, finish, make_grid, make_room, plain
 from ._heads import check_group
 
 POWER = "Power (dB above 1 µV²/Hz)"
+CHANGE = "Change of power (dB)"
 _PER_ROW = 3  # panels
 _LEAST_SCALE = 2.0  # dB, so that noise alone stays pale
 
@@ -58,7 +59,7 @@ def plot_group_effects(
         ax.set_title(_name(results, pair), fontsize="medium")
     for ax in panels[len(pairs) :]:
         ax.set_axis_off()
-    figure.colorbar(mesh, ax=panels, label="Change of power (dB)")
+    figure.colorbar(mesh, ax=panels, label=CHANGE)
     return finish(figure, show)
 
 
@@ -126,7 +127,7 @@ def draw_activity(
         labels = [_name(results, pair) for pair in pairs]
         draw_means(top[1], axes["freqs"], contrast(spectra), labels, len(names))
         top[1].axhline(0, color="0.6", linewidth=0.6)
-        top[1].set(xlabel="Frequency (Hz)", ylabel="Change of power (dB)")
+        top[1].set(xlabel="Frequency (Hz)", ylabel=CHANGE)
         _draw_bars(top[1], axes["freqs"], results, "spectrum", cluster)
     if has_tfr:
         cells = [grid[n_columns + k] for k in range(len(pairs))]
@@ -146,7 +147,7 @@ def _draw_tfrs(
         ax.set_title(_name(results, pair), fontsize="medium")
         for rows, columns in _find_regions(results, "tfr", cluster, pair):
             ax.plot(times[columns], freqs[rows], "k.", markersize=2)
-    add_color_scale(ax, "Change of power (dB)", (scale["vmin"], scale["vmax"]))
+    add_color_scale(ax, CHANGE, (scale["vmin"], scale["vmax"]))
 
 
 def _name(results: GroupResults, pair: tuple[int, int]) -> str:

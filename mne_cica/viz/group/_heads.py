@@ -17,7 +17,7 @@ from ...ica import HEAD_RADIUS
 from ...sites import project_electrode, to_mni
 from .._canvas import BLUE, RED, finish, make_axes, make_room, plain, write_note
 from .._lagged import Panels, draw_panels
-from .._links import NODE, choose_bend, draw_discs, spread, trace
+from .._links import NODE, choose_bend, draw_discs, measure_reach, spread, trace
 from .._scalp import Scalp
 from .._sites import draw_brain
 
@@ -52,20 +52,16 @@ def plot_group_clusters(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each participant's dipole is blue, on a brain, and the mean is red.
-        It is hollow if their data does not support the site. The last panels show the
-        outliers.
+        Each participant's dipole is blue, and hollow if their data does not support the
+        site. The mean is red. The last panels show the outliers, if there are any.
     """
     check_group(results)
     members, count = results.members, results.n_clusters
-    places = np.vstack([participant.places for participant in members.people.values()])
-    moments = np.vstack(
-        [participant.orientations for participant in members.people.values()]
-    )
+    participants = members.people.values()
+    places = np.vstack([participant.places for participant in participants])
+    moments = np.vstack([participant.orientations for participant in participants])
     places, moments = to_mni(places), moments * members.signs[:, None]
-    is_real = np.hstack(
-        [participant.borne_out for participant in members.people.values()]
-    )
+    is_real = np.hstack([participant.borne_out for participant in participants])
     labels = [*range(count), *[-1] * bool(np.any(members.labels < 0))]
     n_columns = min(len(labels), _PER_ROW)
     n_rows = math.ceil(len(labels) / n_columns)
@@ -158,7 +154,7 @@ def plot_group_links(
         ncols=2,
         frameon=False,
     )
-    reach = max(np.abs(places).max() + NODE, 1.14)
+    reach = measure_reach(places)
     ax.set(xlim=(-reach, reach), ylim=(-reach - 0.1, reach), aspect="equal")
     return finish(figure, show)
 

@@ -1,1 +1,1 @@
-"""The reports of one fit and of a group."""
+"""The reports of a cleaner, of one fit and of a group."""

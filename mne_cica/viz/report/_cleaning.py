@@ -1,7 +1,6 @@
 """The report of a cleaner: what went, and what stayed."""
 
 from functools import partial
-from html import escape
 from typing import Any
 
 import mne
@@ -19,7 +18,7 @@ from ...cleaning import (
 from ...recordings import as_prepared
 from .._cleaning import draw_mean_wave, draw_spectra, draw_traces, plot_artifacts
 from ._entries import Entry, add_entries
-from ._text import write_paragraph, write_table
+from ._text import write_alerts, write_list, write_paragraph, write_table
 
 _CAPTIONS = {
     "Blink": "What stays should be small. A part of it is the brain's own activity.",
@@ -73,11 +72,10 @@ def make_cleaning_report(
         comparison = compare(fit, prepared, cleaned, reject_by_annotation)
     quality = fit.quality
     alerts = quality.list_warnings() if quality else []
-    html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
-    items = "".join(f"<li>{escape(text)}</li>" for text in describe(cleaner))
+    html = write_alerts(alerts) + write_list(describe(cleaner), "fs-5")
     is_raw = isinstance(cleaned, mne.io.BaseRaw)
     entries = [
-        Entry("What was done", f'{html}<ul class="fs-5">{items}</ul>'),
+        Entry("What was done", html),
         Entry(
             "Traces",
             partial(draw_traces, cleaner.info_, prepared._open(), cleaned),

@@ -70,7 +70,7 @@ from ._text import (
 )
 
 _TITLE = "Convolutive ICA"
-PARTS = "Can I trust this?", "What was found", "Diagnostics"
+_PARTS = "Can I trust this?", "What was found", "Diagnostics"
 
 
 @fill_doc
@@ -234,7 +234,7 @@ def add_to_report(
     findings.append(Entry("Each CC", pages, [captions[pick] for pick in picks]))
     entries = [
         entry._replace(section=section or title, is_folded=part is diagnostics)
-        for title, part in zip(PARTS, (trust, findings, diagnostics), strict=True)
+        for title, part in zip(_PARTS, (trust, findings, diagnostics), strict=True)
         for entry in part
     ]
     add_entries(report, entries, "cica")

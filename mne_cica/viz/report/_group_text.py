@@ -17,7 +17,7 @@ from ...analysis.group import (
     describe_participants,
     list_reports,
 )
-from ._text import COARSE, Markup, write_paragraph, write_table
+from ._text import COARSE, Markup, write_list, write_paragraph, write_table
 
 _EFFECTS = {
     "main": "The main effect of {}",
@@ -196,9 +196,8 @@ def write_methods(results: GroupResults, settings: Mapping[str, Any]) -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     rows.append(("versions", f"mne_cica {__version__}, {versions}"))
     cited = [x for x in _REFERENCES if re.search(rf"[(;] ?{x.partition(',')[0]}", text)]
-    items = "".join(f"<li>{escape(reference)}</li>" for reference in cited)
     table = write_table(("Setting", "Value"), rows)
-    return f'{write_paragraph(text)}{table}<ul class="text-muted">{items}</ul>'
+    return write_paragraph(text) + table + write_list(cited, "text-muted")
 
 
 def _format(value: Any) -> str:

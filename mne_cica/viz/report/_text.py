@@ -62,10 +62,21 @@ def write_paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>'
 
 
+def write_list(texts: Iterable[str], style: str = "") -> str:
+    """Return texts as a list with Bootstrap's classes ``style``."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f'<ul class="{style}">{items}</ul>' if style else f"<ul>{items}</ul>"
+
+
+def write_alerts(texts: Iterable[str]) -> str:
+    """Return each text in a red box."""
+    return "".join(write_paragraph(text, "alert alert-danger") for text in texts)
+
+
 def write_summary(
     sources: SourceSignals, crosstalks: Sequence[Crosstalk | None], trials: str
 ) -> str:
-    """Return the verdict, a table of facts, and what they do not prove."""
+    """Return the verdict on the order, a table of facts, and their limits."""
     cica, model = sources.cica, sources.cica.model_
     inputs = describe_inputs(cica)
     seconds = sum(part.shape[1] for part in sources.activations) / sources.sfreq
@@ -109,9 +120,8 @@ def write_summary(
             "The orders were given, not chosen from the data, so nothing here shows "
             'that the mixture is convolutive. Fit with n_lags="auto" to test that.',
         )
-    items = "".join(f"<li>{escape(text)}</li>" for text in limits)
     table = write_table((), (row for row in facts.items() if row[1] != ""))
-    return f"{html}{table}<h5>What this does not prove</h5><ul>{items}</ul>"
+    return f"{html}{table}<h5>What this does not prove</h5>{write_list(limits)}"
 
 
 def write_verdict(sources: SourceSignals, stability: Stability | None) -> str:
@@ -161,23 +171,18 @@ def write_quality(sources: SourceSignals) -> str:
         sentences = sentences * (quality is not None) + describe_artifacts(
             get_fit(cleaner)
         )
-    items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
-    html = "".join(write_paragraph(text, "alert alert-danger") for text in alerts)
-    return f'{html}<ul class="fs-5">{items}</ul>'
+    return write_alerts(alerts) + write_list(sentences, "fs-5")
 
 
 def write_lagged(lagged: LaggedCoherence) -> str:
     """Return in sentences which sites interact with a lag."""
-    items = "".join(f"<li>{escape(text)}</li>" for text in lagged.describe())
-    return (
-        f'<h5>Which sites interact with a lag</h5><ul class="fs-5">{items}</ul>'
-        + write_paragraph(
-            "A pair is listed if volume conduction cannot explain its imaginary "
-            "coherency, the number in brackets (p is corrected for all pairs and "
-            "bands). The sign does not tell who drives: the links below do, where the "
-            "evidence allows it.",
-            "text-muted",
-        )
+    items = write_list(lagged.describe(), "fs-5")
+    return f"<h5>Which sites interact with a lag</h5>{items}" + write_paragraph(
+        "A pair is listed if volume conduction cannot explain its imaginary "
+        "coherency, the number in brackets (p is corrected for all pairs and "
+        "bands). The sign does not tell who drives: the links below do, where the "
+        "evidence allows it.",
+        "text-muted",
     )
 
 
@@ -188,8 +193,8 @@ def write_links(links: Links | None, reason: str) -> str:
     sentences = links.describe()
     if (extra := len(sentences) - _MOST_LINKS) > 1:
         sentences[_MOST_LINKS - 1 : -1] = [f"{extra} weaker links are not listed."]
-    items = "".join(f"<li>{escape(text)}</li>" for text in sentences)
-    return f'<h5>Who drives whom</h5><ul class="fs-5">{items}</ul>' + write_paragraph(
+    items = write_list(sentences, "fs-5")
+    return f"<h5>Who drives whom</h5>{items}" + write_paragraph(
         "A link is listed if volume conduction cannot explain it (p is corrected for "
         "all pairs), both CCs are stable, and halves of the data agree on its size and "
         "on a direction that turns round when time is reversed. The ranges are 95% "
