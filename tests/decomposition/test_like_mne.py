@@ -77,7 +77,7 @@ def test_scores_are_those_of_the_plain_signals(cica, raw):
     raw.annotations.append(20, 5, "BAD_x")
     sources = cica.get_sources(raw).get_data(reject_by_annotation="omit")
     expected = np.var(sources, axis=1)
-    assert_allclose(cica.score_sources(raw, score_func=lambda x: x.var(1)), expected)
+    assert_allclose(cica.score_sources(raw, score_func=np.var), expected)
     first = cica.get_sources(raw).resample(100).get_data()[0]
     assert cica.score_sources(raw, first)[0] > 0.99
 

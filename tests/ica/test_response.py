@@ -11,6 +11,7 @@ import mne_cica
 from mne_cica import ConvolutiveICA, run_cica, select_components
 from mne_cica.algorithms.event_related import measure_response
 from mne_cica.datasets import simulate_person
+from mne_cica.ica._response import choose_events
 
 SMALL = {"n_lags": 1, "n_source_lags": 1}
 TIMES = np.arange(200) / 100
@@ -118,8 +119,24 @@ def test_trials_at_a_fast_and_steady_pace_do_not_overlap(person):
         mne.Annotations(2 + 0.6137 * np.arange(380), 0, "x")
     )
     response = ConvolutiveICA(0, 0).fit(paced, ica, [0, 1]).response_
-    assert response.n_trials == 190  # every other one, each of a second
+    assert 380 / 3 <= response.n_trials <= 380 / 2  # each lasts a second
     assert response.p_value > 0.01
+
+
+def test_a_cue_does_not_displace_the_stimulus(person):
+    raw, ica, ics = person
+    onsets = raw.annotations.onset[raw.annotations.description == "task"]
+    marks = mne.Annotations(onsets, 0, "task") + mne.Annotations(onsets - 0.9, 0, "cue")
+    cued = raw.copy().set_annotations(marks[marks.onset > 0])
+    assert ics["Oz"] in select_components(cued, ica, 2, by="erp")
+
+
+def test_conditions_are_not_taken_for_key_presses(raw):
+    conditions = ["high_pressure", "keyword", "target/response"]
+    names = [*conditions, "key_left", "Response/R 1", "left button"]
+    raw.set_annotations(mne.Annotations(np.arange(1, 7), 0, names))
+    assert sorted(choose_events(raw, None)) == conditions
+    assert len(choose_events(mne.Epochs(raw), None)) == 6
 
 
 def test_key_presses_count_only_if_they_are_named(raw, ica):

@@ -164,3 +164,23 @@ def test_a_study_and_its_sessions_undo_the_sign_that_a_fit_chose():
         erps = study.results.get_erps("task")
     assert_allclose(erps.data, person.erps[0], atol=1e-11)
     assert erps.ch_names == ["0 (visual)", "1 (motor)"]
+
+
+def make_cap(names):
+    return mne.create_info(names.split(), 100.0, "eeg")
+
+
+def test_a_region_away_from_the_cap_is_refused():
+    back = make_cap("CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8 O1 Oz O2")
+    assert make_sites(["P3", "Oz"], back).names == ["P3", "Oz"]
+    with pytest.raises(ValueError, match="does not cover the region 'Fz'"):
+        make_sites(["Fz", "Oz"], back)
+
+
+def test_bad_channels_have_no_say_in_a_map():
+    info = make_cap("Fz F3 F4 C3 Cz C4 T7 T8 P3 Pz P4 Oz")
+    info["bads"] = ["C3"]
+    maps = np.eye(12)[:, [0, 9]]
+    expected = make_sites(maps, info).maps
+    maps[3] = 50, np.nan
+    assert np.array_equal(make_sites(maps, info).maps, expected)
