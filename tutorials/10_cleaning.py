@@ -34,14 +34,16 @@ print(*cleaner.describe(), sep="\n")
 
 # %%
 # The red traces are the recording before cleaning, and the black ones are after it. The
-# large red wave in the frontal channels is a blink.
+# large red wave in the frontal channels is a blink. A brief, fast remainder of it stays
+# at FPz.
 
 cleaner.plot_overlay(raw)
 
 # %%
-# Each artifact is a component with a scalp map and a time course. The top row shows a
-# blink's map at several delays. The maps of the eyes are largest at the forehead, and
-# those of muscles at the rim of the cap.
+# Each artifact is a component with a scalp map and a time course. The top row shows the
+# blink's map before and after its peak, with an arbitrary sign. Below are the maps of
+# the line noise, and one for each IC of an artifact. The maps of the eyes are largest
+# at the forehead, and those of muscles at the rim of the cap.
 
 cleaner.plot_components()
 
@@ -60,9 +62,10 @@ mne.viz.plot_compare_evokeds(erps, picks="Fz", show_sensors=False)
 # %%
 # Save the result
 # ---------------
-# The cleaned recording is an ordinary Raw. A saved cleaner can clean other runs of the
-# same session. ``cleaner.make_report(raw).save("cleaning.html")`` writes a report with
-# a paragraph for the methods of a paper.
+# The cleaned recording is an ordinary Raw. This example saves it into a temporary
+# folder, so name your own. A saved cleaner can clean other runs of the same session.
+# ``cleaner.make_report(raw).save("cleaning.html")`` writes a report with a paragraph
+# for the methods of a paper.
 
 with tempfile.TemporaryDirectory() as folder:
     cleaned.save(Path(folder) / "sub-01-clean_raw.fif")

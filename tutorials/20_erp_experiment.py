@@ -5,7 +5,8 @@ Convolutive components of an ERP experiment
 An independent component (IC) has one scalp map at all times. But cortical activity
 travels, so ICs often predict each other at a delay. Convolutive ICA turns a few such
 ICs into convolutive components (CCs), whose maps change over 200 ms. This tutorial
-follows the analysis in Dyrholm's thesis (2006), on EEGLAB's sample recording.
+follows the analysis in Dyrholm's thesis (2006), on EEGLAB's sample recording. It
+uses our default model. For the published one, add ``density="sech", anchor=False``.
 """
 
 # %%
@@ -64,7 +65,8 @@ stability.plot()
 # ----------
 # Each row of an image is the mean of a few trials with similar reaction times. The
 # straight line marks the stimulus and the curve marks the button press, so activity
-# that bends with the curve belongs to the response.
+# that bends with the curve is locked to the button press. The corner shows the sorted
+# reaction times.
 #
 # The ICs are on the left and the CCs' innovations are on top. The images between them
 # show what each CC contributes to each IC, on the color scale of that IC.
@@ -75,8 +77,8 @@ images.plot(scale="row")
 # %%
 # Spectra
 # -------
-# Each panel has the spectrum of one IC in black, and each CC's contribution to it in
-# color. One IC can hold the rhythms of several CCs.
+# Each panel has the spectrum of one IC in black, and in color the contributions of up
+# to three CCs. One IC can hold the rhythms of several CCs.
 
 cica.plot_spectra(raw, "contributions")
 
@@ -84,7 +86,9 @@ cica.plot_spectra(raw, "contributions")
 # One component on one page
 # -------------------------
 # The top row has the maps of CC001, a source of the alpha rhythm. Below are its ERP
-# image, its spectrum, and the filters through which it reaches each IC.
+# image and its spectrum, which is flat after whitening if the model fits. The last row
+# shows its share of each IC, its filter to each IC, and how its parts in the ICs
+# correlate over lags.
 
 cica.plot_properties(raw, 1, stimulus="square", response="rt")
 

@@ -10,8 +10,9 @@ movement does to each.
 # %%
 # One model for each participant
 # ------------------------------
-# The command makes :ref:`sites <sites>` from everybody's own ICs. To be quick, this
-# page takes four regions, two runs and short filters, and does not test the links.
+# A *site* is the scalp map with which a convolutive component first appears. To be
+# quick, we give four sites, two runs and short filters, and skip each participant's own
+# test of links. ``T0`` is rest, and ``T1`` and ``T2`` are movements of the fists.
 
 import mne
 
@@ -28,9 +29,9 @@ for subject in range(10, 20):
 # %%
 # Clusters of sites
 # -----------------
-# A site is the scalp map with which a CC first appears. A cluster holds one site of
-# each participant. A dipole is hollow if that participant's data does not support the
-# site.
+# A cluster holds one site of
+# each participant. Blue dipoles are the participants', and the red one is their mean. A
+# dipole is hollow if that participant's data does not support the site.
 
 results = study.results
 print(*results.describe(), sep="\n")
@@ -51,7 +52,8 @@ mne_cica.viz.plot_group_effects(results)
 mne_cica.viz.plot_group_activity(results, 0)
 
 # %%
-# The results are also MNE's containers, with a channel for each cluster.
+# The results are also MNE's containers. A Dipole has a time point for each participant,
+# and a Spectrum has a channel for each cluster.
 
 print(results.get_dipoles(0), results.get_spectra("move"), sep="\n")
 

@@ -106,8 +106,8 @@ density : str
     "events": """\
 events : str | int | list | None
     The events whose response counts: names of annotations, codes on the stim channel,
-    or keys of ``epochs.event_id``. They are pooled. None takes all but those named like
-    a participant's answer ("rt", "response", "button", "press", "key").""",
+    or keys of ``epochs.event_id``. They are pooled. None takes all, except in a Raw
+    those named like a key press ("rt", "response", "button", "press", "key").""",
     "score_window": """\
 start, stop : float | None
     The first and the last second that count. None takes all.""",

@@ -13,6 +13,11 @@ from ..recordings import as_prepared, find_upper_edge, is_eye_name
 
 _LEAST_CORRELATION = {"eog": 0.7, "ecg": 0.5}
 _LEAST_Z = 3.0
+_SCORE_FUNC = (
+    "With a target, it is called with the CCs and the target, as 'pearsonr' is. "
+    "Without one, it is called with the CCs and their axis of time, as "
+    "scipy.stats.skew is."
+)
 
 
 @verbose
@@ -39,7 +44,8 @@ def score_sources(
         is limited to the model's band. None is for a score of each CC by itself.
     score_func : str | callable
         A name from :func:`mne.preprocessing.get_score_funcs`, or a function of the
-        (CC, time) innovations and, if there is one, the target.
+        (CC, time) innovations and the target. Without a target, its second argument is
+        the axis of time, as in :func:`scipy.stats.skew`.
     %(score_window)s
     l_freq, h_freq : float | None
         The band in Hz to which both the CCs and the target are filtered.
@@ -52,6 +58,8 @@ def score_sources(
         The score of each CC.
     """
     if not callable(score_func):
+        if target is None:
+            raise TypeError(f"score_func={score_func!r} needs a target. {_SCORE_FUNC}")
         known = mne.preprocessing.get_score_funcs()
         score_func = known[check_option(score_func, "score_func", sorted(known))]
     sources = get_sources(cica, inst, reject_by_annotation=reject_by_annotation)
@@ -67,14 +75,15 @@ def score_sources(
         sources.filter(l_freq, h_freq, "all", method="iir", verbose="error")
     rows, count = _join(sources, start, stop, reject_by_annotation), cica.n_components_
     try:
-        scores = score_func(rows[:count], *rows[count:])
-    except TypeError as error:
-        wrong = "needs a target" if target is None else "takes no target"
+        # As in MNE, a function without a target gets the axis of time.
+        scores = np.asarray(score_func(rows[:count], 1 if target is None else rows[-1]))
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
+        raise TypeError(f"score_func failed ({error}). {_SCORE_FUNC}") from error
+    if scores.shape != (count,):
         raise TypeError(
-            f"score_func failed ({error}). It may be one that {wrong}: 'pearsonr' "
-            "compares the CCs with a target, and 'skew' judges each by itself."
-        ) from error
-    return np.asarray(scores)
+            f"score_func gave the shape {scores.shape}, for {count} CCs. {_SCORE_FUNC}"
+        )
+    return scores
 
 
 def _append_target(sources: Any, inst: Any, target: Any) -> None:

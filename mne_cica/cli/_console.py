@@ -58,8 +58,11 @@ class Console:
             _indent(*outcome.get("about_quality", ()), *_describe_model(outcome))
         else:
             _indent(_summarize_corrections(outcome), *outcome.get("about_cleaner", ()))
-        if len(links) > _MOST_LINKS + 1:
-            links = [*links[:_MOST_LINKS], "The table of links has the rest."]
+        if rest := [text for text in links if " drives " in text][_MOST_LINKS:]:
+            links = [
+                "The table of links has the rest." if text in rest else text
+                for text in links
+            ]
         _indent(
             *outcome.get("about_sites", ()),
             outcome.get("verdict", ""),

@@ -92,6 +92,11 @@ class SourceTransformer(TransformerMixin, BaseEstimator):
             The fitted transformer.
         """
         check_option(self.kind, "kind", SIGNAL_KINDS)
+        if (self.select or self.n_selected) and self.sites not in (None, "own"):
+            raise ValueError(
+                "select and n_selected choose among the trials' own ICs. Pass "
+                "sites='own' with them, or leave them out."
+            )
         options = self.get_params(deep=False)
         del options["info"], options["kind"]
         self.cica_ = run_cica(self._wrap(X), clean=False, verbose=quietly(), **options)

@@ -4,6 +4,7 @@ All kinds of event are pooled, so nothing here depends on the differences betwee
 conditions, and a later contrast of those stays a fair test.
 """
 
+import re
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ from .._base import Array
 from ..algorithms.event_related import measure_response
 from ..algorithms.evoked import FEWEST_TRIALS
 from ..recordings import (
-    RESPONSE_NAME,
     RecordingView,
     check_names,
     list_events,
@@ -23,6 +23,11 @@ from ..recordings import (
 )
 
 _TRIAL_LENGTHS = 1.0, 2.0  # seconds, in a Raw; a quarter lies before the event
+# A whole word before any tag: "key_left", but not "keyword" or "target/response".
+_KEY_PRESS = re.compile(
+    r"([^/]*[^a-z/])?(rt|resp(onse)?|button|key|(key|button)?press(ed)?)s?(?![a-z])",
+    re.IGNORECASE,
+)
 _HIGHEST_RATE = 100.0  # Hz
 _MOST_TRIALS, _N_FLIPS = 1000, 199
 _CLEAR = 2.0  # deviations of chance, below which a response counts as none
@@ -54,7 +59,9 @@ def choose_events(inst: Any, events: Any) -> list[str]:
     if events is not None:
         return check_names(events, known, "events, --events")
     names = [name for name, _ in Counter(sorted(known)).most_common()]
-    return [name for name in names if not RESPONSE_NAME.search(name)] or names
+    if isinstance(inst, mne.BaseEpochs):
+        return names
+    return [name for name in names if not _KEY_PRESS.match(name)] or names
 
 
 def measure_responses(
@@ -122,13 +129,15 @@ def _place_trials(view: RecordingView, names: list[str]) -> tuple[Array, int]:
 def _space_trials(onsets: Array, sfreq: float) -> tuple[Array, int]:
     """Return the first samples of trials that do not overlap, and their length.
 
-    Random signs stand for chance only if no two trials share a sample.
+    Random signs stand for chance only if no two trials share a sample. Which of two
+    stays is random, or a cue would always displace the stimulus that follows it.
     """
     samples = np.unique(np.round(onsets * sfreq).astype(int))
     gap = np.quantile(np.diff(samples), 0.25) if len(samples) > 1 else np.inf
     length = int(np.clip(gap, *np.multiply(_TRIAL_LENGTHS, sfreq)))
-    kept = list(samples[:1])
-    for sample in samples:
-        if sample >= kept[-1] + length:
-            kept.append(sample)
-    return np.array(kept, int) - length // 4, length
+    is_free, kept = np.ones(len(samples), bool), []
+    for k in np.random.default_rng(0).permutation(len(samples)):
+        if is_free[k]:
+            kept.append(samples[k])
+            is_free &= np.abs(samples - samples[k]) >= length
+    return np.sort(kept).astype(int) - length // 4, length

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import mne
@@ -18,7 +19,13 @@ from ..recordings import (
     read_table,
 )
 from ._anatomy import measure_peaks, name_nearest_electrode, name_sites
-from ._caps import find_directions, find_named_direction, make_grid_info, move_maps
+from ._caps import (
+    find_covered,
+    find_directions,
+    find_named_direction,
+    make_grid_info,
+    move_maps,
+)
 from ._filters import place_sites
 from ._mni import BRAIN_RADIUS, find_atlas_region, from_mni
 from ._sites import Sites
@@ -96,7 +103,7 @@ def make_sites(
             f"forward must be an mne.Forward, got {type(forward).__name__}. Read a "
             "file with mne.read_forward_solution()."
         )
-    named = _name_regions(regions)
+    named = _name_regions(regions, info)
     if info is None and isinstance(regions, mne.Evoked):
         info = regions.info
     is_label = [isinstance(x, mne.Label | mne.BiHemiLabel) for _, x in named]
@@ -121,20 +128,40 @@ def make_sites(
     peaks = zip(found, name_sites(maps, cap), strict=True)
     electrodes = [region.electrode or peak for region, peak in peaks]
     names = [name or x for (name, _), x in zip(named, electrodes, strict=True)]
+    names = [
+        f"{name} ({names[:k].count(name) + 1})" if names.count(name) > 1 else name
+        for k, name in enumerate(names)
+    ]
+    _check_cover(names, found, cap)
     sites = Sites(maps, cap, electrodes, "regions", names=names, regions=bases)
     place_sites(sites, whole)
     return sites
 
 
-def _name_regions(regions: Any) -> list[tuple[str, Any]]:
+def _check_cover(names: list[str], regions: list[_Region], cap: mne.Info) -> None:
+    """Refuse regions that have no electrode of the cap above them."""
+    electrodes, grid = find_directions(cap), make_grid_info()
+    for name, region in zip(names, regions, strict=True):
+        if region.electrode is None:
+            continue
+        above = find_named_direction(region.electrode, grid)
+        if not find_covered(above[None], electrodes)[0]:
+            raise ValueError(
+                f"The cap does not cover the region {name!r}: no electrode is near "
+                f"{region.electrode}. Use the channels of the whole head, or leave "
+                "that region out."
+            )
+
+
+def _name_regions(regions: Any, info: mne.Info | None) -> list[tuple[str, Any]]:
     """Return each site's name, which is empty if it has none, and its region."""
     if isinstance(regions, os.PathLike) or (
         isinstance(regions, str) and is_table(regions)
     ):
         regions = _read_regions(regions)
     elif isinstance(regions, mne.Evoked):
-        regions = [regions.copy().crop(time, time) for time in regions.times]
-    elif isinstance(regions, np.ndarray) and len(regions) >= FEWEST_ELECTRODES:
+        regions = {f"{1000 * t:g} ms": regions.copy().crop(t, t) for t in regions.times}
+    elif isinstance(regions, np.ndarray) and len(regions) in _list_layouts(info):
         regions = list(regions.reshape(len(regions), -1).T)
     if isinstance(regions, Mapping):
         named = list(regions.items())
@@ -147,6 +174,12 @@ def _name_regions(regions: Any) -> list[tuple[str, Any]]:
         raise TypeError(
             f"regions must be a dict or a list, got {regions!r}. Each region is "
             f"{_KINDS}."
+        )
+    if any(isinstance(x, Real) for _, x in named):
+        raise TypeError(
+            "A region cannot be one number. Give each site's coordinates as three, as "
+            "in {'motor': (-38, -22, 56)}, and give an array of maps together with "
+            "info."
         )
     if not named:
         raise ValueError("regions is empty. Give at least two regions.")
@@ -220,19 +253,28 @@ def _make_region(
         values = np.array(region, float)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{what} must be {_KINDS}; got {region!r}.") from error
-    _check_finite(what, values)
-    eeg, good = (mne.pick_types(info, eeg=True, exclude=x) for x in ((), "bads"))
-    if values.ndim in (1, 2) and len(values) in (info["nchan"], len(eeg), len(good)):
-        rows = {len(good): good, len(eeg): eeg, info["nchan"]: slice(None)}[len(values)]
+    eeg, layouts = mne.pick_types(info, eeg=True, exclude=()), _list_layouts(info)
+    if values.ndim in (1, 2) and len(values) in layouts:
         maps = np.full((info["nchan"], values.size // len(values)), np.nan)
-        maps[rows] = values.reshape(len(values), -1)
+        maps[layouts[len(values)]] = values.reshape(len(values), -1)
+        good = mne.pick_types(info, eeg=True)
+        _check_finite(what, maps[good])
+        maps[np.setdiff1d(eeg, good)] = np.nan
         return _from_maps(maps[eeg])
+    _check_finite(what, values)
     if values.ndim in (1, 2) and values.size and values.shape[-1] == 3:
         return _from_points(what, values.reshape(-1, 3), cap)
     raise ValueError(
         f"{what} has the shape {values.shape}. MNI coordinates are three numbers, and "
         f"a map has one for each of the {len(eeg)} EEG channels of info."
     )
+
+
+def _list_layouts(info: mne.Info | None) -> dict[int, Any]:
+    """Return the channels that the rows of a map stand for, by their number."""
+    info = make_grid_info() if info is None else info
+    eeg, good = (mne.pick_types(info, eeg=True, exclude=x) for x in ((), "bads"))
+    return {len(good): good, len(eeg): eeg, info["nchan"]: slice(None)}
 
 
 def _check_finite(what: str, values: Array) -> Array:

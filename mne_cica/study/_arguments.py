@@ -166,7 +166,7 @@ def check_session(
     if given is None or identify(given) != known.facts["sites"]:
         raise ValueError(
             f"The sessions of {subject!r} must be fitted at the same given sites. Pass "
-            "one sites to run_cica() for each, such as 'standard'."
+            "the same sites to run_cica() for each, such as 'standard'."
         )
 
 
@@ -212,7 +212,7 @@ def warn_of_limits(members: Members, alpha: float) -> None:
     if len({own.get("sites", "own") for own in facts}) > 1:
         mne.utils.warn(
             "The participants were not all fitted at the same sites, so their sites "
-            "are matched by clustering. Fit all with one sites, such as "
+            "are matched by clustering. Fit all with the same sites, such as "
             "study.get_sites()."
         )
     rates = sorted({own["sfreq"] for own in facts})

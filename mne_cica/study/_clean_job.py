@@ -28,7 +28,7 @@ from ._job import Job, describe_origin, list_messages
 from ._join import prepare_runs
 from ._options import Options
 from ._outputs import summarize_quality
-from ._people import find_in_bids
+from ._people import find_in_bids, is_bids_root
 from ._results import Results, choose_names
 
 _CLEAN, _CLEANER, _ICA = "-clean", "-cleaner.h5", "-ica.fif"
@@ -147,9 +147,7 @@ def clean_batch(
     """Clean some files, or those of a BIDS folder that have the ``wanted`` entities."""
     options.check()
     options = check_reading(options)
-    is_bids = any(
-        path.is_dir() and path.suffix.lower() not in (".mff", ".ds") for path in files
-    )
+    is_bids = any(map(is_bids_root, files))
     if is_bids and files[1:]:
         raise ValueError("Give one BIDS folder, or recordings, but not both.")
     if is_bids:

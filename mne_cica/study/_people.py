@@ -155,8 +155,8 @@ def check_spelling(subjects: Iterable[str]) -> None:
         if (other := spelled.setdefault(name.casefold(), name)) != name:
             raise ValueError(
                 f"The names {other!r} and {name!r} differ only in case, so one "
-                "participant could count twice. Spell one participant alike, or give "
-                "two participants names that differ more."
+                "participant could count twice. Spell the name in one way if it is one "
+                "participant, and else rename one of them."
             )
 
 
@@ -171,3 +171,8 @@ def _group(pairs: Iterable[tuple[str, Path]]) -> People:
 def _count_naturally(path: Path) -> list[str]:
     """Return a key by which run 2 comes before run 10."""
     return [part.zfill(12) for part in re.split(r"(\d+)", path.name)] + [path.name]
+
+
+def is_bids_root(path: Path) -> bool:
+    """Tell whether a path is a folder, and not one that is itself a recording."""
+    return path.is_dir() and path.suffix.lower() not in (".ds", ".mff", ".mefd")

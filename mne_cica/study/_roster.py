@@ -23,6 +23,7 @@ from ._people import (
     choose_labels,
     find_in_bids,
     find_in_files,
+    is_bids_root,
     list_rows,
 )
 from ._results import Results
@@ -106,7 +107,7 @@ def find_participants(
     listed = [source] if isinstance(source, str | os.PathLike) else list(source or ())
     paths = [Path(path).expanduser().absolute() for path in listed]
     root, participants = None, Participants()
-    if len(paths) == 1 and paths[0].is_dir() and paths[0].suffix not in (".ds", ".mff"):
+    if len(paths) == 1 and is_bids_root(paths[0]):
         if table is not None:
             raise ValueError("A BIDS folder says whose each run is: give no --people.")
         people = find_in_bids(root := paths[0], wanted)

@@ -87,7 +87,7 @@ def plot_sources(
     def store(_: Any) -> None:
         chosen = {picks[labels.index(name)] for name in sources.info["bads"]}
         if chosen != set(excluded) & set(picks):
-            cica.exclude = sorted(set(cica.exclude) - set(picks) | chosen)
+            cica.exclude = sorted(set(excluded) - set(picks) | chosen)
 
     figure.canvas.mpl_connect("close_event", store)
     return finish(figure, show, block)

@@ -246,7 +246,7 @@ def _describe_measures(results: GroupResults, measures: set[str]) -> str:
         text += (
             "A link's strength was the share of the target's variance that the driver "
             "explained, and its net direction the difference between the roots of the "
-            f"two opposite shares, {' or, in some people, '.join(guards)}. "
+            f"two opposite shares, {' or, in some participants, '.join(guards)}. "
         )
     return text
 

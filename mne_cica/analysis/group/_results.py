@@ -435,8 +435,7 @@ class GroupResults(Shown):
         values = self.members.gather_measure(measure)[:, number]
         if not np.isfinite(values).any():
             raise ValueError(
-                "No cluster has such data. See "
-                "study.results.to_data_frame('participants')."
+                "No cluster has such data. See study.results.to_data_frame('people')."
             )
         times = self.members.axes.get(
             {"erp": "times", "tfr": "tfr_times"}.get(measure, "")
