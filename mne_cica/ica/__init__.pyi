@@ -22,6 +22,7 @@ from ._fit_ica import get_unresolved_clusters as get_unresolved_clusters
 from ._fit_ica import read_channels as read_channels
 from ._fit_ica import read_packed_ica as read_packed_ica
 from ._ica_state import pack_ica as pack_ica
+from ._ica_state import unpack_ica as unpack_ica
 from ._quality import HIGHEST_SLOPE as HIGHEST_SLOPE
 from ._quality import MOST_RESIDUAL_VARIANCE as MOST_RESIDUAL_VARIANCE
 from ._quality import ICQuality as ICQuality
@@ -35,6 +36,7 @@ from ._response import Responses as Responses
 from ._response import choose_events as choose_events
 from ._response import measure_responses as measure_responses
 from ._select import CRITERIA as CRITERIA
+from ._select import DEFAULT_COUNT as DEFAULT_COUNT
 from ._select import check_count as check_count
 from ._select import check_trials as check_trials
 from ._select import choose_components as choose_components
