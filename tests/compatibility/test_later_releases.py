@@ -122,6 +122,7 @@ def test_released_results_count_as_finished(release, tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:No test can reach")
+@pytest.mark.slow
 def test_released_study_gives_its_tables(release, tmp_path):
     study = mne_cica.read_study(release / "study" / "study.h5")
     study.save(tmp_path / "again.h5")

@@ -84,6 +84,7 @@ def test_released_model_gives_its_numbers(name, tmp_path):
                 assert_allclose(value, expected[f"{name} {key}"], rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_released_results_count_as_finished(tmp_path, capsys):
     out = shutil.copytree(RELEASE / "results", tmp_path / "results")
     before = {path: path.read_bytes() for path in out.glob("sim_raw*")}

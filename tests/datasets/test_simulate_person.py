@@ -28,6 +28,7 @@ def gain(target, driver, where=slice(None)):
     return target[where] @ driver[where] / (driver[where] @ driver[where])
 
 
+@pytest.mark.slow
 def test_links_have_their_delays_and_one_is_stronger_in_the_task():
     (linked, is_task), (own, _) = unmix(), unmix(coupling=0)
     steady = unmix(coupling=0, effect=0)[0]

@@ -84,6 +84,7 @@ def test_other_criteria(raw, epochs, ica, origins):
     assert select_components(raw, ica, 2, by="dipolarity", **options) == [0, 2]
 
 
+@pytest.mark.slow
 def test_eegbci_blinks_are_avoided_without_eog_or_montage(data_folder):
     raw = mne.io.read_raw(data_folder / "eegbci" / "S001R03.edf")
     ica = mne_cica.fit_ica(raw, n_components=15, l_freq=1.0, rng=0)

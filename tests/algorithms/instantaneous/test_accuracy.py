@@ -128,6 +128,7 @@ def test_pwcica_converges_where_large_events_raise_the_rounding_error(seed):
 
 
 @pytest.mark.parametrize("lag", [2, 4])
+@pytest.mark.slow
 def test_pwcica_on_the_papers_first_experiment(quality, data_folder, lag):
     solver = quality.unmixing_by(pwcica, lag, rng=0)
     assert quality.mean_amari(solver, data_folder, 1, n_mixings=4) <= 0.22

@@ -237,6 +237,7 @@ def test_bad_input(data):
 
 
 @pytest.mark.usefixtures("data_folder")
+@pytest.mark.slow
 def test_real_components_are_found_twice(pytestconfig, monkeypatch):
     """Picard, too slow to run here, finds under a third twice on average."""
     path = pytestconfig.rootpath / "benchmarks" / "ica_replication.py"

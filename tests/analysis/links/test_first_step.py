@@ -76,6 +76,7 @@ def test_an_unstable_cc_has_no_link_and_opens_the_report(fickle):
     assert ["diagnostics" in page.partition(">")[0] for page in pages] == [0, 0, 1]
 
 
+@pytest.mark.slow
 def test_filters_of_given_sites_are_fitted_again(tmp_path):
     raw = simulate_person(duration=60, n_channels=24, rng=0).raw
     sites = run_cica(raw, n_selected=3, **SMALL)

@@ -80,6 +80,7 @@ def test_cross_frequency_coherence():
     assert len(result.to_data_frame()) == result.data.size
 
 
+@pytest.mark.slow
 def test_a_turned_start_does_not_flatter_the_other_ccs(monkeypatch):
     """With two Gaussian CCs, refits start from the full fit. The rest must not gain."""
     rng = np.random.default_rng(0)

@@ -108,6 +108,7 @@ def test_given_delays(head, delay, ramp):
 
 
 @pytest.mark.usefixtures("data_folder")
+@pytest.mark.slow
 def test_ramp_of_a_real_amplifier():
     raw = mne_cica.datasets.load_eegbci([3, 4], subject=16)
     for quality in (check(raw), check(raw.set_eeg_reference())):

@@ -40,6 +40,7 @@ def test_artifacts_are_found_once_their_bad_spans_are_gone(head, move):
     assert quality.apply(marked).annotations.count()["BAD_gross_artifact"] == 1
 
 
+@pytest.mark.slow
 def test_another_recording_has_its_own_artifacts_and_delays(head, delay, ramp, move):
     cica = mne_cica.run_cica(move(head.copy(), 30), **SMALL)
     (mark,) = cica.get_sources(move(head.copy(), 70)).annotations
@@ -142,6 +143,7 @@ def test_a_wrong_unit_is_named_with_its_cure(head, power):
 
 
 @pytest.mark.parametrize("folder", ["eegbci", "faces", "heart"])
+@pytest.mark.slow
 def test_real_eeg_has_no_wrong_unit(data_folder, folder):
     path = min((data_folder / folder).rglob("*.edf"))
     raw = mne_cica.read_recording(path, verbose="error").crop(0, 30).load_data()
