@@ -167,6 +167,7 @@ def test_sessions_that_are_added_equal_the_commands(bids, _finished):
         ("--covariates age", "Give between"),
     ],
 )
+@pytest.mark.slow
 def test_refused_before_any_work(bids, out, capsys, flags, message):
     assert run(bids, out, flags) == 1
     assert message in capsys.readouterr().err and not out.exists()

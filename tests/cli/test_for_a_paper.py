@@ -96,6 +96,7 @@ def test_a_study_of_regions_says_what_it_found_and_left_out(people, out, capsys)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_study_writes_its_figures(people, out):
     flags = "--sites", "own", "--n-selected", 2, "--n-lags", 0, "--figures", "svg"
     run_study(people[:2], out, *flags)

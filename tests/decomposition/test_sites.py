@@ -231,6 +231,7 @@ def test_nineteen_channels_show_the_fall_of_alpha(data_folder):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In this recording, channels are faulty")
+@pytest.mark.long
 def test_standard_sites_come_out_again_and_lose_power_in_movement(data_folder):
     agreement, falls = [], []
     for subject in (15, 16, 17):

@@ -11,6 +11,7 @@ from mne_cica.algorithms import cicaar, sweep_orders
 
 @pytest.mark.parametrize(("n_lags", "most_wrong"), [(0, 1), (10, 0)])
 @pytest.mark.slow
+@pytest.mark.long
 def test_verdict_on_colored_sources(colored_mixture, n_lags, most_wrong):
     verdicts = [
         sweep_orders(colored_mixture(seed, n_lags)[0], 30).is_convolutive

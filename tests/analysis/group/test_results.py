@@ -102,6 +102,7 @@ def test_untested_links_come_last():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_false_findings_with_missing_people():
     rng, counts = np.random.default_rng(0), np.zeros(2)
     for _ in range(200):

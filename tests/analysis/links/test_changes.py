@@ -49,6 +49,7 @@ def test_link_in_one_condition_only(epoched):
 
 
 @pytest.mark.parametrize("change", [{}, {"evoked": 25.0, "power": 2.0}])
+@pytest.mark.long
 def test_equal_links_seldom_differ(change):
     differing = 0
     for seed in range(20):
@@ -60,6 +61,7 @@ def test_equal_links_seldom_differ(change):
     assert differing <= 4  # the binomial's 99% bound
 
 
+@pytest.mark.long
 def test_spans_of_unequal_length_seldom_differ():
     spans = mne.Annotations(
         np.ravel(np.c_[0:120:6, 1:120:6]), [1, 5] * 20, ["a", "b"] * 20

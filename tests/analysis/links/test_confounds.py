@@ -68,6 +68,7 @@ def test_overlapping_responses_are_removed_between_samples():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_evoked_waves_are_no_link_over_a_group():
     studies = {keep: mne_cica.Study() for keep in (False, True)}
     for seed in range(7):

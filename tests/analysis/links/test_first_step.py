@@ -122,6 +122,7 @@ def benchmark(data_folder):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_one_half_of_a_person_tells_of_the_other(benchmark):
     halves = benchmark["try_halves"](12, "standard")
     counts = np.zeros(3)

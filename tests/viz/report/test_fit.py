@@ -50,7 +50,10 @@ def eeglab(data_folder):
     return raw, mne_cica.fit_ica(raw, method="sobi")
 
 
-@pytest.mark.parametrize(("count", "positions"), [(2, False), (5, True), (20, False)])
+@pytest.mark.parametrize(
+    ("count", "positions"),
+    [(2, False), (5, True), pytest.param(20, False, marks=pytest.mark.long)],
+)
 def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
     raw, ica = eeglab
     cica = ConvolutiveICA(10 if count < 20 else 2, 4).fit(raw, ica, range(1, count + 1))
