@@ -90,9 +90,13 @@ def select_order(
 
     Examples
     --------
-    %(sample_raw)s
-    >>> ica = mne_cica.fit_ica(raw.filter(1, None), "burst")
-    >>> mne_cica.select_order(raw, ica, max_lags=8).is_convolutive
+    The second of these signals holds a delayed copy of the first.
+
+    >>> import mne, mne_cica, numpy as np
+    >>> data = np.random.default_rng(0).laplace(size=(3, 3000))
+    >>> data[1, 2:] += 0.6 * data[0, :-2]
+    >>> raw = mne.io.RawArray(data, mne.create_info(3, 50.0, "misc"))
+    >>> mne_cica.select_order(raw, max_lags=6).is_convolutive
     True
     """
     n_components = resolve_alias(n_ccs=n_ccs, n_components=n_components)
