@@ -28,7 +28,8 @@ PAIR_VALUES: tuple[str, ...] = (
     "delay_ms",
     "delay_resolved",
 )
-PAIR_FLAGS = "supported", "direct", "delay_resolved"  # those that are true or false
+# Those that are true or false.
+PAIR_FLAGS: tuple[str, ...] = "supported", "direct", "delay_resolved"
 # The further columns of a table of links that a group reads. Format 2 has neither.
 PAIR_GUARDS = "net", "unresolved"
 _ALL_BANDS = min(map(min, BANDS.values())), max(map(max, BANDS.values()))
