@@ -130,6 +130,7 @@ def test_wrong_flags_are_refused(words):
 
 
 @pytest.mark.filterwarnings("ignore:No test can reach")
+@pytest.mark.long
 def test_a_study_can_remove_the_artifacts_first(tmp_path, out):
     paths = [tmp_path / f"p{seed}_raw.fif" for seed in range(5)]
     for seed, path in enumerate(paths):

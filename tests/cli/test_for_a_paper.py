@@ -44,6 +44,7 @@ def test_figures_belong_to_the_results(run, recording, out):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_pipe_gets_no_progress_bar(recording, out):
     script = (
         "import sys, mne_cica; from mne_cica._base import _log; _log._DELAY = 0;"
@@ -104,6 +105,7 @@ def test_a_study_writes_its_figures(people, out):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_study_chooses_the_ics_of_its_sites_by_their_response(people, out):
     flags = "--select", "erp", "--events", "task", "--n-selected", 3
     study = run_study(people, out, *flags)

@@ -76,6 +76,7 @@ def test_reliability(both, raw):
     assert_allclose(remote.coupling, serial.coupling, atol=1e-8)
 
 
+@pytest.mark.long
 def test_many_recordings(client, tmp_path):
     files = [tmp_path / f"{name}_raw.fif" for name in ("a", "b", "missing")]
     for seed, path in enumerate(files[:2]):
@@ -110,6 +111,7 @@ def test_many_recordings(client, tmp_path):
             assert_allclose(other.model_.mixing, serial.model_.mixing, atol=1e-6)
 
 
+@pytest.mark.long
 def test_study(client, tmp_path):
     files = [tmp_path / f"{seed}_raw.fif" for seed in range(2)]
     for seed, path in enumerate(files):

@@ -38,7 +38,7 @@ def files(recording, tmp_path, monkeypatch):
     return [shutil.copy(recording, tmp_path / f"{name}.fif") for name in "abcd"]
 
 
-@pytest.fixture(params=["processes", "cluster"])
+@pytest.fixture(params=["processes", pytest.param("cluster", marks=pytest.mark.long)])
 def where(request, files):
     if request.param == "processes":
         yield ["--n-jobs", "2"]

@@ -101,6 +101,7 @@ def test_both_passes_resume_and_conditions_have_no_say(people, finished, count_f
     assert run(files, finished) == 0 and count_fits() == (1, 1)
 
 
+@pytest.mark.long
 def test_a_new_person_moves_the_sites(people, finished, count_fits, capsys):
     assert run(people, finished) == 0 and count_fits() == (1, 6)
     assert "all are fitted again" in capsys.readouterr().out
@@ -176,6 +177,7 @@ def test_one_recording_at_a_studys_sites(people, _finished, out, capsys):
     assert list(sites.electrode) == list(centers.electrode)
 
 
+@pytest.mark.long
 def test_workers_give_the_same_sites(people, _finished, out):
     assert run(list(people)[:5], out, "--n-jobs", 2) == 0
     pd.testing.assert_frame_equal(

@@ -174,6 +174,7 @@ def test_real_delays_hardly_depend_on_the_order_of_channels(data_folder):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_number_of_threads_changes_nothing(data_folder):
     raw, models = read_run(data_folder, 10), []
     for count in (1, 2):
