@@ -90,9 +90,17 @@ def measure_responses(
     maps = maps.copy()
     if len(eeg) > 2:  # so that the reference has no say
         maps[eeg] -= maps[eeg].mean(axis=0)
-    scores = sizes / (sizes[1:].std(axis=0) + 1e-300)
     weights = np.sum(maps**2, axis=0)[:, None]
-    return Responses(names, len(places), sizes[0] * weights, scores)
+    return Responses(names, len(places), sizes[0] * weights, _standardize(sizes))
+
+
+def _standardize(sizes: Array) -> Array:
+    """Return the sizes in deviations of chance.
+
+    The first row, that of the true signs, counts toward the deviation as the others
+    do. Otherwise it alone could be an outlier that does not shrink its own score.
+    """
+    return sizes / (sizes.std(axis=0) + 1e-300)
 
 
 def _flip(view: RecordingView, places: Array, length: int) -> Array:

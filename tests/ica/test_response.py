@@ -11,7 +11,7 @@ import mne_cica
 from mne_cica import ConvolutiveICA, run_cica, select_components
 from mne_cica.algorithms.event_related import measure_response
 from mne_cica.datasets import simulate_person
-from mne_cica.ica._response import choose_events
+from mne_cica.ica._response import Responses, _standardize, choose_events
 
 SMALL = {"n_lags": 1, "n_source_lags": 1}
 TIMES = np.arange(200) / 100
@@ -38,6 +38,17 @@ def test_sizes_are_those_of_the_wave_and_of_the_amplitude():
     # The frames are centered from 0.2 to 1.8 s.
     expected = envelope[20:181:20].var()
     assert_allclose(measure(rhythm), [0, expected], atol=0.05)
+
+
+def test_p_keeps_its_level_when_the_true_signs_are_like_any_others():
+    rng = np.random.default_rng(0)
+    draws = (rng.chisquare(1, (200, 20, 2)) - 1 for _ in range(3000))
+    p = np.array(
+        [Responses([], 0, x[0], _standardize(x)).find_p_value() for x in draws]
+    )
+    # Three standard errors to either side.
+    assert np.mean(p <= 0.01) == pytest.approx(0.01, abs=0.0055)
+    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.012)
 
 
 @pytest.fixture(scope="module")
