@@ -245,9 +245,6 @@ def _find_bads(
     measure: str,
     window: tuple[Any, ...],
 ) -> tuple[list[int], Any]:
-    inst = as_prepared(inst)
-    names = _choose_channels(inst.inst.info, kind, ch_name)
-    scores = [score_sources(cica, inst, name, "pearsonr", *window) for name in names]
     is_z = check_option(measure, "measure", ("correlation", "zscore")) == "zscore"
     if threshold == "auto":
         threshold = _LEAST_Z if is_z else _LEAST_CORRELATION[kind]
@@ -258,6 +255,9 @@ def _find_bads(
             f"{cica.n_components_} CCs, a {measure} is at most {most:.3g}. Give a "
             "threshold below 1, with measure='correlation'."
         )
+    inst = as_prepared(inst)
+    names = _choose_channels(inst.inst.info, kind, ch_name)
+    scores = [score_sources(cica, inst, name, "pearsonr", *window) for name in names]
     sizes = np.abs(stats.zscore(scores, axis=1) if is_z else scores)
 
     def list_above(values: Array) -> list[int]:

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from .._base import Array, Most, check_float, check_int, logger, resolve_alias, verbose
+from ..algorithms.segments import find_typical_length
 from ..model import CICAState, ShortDataError, SourceSignals, as_sources
 from ._containers import SourceSpectrum
 
@@ -73,8 +74,8 @@ class Welch:
     ) -> None:
         lengths = np.sort([part.shape[1] for part in sources.activations])
         if n_fft is None:
-            typical = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
-            n_fft = max(min(round(_WINDOW * sources.sfreq), int(typical)), 2)
+            typical = find_typical_length(sources.activations)
+            n_fft = max(min(round(_WINDOW * sources.sfreq), typical), 2)
         self.n_fft = n_fft = check_int(n_fft, "n_fft", 2, most=Most.WINDOW_SAMPLES)
         if n_fft > lengths[-1]:
             raise ValueError(

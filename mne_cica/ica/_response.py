@@ -4,7 +4,6 @@ All kinds of event are pooled, so nothing here depends on the differences betwee
 conditions, and a later contrast of those stays a fair test.
 """
 
-import re
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from .._base import Array
 from ..algorithms.event_related import measure_response
 from ..algorithms.evoked import FEWEST_TRIALS
 from ..recordings import (
+    RESPONSE_NAME,
     RecordingView,
     check_names,
     list_events,
@@ -23,11 +23,6 @@ from ..recordings import (
 )
 
 _TRIAL_LENGTHS = 1.0, 2.0  # seconds, in a Raw; a quarter lies before the event
-# A whole word before any tag: "key_left", but not "keyword" or "target/response".
-_KEY_PRESS = re.compile(
-    r"([^/]*[^a-z/])?(rt|resp(onse)?|button|key|(key|button)?press(ed)?)s?(?![a-z])",
-    re.IGNORECASE,
-)
 _HIGHEST_RATE = 100.0  # Hz
 _MOST_TRIALS, _N_FLIPS = 1000, 199
 _CLEAR = 2.0  # deviations of chance, below which a response counts as none
@@ -61,7 +56,8 @@ def choose_events(inst: Any, events: Any) -> list[str]:
     names = [name for name, _ in Counter(sorted(known)).most_common()]
     if isinstance(inst, mne.BaseEpochs):
         return names
-    return [name for name in names if not _KEY_PRESS.match(name)] or names
+    # Only the first tag counts, as "target/response" names a condition.
+    return [x for x in names if not RESPONSE_NAME.search(x.split("/")[0])] or names
 
 
 def measure_responses(

@@ -60,6 +60,7 @@ from .formats._bids import fold_label as fold_label
 from .formats._bids import read_entities as read_entities
 from .formats._bids import read_json as read_json
 from .formats._montage import read_montage as read_montage
+from .formats._readers import FOLDER_SUFFIXES as FOLDER_SUFFIXES
 from .formats._readers import RecordingFile as RecordingFile
 from .formats._readers import Source as Source
 from .formats._table import NO_NUMBER as NO_NUMBER

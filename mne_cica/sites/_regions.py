@@ -132,14 +132,19 @@ def make_sites(
         f"{name} ({names[:k].count(name) + 1})" if names.count(name) > 1 else name
         for k, name in enumerate(names)
     ]
-    _check_cover(names, found, cap)
+    _check_electrodes_above(names, found, cap)
     sites = Sites(maps, cap, electrodes, "regions", names=names, regions=bases)
     place_sites(sites, whole)
     return sites
 
 
-def _check_cover(names: list[str], regions: list[_Region], cap: mne.Info) -> None:
-    """Refuse regions that have no electrode of the cap above them."""
+def _check_electrodes_above(
+    names: list[str], regions: list[_Region], cap: mne.Info
+) -> None:
+    """Refuse regions that have no electrode of the cap above them.
+
+    Their maps are made at this cap alone, so :func:`place_sites` sees no gap in them.
+    """
     electrodes, grid = find_directions(cap), make_grid_info()
     for name, region in zip(names, regions, strict=True):
         if region.electrode is None:

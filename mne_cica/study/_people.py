@@ -10,7 +10,13 @@ from pathlib import Path
 import mne
 
 from .._base import get_stem, list_some
-from ..recordings import OF_COPIES, fold_label, read_entities, read_table
+from ..recordings import (
+    FOLDER_SUFFIXES,
+    OF_COPIES,
+    fold_label,
+    read_entities,
+    read_table,
+)
 from ._batch import list_once
 from ._results import name_apart
 
@@ -175,4 +181,4 @@ def _count_naturally(path: Path) -> list[str]:
 
 def is_bids_root(path: Path) -> bool:
     """Tell whether a path is a folder, and not one that is itself a recording."""
-    return path.is_dir() and path.suffix.lower() not in (".ds", ".mff", ".mefd")
+    return path.is_dir() and path.suffix.lower() not in FOLDER_SUFFIXES

@@ -144,10 +144,10 @@ def test_a_cue_does_not_displace_the_stimulus(person):
 
 def test_conditions_are_not_taken_for_key_presses(raw):
     conditions = ["high_pressure", "keyword", "target/response"]
-    names = [*conditions, "key_left", "Response/R 1", "left button"]
-    raw.set_annotations(mne.Annotations(np.arange(1, 7), 0, names))
+    names = [*conditions, "key_left", "Response/R 1", "left button", "RespLeft"]
+    raw.set_annotations(mne.Annotations(np.arange(1, 8), 0, names))
     assert sorted(choose_events(raw, None)) == conditions
-    assert len(choose_events(mne.Epochs(raw), None)) == 6
+    assert len(choose_events(mne.Epochs(raw), None)) == 7
 
 
 def test_key_presses_count_only_if_they_are_named(raw, ica):

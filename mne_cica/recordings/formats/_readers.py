@@ -43,6 +43,7 @@ _COMPANIONS = {
     ".eeg": (".21e", ".21E", ".pnt", ".PNT", ".log", ".LOG"),
 }
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".npy", ".npz", ".mat")
+FOLDER_SUFFIXES = (".ds", ".mff", ".mefd")  # of folders that are one recording
 # MNE reads any part of these as it reads the whole. Other formats are loaded at once.
 _IN_PIECES = (".fif", ".gz", ".vhdr", ".ahdr", ".set", ".ds", ".mff", ".con", ".sqd")
 _BY_HAND = "put its samples into mne.io.RawArray and save that as FIF"
@@ -133,7 +134,7 @@ def _choose_reader(path: Path) -> tuple[Callable[[Path], Any], list[Path]]:
     """Return a reader and the companion files, having checked what can be."""
     io, suffix = mne.io, path.suffix
     if path.is_dir():
-        if suffix in (".ds", ".mff", ".mefd"):
+        if suffix in FOLDER_SUFFIXES:
             return io.read_raw, []
         if any(path.glob("*.ncs")):
             return io.read_raw_neuralynx, []
