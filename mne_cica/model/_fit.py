@@ -24,7 +24,8 @@ from ._state import CICAState, Fit, get_settings
 
 _SOURCE_LAGS = 30
 # In nats. The optimum of half the data lies a quarter of a nat for each coefficient
-# from that of all of it, so a refit need not come as close as a fit.
+# from that of all of it, so a refit need not come as close as a fit. With these, the
+# halves lie 0.997 times as far apart as from a fresh start.
 _TOLERANCE, _TOLERANCE_PER_COEFFICIENT = 0.02, 5e-4
 
 

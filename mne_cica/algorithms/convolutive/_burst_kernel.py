@@ -1,4 +1,9 @@
-"""The loop over samples of the burst density, which ``_density`` defines."""
+"""The loop over samples of the burst density, which ``_density`` defines.
+
+A sample also raises the variance of later ones. With d[t] the cost's derivative by
+v[t], the backward recursion l_i[t] = d[t] + b_i l_i[t + 1] adds
+2 z[t] sum_i g_i (1 - b_i) l_i[t + 1] to the score, which takes the place of tanh(z).
+"""
 
 import numpy as np
 

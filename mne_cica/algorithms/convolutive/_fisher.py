@@ -4,6 +4,9 @@ A change of the parameters changes the whitened sources by -E z, with E = G^-1 d
 the cost by about ``sum_ij kappa_i v_j mean_w |E_ij|^2 / 2``. Column j of E depends on
 the parameters of source j alone, so the matrix has one block for each source. The only
 other term kept is Picard's, between E_ij and E_ji at lag 0.
+
+An anchor makes the matrix stiff across its constraint. With the burst density, a ridge
+as large as the gradient keeps a step of the logits below 1.
 """
 
 from functools import partial

@@ -4,6 +4,7 @@ The L-BFGS pairs are kept in the frame in which the Fisher matrix is the identit
 frame turns with the valley between mixing and color, so old pairs stay true where pairs
 of raw parameters would point at the valley's wall. The matrix is renewed at each
 step along the valley. An anchor removes the valley, and one matrix serves many steps.
+Along the valley, a step is bent so that mixing times color follows a straight line.
 """
 
 from collections import deque

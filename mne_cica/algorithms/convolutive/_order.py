@@ -1,4 +1,9 @@
-"""The two-step search for the orders L and M (section 3.2 of Dyrholm's thesis)."""
+"""The two-step search for the orders L and M (section 3.2 of Dyrholm's thesis).
+
+Long filters and orders off the grid start from the best fit that they contain, and a
+fit that ends above such a fit is started again from it. The anchored models of step 2
+do not contain each other, so each starts from the spectra.
+"""
 
 import warnings
 from collections.abc import Callable
