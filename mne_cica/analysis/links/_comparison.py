@@ -25,6 +25,7 @@ from ...model import CICAState, SourceSignals, as_sources, get_places
 from ...sites import SiteNames
 from .._containers import rank_pairs
 from .._trials import TrialSpan
+from ._caveats import Caveat, find_caveats
 from ._conditions import find_conditions
 from ._evidence import bound_delays, estimate_roots
 from ._halves import (
@@ -84,6 +85,8 @@ class LinkComparison(Shown):
         Where each CC's site lies, by its name.
     alpha : float
         The level of the tests.
+    caveats : list of tuple
+        What else could have made the links, as in :class:`Links`.
     """
 
     conditions: list[str]
@@ -99,6 +102,7 @@ class LinkComparison(Shown):
     places: SiteNames = field(default_factory=SiteNames)
     follows_power: Array = field(default_factory=lambda: np.zeros(0))
     power: Array = field(default_factory=lambda: np.zeros(0))
+    caveats: list[Caveat] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -129,14 +133,16 @@ class LinkComparison(Shown):
         Returns
         -------
         differences : list of dict
-            Each has the keys ``driver``, ``target``, ``p_value``, ``share`` and
-            ``driver_power_db``. The last two have a value for each condition.
+            Each has the keys ``driver``, ``target``, ``p_value``, ``caveats``,
+            ``share`` and ``driver_power_db``. The last two have a value for each
+            condition.
         """
         differences = [
             {
                 "driver": self.cc_names[k],
                 "target": self.cc_names[j],
                 "p_value": float(self.p_value[j, k]),
+                "caveats": "; ".join(x.name for x in self.caveats),
                 "share": dict(
                     zip(self.conditions, self.share[:, j, k].tolist(), strict=True)
                 ),
@@ -157,8 +163,8 @@ class LinkComparison(Shown):
         table : pandas.DataFrame
             The columns ``condition``, ``driver``, ``target``, ``supported``, ``share``,
             ``share_low``, ``share_high``, ``delay_ms``, ``delay_resolved``,
-            ``p_difference``, ``driver_place``, ``target_place``, ``driver_power_db``
-            and ``follows_power``.
+            ``p_difference``, ``driver_place``, ``target_place``, ``driver_power_db``,
+            ``follows_power`` and ``caveats``.
         """
         rows = self._list_rows()
         return make_data_frame({key: [row[key] for row in rows] for key in rows[0]})
@@ -184,6 +190,7 @@ class LinkComparison(Shown):
             | {
                 "driver_power_db": float(self.power[i, k]),
                 "follows_power": bool(self.follows_power[j, k]),
+                "caveats": "; ".join(x.name for x in self.caveats),
             }
             for i, condition in enumerate(self.conditions)
             for j, k in zip(*rank_pairs(self.share[i]), strict=True)
@@ -297,6 +304,7 @@ def compare_links(
         get_places(cica),
         follows_power=(p_of_any <= alpha) & (p_value > alpha),
         power=power - power[0],
+        caveats=find_caveats(sources, 0.0, cica.sfreq_ / 2),
     )
 
 

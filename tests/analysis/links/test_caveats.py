@@ -45,6 +45,15 @@ def test_a_narrow_line_is_named_in_its_band(freq, band):
     assert set(cica.compute_links(raw, n_splits=3).to_data_frame().caveats) == {name}
 
 
+@pytest.mark.parametrize(("size", "cell"), [(0, ""), (2, "narrow line at 16.7 Hz")])
+def test_a_comparison_of_conditions_has_the_caveats(size, cell):
+    phase = 2 * np.pi * 16.7 * np.arange(10_000) / RATE
+    raw = make_raw(size * turn(np.sin(phase), np.cos(phase)))
+    raw.set_annotations(mne.Annotations(4 * np.arange(24), 4, ["a", "b"] * 12))
+    comparison = compute_lags(raw)[0].compare_links(raw, ["a", "b"], n_splits=3, rng=0)
+    assert set(comparison.to_data_frame().caveats) == {cell}
+
+
 def test_a_pulse_is_named():
     beats, t = np.zeros(10_000), np.arange(60) / RATE
     times = np.cumsum(np.random.default_rng(0).normal(0.9, 0.05, 108))
