@@ -58,6 +58,7 @@ class Console:
             _indent(*outcome.get("about_quality", ()), *_describe_model(outcome))
         else:
             _indent(_summarize_corrections(outcome), *outcome.get("about_cleaner", ()))
+        stability = stability[not self._verbose :]  # the first lists every CC
         if rest := [text for text in links if " drives " in text][_MOST_LINKS:]:
             links = [
                 "The table of links has the rest." if text in rest else text
@@ -68,8 +69,7 @@ class Console:
             outcome.get("verdict", ""),
             *outcome.get("about_response", ()),
             outcome.get("fit_check", "") * (self._verbose or not outcome.get("fits")),
-            *stability[not self._verbose :],  # the first lists every CC
-            *dict.fromkeys([*outcome.get("about_lagged", ()), *links]),
+            *dict.fromkeys([*stability, *outcome.get("about_lagged", ()), *links]),
             f"Open {outcome['open']}",
         )
 

@@ -34,7 +34,7 @@ NODE = 0.125  # the radius of a disc and its margin, in radii of the head
 
 @fill_doc
 def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> Figure:
-    """Plot the sites around a head, with an arrow for each supported link.
+    """Plot the sites' maps on a ring, with an arrow for each supported link.
 
     Parameters
     ----------
@@ -46,19 +46,16 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        Each map stands in the direction of the electrode that it is named for, as far
-        as the others leave room. An arrow's width grows with its share, and an indirect
-        one is dashed. The eight strongest are dark, and labeled with delay and share.
+        An arrow's width grows with its share, and an indirect one is dashed. The eight
+        strongest are dark, and labeled with delay and share.
     """
     check_result(links, Links, "links", "compute_links")
     count, found = len(links.cc_names), links.get_links()
     side = 5.5 if count <= 8 else 7.5
     figure, (ax,) = make_axes(axes, size=(side, side + 0.5))
     radius = min(0.24, 0.85 * np.sin(np.pi / max(count, 2)))
-    angles, mapped = _arrange_sites(links)
+    angles = _arrange_sites(links)
     places, scalp = np.c_[np.cos(angles), np.sin(angles)], Scalp(links.info)
-    if mapped:
-        _draw_head(ax)
     for place, name, pattern in zip(
         places, links.cc_names, links.patterns.T, strict=True
     ):
@@ -66,8 +63,9 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
         scalp.draw(
             ax, pattern, (place[0] - radius, place[1] - radius, 2 * radius, 2 * radius)
         )
-        label = place * (1 + radius + 0.11 + 0.04 * abs(place[0]))
+        label = place * (1 + radius + 0.12 + 0.09 * abs(place[0]))
         text = plain(links.places.tag(name, "\n"))
+        text += "\n(other map)" * (name in links.changed_sites)
         ax.text(label[0], label[1], text, ha="center", va="center", fontsize=8)
     taken: list[Array] = []
     for rank, link in enumerate(found):
@@ -89,7 +87,7 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
             fontsize=8,
             frameon=False,
         )
-    reach = 1 + radius + 0.32
+    reach = 1 + radius + 0.36
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
     low, high = _get_band(links)
@@ -101,13 +99,6 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
 def _get_band(links: Links) -> tuple[float, float]:
     """Return the part of the links' band that lies above the high-pass."""
     return max(links.band[0], links.info["highpass"]), links.band[1]
-
-
-def _draw_head(ax: Axes) -> None:
-    """Outline a head of radius 1 from above, the nose at the top."""
-    ax.add_patch(Circle((0, 0), 1.0, fill=False, color="0.75", zorder=0))
-    nose = np.array([[-0.1, 0, 0.1], [0.995, 1.12, 0.995]])
-    ax.plot(*nose, color="0.75", linewidth=1, zorder=0)
 
 
 def _bend(ends: Array, gap: float) -> tuple[Array, Array, Array]:
@@ -191,17 +182,17 @@ def space_evenly(count: int) -> Array:
     return np.pi - 2 * np.pi * np.arange(count) / count
 
 
-def _arrange_sites(links: Links) -> tuple[Array, bool]:
-    """Return an angle on the ring for each map, and whether it reflects the scalp."""
+def _arrange_sites(links: Links) -> Array:
+    """Return an angle on the ring for each map, with neighbors on the scalp nearby."""
     count = len(links.cc_names)
     peaks = find_places(links.places, links.cc_names, links.patterns, links.info)
     if peaks is None:
-        return space_evenly(count), False
+        return space_evenly(count)
     wanted = np.arctan2(peaks[:, 1], peaks[:, 0])
-    slots = np.pi / 2 + 2 * np.pi * (np.arange(max(count, 8)) + 0.5) / max(count, 8)
+    slots = np.pi / 2 + 2 * np.pi * (np.arange(count) + 0.5) / count
     # A site at the top of the head has no direction, and takes what the others leave.
     pull = np.linalg.norm(peaks, axis=1)[:, None] * np.cos(wanted[:, None] - slots)
-    return slots[linear_sum_assignment(pull, maximize=True)[1]], True
+    return slots[linear_sum_assignment(pull, maximize=True)[1]]
 
 
 @fill_doc
@@ -259,7 +250,9 @@ def draw_discs(
     radius: float = 0.7 * NODE,
 ) -> None:
     """Outline the head, and put a labeled disc at each place."""
-    _draw_head(ax)
+    ax.add_patch(Circle((0, 0), 1.0, fill=False, color="0.75", zorder=0))
+    nose = np.array([[-0.1, 0, 0.1], [0.995, 1.12, 0.995]])
+    ax.plot(*nose, color="0.75", linewidth=1, zorder=0)
     for place, text in zip(places, labels, strict=True):
         ax.add_patch(Circle(place, radius, fc="#f3f3f3", ec="0.3", zorder=4))
         lines = [part for line in text.splitlines() for part in textwrap.wrap(line, 10)]

@@ -31,8 +31,9 @@ from ...algorithms.convolutive import (
     reorder_sources,
 )
 from ...algorithms.segments import count_samples, join_unit_rows
-from ...ica import refit_first_step
+from ...ica import FEWEST_ELECTRODES, refit_first_step
 from ...model import CICAState, ShortDataError, SourceSignals, refit
+from ...sites import SiteNames
 from ._ongoing import Events, read_ongoing
 
 N_SPLITS = 8
@@ -41,6 +42,7 @@ LEAST_STABILITY = 0.7
 # then seldom leak less than the second limit.
 _MOST_LEAKAGE, _MOST_GAUSSIAN_LEAKAGE = 0.1, 0.04
 _LEAST_MATCH = 0.7  # the correlation of a pair that has turned by 45 degrees
+_LEAST_MAP_MATCH = 0.9
 _SHORTEST = 30.0  # seconds
 _SAMPLES_PER_COEFFICIENT = 12  # a little over twice what one fit needs
 
@@ -133,6 +135,29 @@ def _refit_whole(
             "to this recording."
         )
     return model, segments, model.unmix(segments, whiten=True)
+
+
+def find_changed_sites(cica: CICAState, model: ConvolutiveModel) -> list[str]:
+    """Return the CCs whose site in a refit is unlike the one that they are named for.
+
+    A large evoked response can decide a site, which is another one without it.
+    """
+    maps = cica.patterns_ @ np.array([cica.model_.mixing[0], model.mixing[0]])
+    if maps.shape[1] >= FEWEST_ELECTRODES:  # so that the reference has no say
+        maps -= maps.mean(axis=1, keepdims=True)
+    products = np.abs(np.sum(maps[0] * maps[1], axis=0))
+    limits = _LEAST_MAP_MATCH * np.linalg.norm(maps, axis=1).prod(axis=0)
+    return np.compress(products < limits, cica.cc_names_).tolist()
+
+
+def describe_changed_sites(names: list[str], places: SiteNames) -> list[str]:
+    """Return a sentence on the result of :func:`find_changed_sites`, if it has any."""
+    text = (
+        "Stability and links come from a new fit to the ongoing activity, which gives "
+        f"another scalp map to {' and '.join(map(places.spell, names))}. They describe "
+        "that other map. To keep the model's maps, pass the model as sites (--sites)."
+    )
+    return [text] * bool(names)
 
 
 def match_ccs(

@@ -46,7 +46,15 @@ from ._evidence import (
     test_links,
 )
 from ._files import pack_result, read_result
-from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves, refit_whole
+from ._halves import (
+    LEAST_STABILITY,
+    N_SPLITS,
+    describe_changed_sites,
+    find_changed_sites,
+    get_seed,
+    refit_halves,
+    refit_whole,
+)
 from ._ongoing import describe_removal, find_events, read_fast
 
 if TYPE_CHECKING:
@@ -113,7 +121,7 @@ class Links(Shown):
     min_share : float
         The share above which a link's whole interval must lie.
     patterns : ndarray, shape (n_sensors, n_components)
-        The scalp map of each site.
+        The scalp map of each site in the ongoing activity.
     info : mne.Info
         The sensors of those maps.
     misalignment : float
@@ -122,6 +130,9 @@ class Links(Shown):
     caveats : list of tuple
         Each other way in which the instrument or an artifact could have made a link:
         its ``name``, a ``sentence`` with the cure, and its ``band`` in Hz.
+    changed_sites : list of str
+        The CCs that have another scalp map in the ongoing activity than in the model.
+        Their results describe that other map.
     """
 
     share: Array
@@ -148,6 +159,7 @@ class Links(Shown):
     stability: Array = field(default_factory=lambda: np.zeros(0))
     evoked: list[str] = field(default_factory=list)
     caveats: list[Caveat] = field(default_factory=list)
+    changed_sites: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -196,6 +208,7 @@ class Links(Shown):
             sentences.append(f"Delayed dependence, but no supported link: {listed}.")
         if pairs or self.supported.any():
             sentences += [x.sentence for x in choose_caveats(self.caveats, *self.band)]
+        sentences += describe_changed_sites(self.changed_sites, self.places)
         sentences += describe_removal(self.evoked)
         if self.misalignment:
             sentences.insert(0, describe_misalignment(self.misalignment))
@@ -357,8 +370,11 @@ def list_links(links: Links) -> list[dict[str, Any]]:
     rows, failures = [], links._list_failures()
     for pair in zip(*rank_pairs(links.share), strict=True):
         reason = next((text for text in failures if failures[text][pair]), "")
+        names = [links.cc_names[cc] for cc in pair[::-1]]
+        caveats = [name_caveats(links.caveats, *links.band)]
+        caveats += [f"{x} has another map" for x in names if x in links.changed_sites]
         values = (
-            *(links.cc_names[cc] for cc in pair[::-1]),
+            *names,
             not reason,
             reason,
             links.share[pair],
@@ -371,10 +387,10 @@ def list_links(links: Links) -> list[dict[str, Any]]:
             links.direct[pair],
             links.peak_frequency[pair],
             links.peak_resolved[pair],
-            *(links.places.get(links.cc_names[cc], "") for cc in pair[::-1]),
+            *(links.places.get(name, "") for name in names),
             links.net[pair],
             links.unresolved[pair],
-            name_caveats(links.caveats, *links.band),
+            "; ".join(filter(None, caveats)),
         )
         plain = (np.asarray(value).item() for value in values)
         rows.append(dict(zip(LINK_COLUMNS.split(), plain, strict=True)))
@@ -485,6 +501,7 @@ def compute_links(
         stability=halves.stability,
         evoked=list(events.names),
         caveats=find_caveats(sources, 0.0, cica.sfreq_ / 2),
+        changed_sites=find_changed_sites(cica, halves.model),
         **copy.deepcopy(arrays),
     )
 

@@ -11,7 +11,14 @@ from ..._base import Array, Shown, fill_doc, make_data_frame, verbose
 from ...model import CICAState, as_sources, describe_inputs, get_places, write_state
 from ...sites import SiteNames
 from ._files import pack_result, read_result
-from ._halves import LEAST_STABILITY, N_SPLITS, get_seed, refit_halves
+from ._halves import (
+    LEAST_STABILITY,
+    N_SPLITS,
+    describe_changed_sites,
+    find_changed_sites,
+    get_seed,
+    refit_halves,
+)
 from ._ongoing import find_events
 
 if TYPE_CHECKING:
@@ -52,6 +59,9 @@ class Stability(Shown):
     counts_first_step : bool
         Whether each half went from the channels to the inputs anew. If not, the halves
         shared an ICA that was given, and the CCs are less stable than they seem.
+    changed_sites : list of str
+        The CCs that have another scalp map in the ongoing activity than in the model.
+        Their results describe that other map.
     """
 
     stability: Array
@@ -61,6 +71,7 @@ class Stability(Shown):
     _pairs: Array  # those that are unresolved
     places: SiteNames = field(default_factory=SiteNames)
     counts_first_step: bool = True
+    changed_sites: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -87,7 +98,7 @@ class Stability(Shown):
         -------
         sentences : list of str
             The CCs with their stability, then what it leaves out, the unstable CCs
-            with the cure, and each unresolved group.
+            with the cure, each unresolved group, and the ``changed_sites``.
         """
         pairs = zip(self.cc_names, self.stability, strict=True)
         listed = ", ".join(f"{self.places.tag(x)} ({value:.2f})" for x, value in pairs)
@@ -101,15 +112,17 @@ class Stability(Shown):
         Returns
         -------
         sentences : list of str
-            One for the unstable CCs, and one for each unresolved group.
+            One for the unstable CCs, one for each unresolved group, and one for the
+            ``changed_sites``.
         """
         unstable = ", ".join(map(self.places.spell, self.unstable))
         groups = [list(map(self.places.spell, group)) for group in self.unresolved]
-        return [_UNSTABLE.format(unstable)] * bool(unstable) + [
+        sentences = [_UNSTABLE.format(unstable)] * bool(unstable) + [
             f"{', '.join(group[:-1])} and {group[-1]} are unresolved: they rotate into "
             "each other, so interpret them only together."
             for group in groups
         ]
+        return sentences + describe_changed_sites(self.changed_sites, self.places)
 
     def to_data_frame(self) -> "DataFrame":
         """Return a table with a row for each CC.
@@ -203,7 +216,10 @@ def compute_stability(
     names = list(cica.cc_names_)
     pairs, places = halves.unresolved.copy(), get_places(cica)
     counts = cica._first_step is not None or describe_inputs(cica) == "channels"
-    return Stability(halves.stability, agreement, leakage, names, pairs, places, counts)
+    changed = find_changed_sites(cica, halves.model)
+    return Stability(
+        halves.stability, agreement, leakage, names, pairs, places, counts, changed
+    )
 
 
 def read_stability(fname: str | Path) -> Stability:

@@ -266,11 +266,8 @@ def _list_links(found: Findings) -> Iterator[Entry]:
     """Yield who drives whom."""
     yield Entry("Links", write_links(found.links, found.why_no_links))
     if (links := found.links) is not None:
-        caption = (
-            "Each map is the site of a CC. The maps are moved out to the rim of the "
-            "head, to leave room for the arrows."
-        )
-        yield Entry("Links on the head", _later(links.plot), caption)
+        caption = "Each map is the site of a CC, and each arrow is a supported link."
+        yield Entry("Diagram of the links", _later(links.plot), caption)
 
 
 def _list_activity(

@@ -52,6 +52,30 @@ def test_evoked_waves_are_no_link(kind):
         assert ("ongoing activity" in links.describe()[-1]) != keep
 
 
+@pytest.mark.parametrize("is_own_map", [True, False])
+def test_a_site_that_the_evoked_wave_has_shaped_is_named(is_own_map, tmp_path):
+    rng = np.random.default_rng(0)
+    raw = as_raw(rng.laplace(size=(2, 6000)))
+    wave_map = np.c_[[1.0, 1.0 * is_own_map]]
+    raw[:] = raw.get_data() + 40 * wave_map * make_waves(raw, rng)[0]
+    cica = ConvolutiveICA(1, 1, density="sech", rng=0).fit(raw)
+    maps = cica.patterns_ @ cica.model_.mixing[0]
+    of_wave = cica.cc_names_[np.argmax(abs(wave_map.T @ maps) / np.hypot(*maps))]
+    prepared = cica.prepare(raw)
+    stability = cica.compute_stability(prepared, n_splits=3)
+    cica.compute_links(prepared, n_splits=3).save(tmp_path / "links.h5")
+    links = mne_cica.read_links(tmp_path / "links.h5")
+    for result in (stability, links):
+        assert (
+            of_wave in result.changed_sites if is_own_map else not result.changed_sites
+        )
+        assert ("another scalp map" in " ".join(result.describe())) == is_own_map
+    assert set(links.to_data_frame().caveats.str.contains("another map")) == {
+        is_own_map
+    }
+    assert not cica.compute_links(raw, n_splits=3, keep_evoked=True).changed_sites
+
+
 def test_overlapping_responses_are_removed_between_samples():
     rng = np.random.default_rng(0)
     quiet = as_raw(rng.laplace(size=(2, 20_000)), 200.0)

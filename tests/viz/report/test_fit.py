@@ -61,7 +61,7 @@ def test_figures_of_real_eeg_are_fit_to_print(eeglab, review, count, positions):
         cica.info_.set_montage(None)
     titles, text = review(cica, raw)
     assert titles >= {
-        "Links on the head",
+        "Diagram of the links",
         "Links by frequency",
         "Crosstalk before and after",
         "Crosstalk by order",
