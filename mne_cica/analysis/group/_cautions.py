@@ -192,7 +192,7 @@ def describe_doubts(families: Sequence[Family], design: Design) -> list[str]:
     """Return a sentence if an effect lies where one group has no source."""
     rows = (row for family in families for row in family.rows if row["significant"])
     return [
-        f"An effect of {design.between} marked (?) lies at a site that most "
-        "participants of one group do not support. Their signal there is of other "
-        "sources, or of artifact."
+        f"An effect of {design.between} lies at a site that the data of most "
+        "participants of one group does not support. Their signal there is of other "
+        "sources, or of artifacts. Tables and figures mark that site with (?)."
     ] * any(not row.get("borne_out", True) for row in rows)

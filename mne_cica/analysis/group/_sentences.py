@@ -42,10 +42,9 @@ def describe_participants(
             f"All were fitted at the same {count} {kind}sites, which are the clusters."
         )
     counts = zip(names, np.sum(members.borne_out == 0, 0), strict=True)
-    if lacking := [f"{name} in {int(count)}" for name, count in counts if count]:
+    if lacking := [f"site {name} in {int(n)}" for name, n in counts if n]:
         sentences.append(
-            "Sites that some participants' data does not support, and in how many: "
-            f"{', '.join(lacking)}."
+            f"The data does not support {', '.join(lacking)} of the participants."
         )
     sentences += _describe_response(members)
     if late := [who for who in people if people[who].facts.get("misalignment")]:

@@ -111,8 +111,9 @@ def _compare_channels(
     if strangers:
         mne.utils.warn(
             f"Channel {list_names(strangers)} is kept as EEG, but has little in common "
-            "with the others. If it is another sensor or a loose electrode, name it "
-            "in --channel-types or --bads (channel_types or bads in Python)."
+            "with the others. The check of the recording may still leave it out. If it "
+            "is another sensor or a loose electrode, name it in --channel-types or "
+            "--bads (channel_types or bads in Python)."
         )
     return verdicts
 

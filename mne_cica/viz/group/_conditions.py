@@ -13,7 +13,7 @@ from ...analysis.group import MICRO_DB, average, contrast, list_contrasts, measu
 from .._canvas import add_color_scale, finish, make_grid, make_room, plain
 from ._heads import check_group
 
-POWER = "Power (dB above 1 µV²/Hz)"
+POWER = "Power (dB re 1 µV²/Hz)"
 CHANGE = "Change of power (dB)"
 _PER_ROW = 3  # panels
 _LEAST_SCALE = 2.0  # dB, so that noise alone stays pale

@@ -10,7 +10,6 @@ from matplotlib.colors import to_hex
 from ..._base import Array
 from ...analysis import GroupResults
 from ...analysis.group import Design, name_contrast, name_extent, name_subject
-from ...analysis.links import WHOLE
 from ..group._between import MEASURE_NAMES, name_comparison, name_unit
 from ._group_text import fill
 from ._text import Markup, write_paragraph, write_table
@@ -73,8 +72,6 @@ def _write_last(results: GroupResults, row: dict[str, Any]) -> tuple[Any, ...]:
 
 def write_lagged(results: GroupResults) -> str:
     """Return the pairs that interact with a lag, and those that conditions change."""
-    passing = _list_significant(results, "group", "lagged")
-    told = {_name_pair(row) for row in passing if row["condition"] == WHOLE}
 
     def write(effect: str, key: str, title: str, nothing: str) -> str:
         rows = [
@@ -86,10 +83,6 @@ def write_lagged(results: GroupResults) -> str:
                 *_write_last(results, row),
             )
             for row in _list_significant(results, effect, "lagged")
-            # A condition is listed only where the whole recordings do not tell it.
-            if "reference" in row
-            or row["condition"] == WHOLE
-            or _name_pair(row) not in told
         ]
         head = "Pair", "Band", "Condition", f"{title} (95% interval)", *_LAST
         return _write_some(head, rows, nothing)
@@ -100,10 +93,6 @@ def write_lagged(results: GroupResults) -> str:
         nothing = "No pair's imaginary coherency differs between the conditions."
         html += write("condition", "difference", "Change", nothing)
     return html
-
-
-def _name_pair(row: dict[str, Any]) -> tuple[Any, ...]:
-    return row["first"], row["second"], row["band"]
 
 
 def write_group_links(results: GroupResults) -> str:

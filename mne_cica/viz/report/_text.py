@@ -181,7 +181,8 @@ def write_lagged(lagged: LaggedCoherence) -> str:
         "A pair is listed if volume conduction cannot explain its imaginary "
         "coherency, the number in brackets (p is corrected for all pairs and "
         "bands). The sign does not tell who drives: the links below do, where the "
-        "evidence allows it.",
+        "evidence allows it. It is measured at the recording's rate, so a band can "
+        "reach above the model's.",
         "text-muted",
     )
 
