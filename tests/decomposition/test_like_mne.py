@@ -139,7 +139,7 @@ def test_ccs_go_into_an_inverse_operator(raw, reference):
     forward = mne.make_forward_solution(movie.info, None, space, head)
     noise = mne.make_ad_hoc_cov(movie.info)
     inverse = mne.minimum_norm.make_inverse_operator(movie.info, forward, noise)
-    part = cica.get_contributions(mne.Epochs(raw, baseline=None), 0, "sensor").average()
+    part = cica.get_contributions(mne.Epochs(raw, baseline=None).average(), 0, "sensor")
     peaks = [
         mne.minimum_norm.apply_inverse(x, inverse).data.std(axis=1).argmax()
         for x in (movie, part)
