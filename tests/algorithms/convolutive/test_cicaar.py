@@ -50,7 +50,7 @@ def test_instantaneous_optimum_is_picards():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(6, 6)) @ rng.laplace(size=(6, 5000)) + 3
     whitener, rotation, sources = picard(
-        data, ortho=False, extended=False, tol=1e-10, random_state=0
+        data, ortho=False, extended=False, tol=1e-7, random_state=0
     )
     density = np.log(np.pi * np.cosh(sources)).sum(axis=0).mean()
     loss = density - np.linalg.slogdet(rotation @ whitener)[1]
