@@ -104,6 +104,11 @@ def _append_target(sources: Any, inst: Any, target: Any) -> None:
                 f"target has {values.size} values, and needs one for each of the "
                 f"{count * len(inst.times)} samples of the recording."
             )
+        if np.squeeze(values).ndim > 1 and len(values) != count:
+            raise ValueError(
+                f"target has the shape {values.shape}, and needs ({count}, "
+                f"{len(inst.times)}): a row for each epoch, or one for a Raw."
+            )
         values = values.reshape(count, -1)
     if is_epoched:  # those that a pending rejection drops are not among the sources
         values = values[np.isin(inst.selection, sources.selection)]

@@ -96,9 +96,9 @@ def get_contributions(
     Returns
     -------
     contributions : mne.io.Raw | mne.Epochs | mne.Evoked
-        The kind of container that went in, at ``sfreq_``. At the sensors, it has the
-        average-reference projector that MNE's inverse operators need, not applied. A
-        Raw gets that only if it has the average reference already.
+        The kind of container that went in, at ``sfreq_``. At the sensors, an Evoked has
+        the average-reference projector that MNE's inverse operators need, not applied.
+        A Raw or Epochs gets that only if it has the average reference already.
     """
     picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(space, "space", ("ica", "sensor"))
@@ -108,8 +108,8 @@ def get_contributions(
     if space == "ica":
         return sources.recording.wrap(parts, cica.input_names_)
     result = sources.recording.wrap([cica.patterns_ @ part for part in parts])
-    # Epochs that are cut from a Raw apply its projectors, which must change nothing.
-    if not isinstance(result, mne.io.BaseRaw) or _is_average(cica):
+    # Cutting or reading epochs applies their projectors, which must change nothing.
+    if isinstance(result, mne.Evoked) or _is_average(cica):
         _add_reference(result)
     return result
 
@@ -127,7 +127,8 @@ def get_components(cica: CICAState) -> list[mne.Evoked]:
     components : list of mne.Evoked
         For each CC, the sensors' response in volts to one unit of its innovation
         at time zero. EEG has the average-reference projector that MNE's inverse
-        operators need, not applied.
+        operators need, not applied. :func:`mne.read_evokeds` applies it, unless you
+        pass ``proj=False``.
     """
     check_cica(cica)
     # The maps are final, and MNE's plots must not project them again.

@@ -165,6 +165,11 @@ def _name_regions(regions: Any, info: mne.Info | None) -> list[tuple[str, Any]]:
     ):
         regions = _read_regions(regions)
     elif isinstance(regions, mne.Evoked):
+        if len(regions.times) >= len(regions.ch_names):
+            raise ValueError(
+                f"Each of the Evoked's {len(regions.times)} times would be a site. "
+                "Give each site a window, as in {'P3': evoked.copy().crop(0.3, 0.5)}."
+            )
         regions = {f"{1000 * t:g} ms": regions.copy().crop(t, t) for t in regions.times}
     elif isinstance(regions, np.ndarray) and len(regions) in _list_layouts(info):
         regions = list(regions.reshape(len(regions), -1).T)

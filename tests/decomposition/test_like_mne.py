@@ -89,6 +89,12 @@ def test_scores_are_those_of_the_plain_signals(cica, raw):
         (lambda c, raw: c.find_bads_eog(raw, threshold=3.0), "No CC could pass"),
         (lambda c, raw: c.find_bads_ecg(raw), "no good ECG channel"),
         (lambda c, raw: c.score_sources(raw, np.ones(5)), "target has 5 values"),
+        (
+            lambda c, raw: c.score_sources(
+                e := mne.Epochs(raw, preload=True), e.get_data([0]).T
+            ),
+            "a row for each epoch",
+        ),
         (lambda c, raw: c.score_sources(raw, "T8", start=900), "no good data"),
         (lambda c, raw: c.plot_scores([1, 2]), "each of the 3 CCs"),
         (lambda c, raw: c.plot_sources(raw, start=900), "start and stop"),
@@ -125,7 +131,7 @@ def test_a_click_in_the_browser_excludes_a_cc(cica, form, request):
 
 
 @pytest.mark.parametrize("reference", [None, "average", ["T8"]])
-def test_ccs_go_into_an_inverse_operator(raw, reference):
+def test_ccs_go_into_an_inverse_operator(raw, reference, tmp_path):
     if reference is not None:
         raw.set_eeg_reference(reference)
     picks = [
@@ -147,6 +153,11 @@ def test_ccs_go_into_an_inverse_operator(raw, reference):
     assert peaks[0] == peaks[1]
     part = cica.get_contributions(raw, 0, "sensor")
     assert bool(part.info["projs"]) == (reference == "average")
+    part = cica.get_contributions(mne.Epochs(raw, baseline=None), 0, "sensor")
+    assert bool(part.info["projs"]) == (reference == "average")
+    part.save(tmp_path / "part-epo.fif", fmt="double")
+    read = mne.read_epochs(tmp_path / "part-epo.fif")
+    assert_allclose(read.get_data(), part.get_data(), atol=1e-11)
 
 
 def test_links_and_stability_come_back_from_their_files(cica, raw, tmp_path):

@@ -184,3 +184,9 @@ def test_bad_channels_have_no_say_in_a_map():
     expected = make_sites(maps, info).maps
     maps[3] = 50, np.nan
     assert np.array_equal(make_sites(maps, info).maps, expected)
+
+
+def test_a_whole_evoked_is_refused_with_the_cure():
+    evoked = mne.EvokedArray(np.eye(8, 20), mne.create_info(8, 100.0, "eeg"))
+    with pytest.raises(ValueError, match="20 times would be a site.*crop"):
+        make_sites(evoked)
