@@ -30,6 +30,8 @@ _CURES = {
     "erp": "To include it, take more ICs with n_selected (--n-selected).",
     "given": "To include it, add it to components (--components), or choose the ICs "
     "with select='erp' (--select erp).",
+    "label": "Look at its map and its time course. To include it, add it to components "
+    "(--components).",
     "sites": "To include it, add a site there with make_sites(), or fit the "
     "recording's own ICs with select='erp' (--sites own --select erp).",
 }
@@ -57,13 +59,16 @@ class EventResponse(Shown):
         The same for the evoked waves alone, and for the changes of power alone.
     missed_ic : int | None
         The brain IC with the largest response among those that are left out, if it
-        holds a tenth of the response or more. None for a fit at given sites.
+        holds a tenth of the response or more. Failing that, it is such an IC that is
+        neither brain nor an artifact. None for a fit at given sites.
     missed_electrode : str
         The electrode at which that IC or source is largest, or empty.
     missed_share : float
         Its share of the response, or 0.
     cure : str
         A sentence that says how to include it, or empty.
+    missed_label : str
+        That IC's label: ``"brain"``, ``"not dipolar"`` or ``"other"``.
     """
 
     events: list[str]
@@ -76,6 +81,7 @@ class EventResponse(Shown):
     missed_electrode: str = ""
     missed_share: float = 0.0
     cure: str = ""
+    missed_label: str = "brain"
 
     def __repr__(self) -> str:
         held = "no response" if np.isnan(self.share) else f"{self.share:.0%} is held"
@@ -99,6 +105,8 @@ class EventResponse(Shown):
         if not self.missed_electrode:
             return [held]
         source = "A source" if self.missed_ic is None else f"Brain IC {self.missed_ic}"
+        if self.missed_label != "brain":
+            source = f"With the label {self.missed_label!r}, IC {self.missed_ic}"
         return [
             held,
             f"{source} ({name_place(self.missed_electrode)}) holds "
@@ -126,15 +134,17 @@ def find_response(inputs: Inputs, settings: Settings) -> EventResponse | None:
     if ica is None:
         held, way = list(range(len(recording.subspace.names))), "sites"
         counts, is_brain = _judge_maps(maps, info)
+        kinds = np.where(is_brain, "brain", "")
     else:
         held = inputs.components or []
         way = "erp" if settings.select == "erp" else "own"
         way = way if settings.components is None else "given"
-        kinds = (inputs.ic_quality or _judge_ics(ica, recording, settings)).kinds
-        counts, is_brain = np.isin(kinds, _COUNTED), np.equal(kinds, "brain")
+        quality = inputs.ic_quality or _judge_ics(ica, recording, settings)
+        kinds = np.array(quality.kinds)
+        counts = np.isin(kinds, _COUNTED)
         maps = Subspace.from_ica(ica).patterns
-    counts[held], is_brain[held] = True, False
-    return _summarize(found, held, counts, is_brain, maps, info, way)
+    counts[held], kinds[held] = True, ""
+    return _summarize(found, held, counts, kinds, maps, info, way)
 
 
 def _judge_ics(ica: ICA, recording: RecordingView, settings: Settings) -> ICQuality:
@@ -158,12 +168,15 @@ def _summarize(
     found: Responses,
     held: list[int],
     counts: Array,
-    is_candidate: Array,
+    kinds: Array,
     maps: Array,
     info: mne.Info,
     way: str,
 ) -> EventResponse:
-    """Return the shares among the components that count."""
+    """Return the shares among the components that count.
+
+    ``kinds`` has the label of each that may be named as left out.
+    """
     facts = found.events, found.n_trials, found.find_p_value(counts)
     sizes = found.clear_sizes * counts[:, None]
     if facts[2] > RESPONSE_LEVEL or not sizes.any():
@@ -171,13 +184,15 @@ def _summarize(
     totals, shares = sizes.sum(axis=0), sizes.sum(axis=1) / sizes.sum()
     parts = sizes[held].sum(axis=0) / np.where(totals > 0, totals, np.nan)
     response = EventResponse(*facts, float(shares[held].sum()), *parts.tolist())
-    missed = int(np.argmax(shares * is_candidate))
-    if shares[missed] * is_candidate[missed] < MUCH:
+    large = [k for k in np.argsort(-shares).tolist() if shares[k] >= MUCH]
+    if not (left_out := [k for k in large if kinds[k] in _COUNTED]):
         return response
+    missed = next((k for k in left_out if kinds[k] == "brain"), left_out[0])
     return replace(
         response,
         missed_ic=None if way == "sites" else missed,
         missed_electrode=name_sites(maps[:, [missed]], info)[0],
         missed_share=float(shares[missed]),
-        cure=_CURES[way],
+        cure=_CURES[way if kinds[missed] == "brain" else "label"],
+        missed_label=str(kinds[missed]),
     )

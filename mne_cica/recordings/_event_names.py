@@ -13,12 +13,8 @@ from .._base import Array
 from ._events import read_event_table
 from .formats._table import fold_name, unify_names
 
-# A whole word: "key_left" and "RespLeft", but not "keyword" or "high_pressure".
 RESPONSE_NAME = re.compile(
-    r"(?<![a-z])(rt|resp(onse|onded)?|(key|button)(down|up)?"
-    r"|(key|button)?press(ed|e)?)s?"
-    r"((?![a-z])|(?-i:(?<=[a-z])(?=[A-Z]))|(?=left|right))",
-    re.IGNORECASE,
+    r"(?<![a-z])(rt(?![a-z])|resp(?!ir)|button|press(?!ure)|key(?!word))", re.IGNORECASE
 )
 _MOST_NAMES = 12  # that are listed in a message
 

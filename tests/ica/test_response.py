@@ -97,6 +97,18 @@ def test_a_fit_names_the_ic_that_it_left_out(person, tmp_path):
     assert read.response_.describe() == response.describe()
 
 
+@pytest.mark.parametrize(("label", "is_named"), [("other", True), ("eog", False)])
+def test_an_ic_that_is_neither_brain_nor_artifact_is_named(person, label, is_named):
+    raw, ica, ics = person
+    ica = ica.copy()
+    ica.labels_ = {label: [int(ics["Oz"])]}
+    cica = ConvolutiveICA(**SMALL).fit(raw, ica, select="erp", events="task")
+    assert ics["Oz"] not in cica.components_
+    assert (cica.response_.missed_ic == ics["Oz"]) == is_named
+    last = cica.response_.describe()[-1]
+    assert ("'other'" in last and "--components" in last) == is_named
+
+
 def test_given_sites_name_the_source_that_they_left_out(person):
     raw = person[0]
     found = [
@@ -144,7 +156,7 @@ def test_a_cue_does_not_displace_the_stimulus(person):
 
 def test_conditions_are_not_taken_for_key_presses(raw):
     conditions = ["high_pressure", "keyword", "target/response"]
-    names = [*conditions, "key_left", "Response/R 1", "left button", "RespLeft"]
+    names = [*conditions, "key_left", "Response/R 1", "left button", "keystroke"]
     raw.set_annotations(mne.Annotations(np.arange(1, 8), 0, names))
     assert sorted(choose_events(raw, None)) == conditions
     assert len(choose_events(mne.Epochs(raw), None)) == 7
