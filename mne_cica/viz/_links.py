@@ -23,6 +23,7 @@ from ._cells import choose_cell_size, frame_cells, name_cells, tick_cells, to_ce
 from ._scalp import Scalp, choose_mapped_sensors
 
 _MOST_LABELED = 8  # arrows
+_MOST_STRAIGHT = 6  # maps, between which a straight arrow passes no other
 _MEASURES = {
     "dc": "Directed coherence",
     "dtf": "Directed transfer function",
@@ -63,19 +64,18 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
         scalp.draw(
             ax, pattern, (place[0] - radius, place[1] - radius, 2 * radius, 2 * radius)
         )
-        label = place * (1 + radius + 0.12 + 0.09 * abs(place[0]))
+        label = place * (1 + radius + 0.13 + 0.11 * abs(place[0]))
         text = plain(links.places.tag(name, "\n"))
         text += "\n(other map)" * (name in links.changed_sites)
         ax.text(label[0], label[1], text, ha="center", va="center", fontsize=8)
     taken: list[Array] = []
     for rank, link in enumerate(found):
         ends = places[[links.cc_names.index(link[key]) for key in ("driver", "target")]]
-        _draw_arrow(
-            ax, ends, radius, link["share"], link["direct"], rank >= _MOST_LABELED
-        )
+        curve = _bend(ends, 1.05 * radius, count)
+        _draw_arrow(ax, curve, link["share"], link["direct"], rank >= _MOST_LABELED)
         if rank < _MOST_LABELED:
             delay = f"{'' if link['delay_resolved'] else '<'}{link['delay_ms']:.0f} ms"
-            _label_arrow(ax, ends, radius, f"{delay}\n{link['share']:.0%}", taken)
+            _label_arrow(ax, curve, f"{delay}\n{link['share']:.0%}", taken)
     if not found:
         ax.text(0, 0, "No link is supported", ha="center", va="center")
     if not all(link["direct"] for link in found):
@@ -87,7 +87,7 @@ def plot_links(links: Links, *, axes: Axes | None = None, show: bool = True) -> 
             fontsize=8,
             frameon=False,
         )
-    reach = 1 + radius + 0.36
+    reach = 1 + radius + 0.4
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
     low, high = _get_band(links)
@@ -101,22 +101,22 @@ def _get_band(links: Links) -> tuple[float, float]:
     return max(links.band[0], links.info["highpass"]), links.band[1]
 
 
-def _bend(ends: Array, gap: float) -> tuple[Array, Array, Array]:
+def _bend(ends: Array, gap: float, count: int) -> Array:
     """Return the start, the control point and the end of an arrow between two discs."""
     middle, along = ends.mean(axis=0), ends[1] - ends[0]
     # Toward the center, clear of the maps between; and aside, clear of the way back.
-    control = 0.45 * middle + 0.06 * np.array([along[1], -along[0]])
+    control = (0.45 if count > _MOST_STRAIGHT else 1.0) * middle + 0.06 * np.array(
+        [along[1], -along[0]]
+    )
     start, stop = (
         end + gap * (control - end) / np.linalg.norm(control - end) for end in ends
     )
-    return start, control, stop
+    return np.array([start, control, stop])
 
 
-def _draw_arrow(
-    ax: Axes, ends: Array, gap: float, share: float, solid: bool, faint: bool
-) -> None:
+def _draw_arrow(ax: Axes, curve: Array, share: float, solid: bool, faint: bool) -> None:
     """Draw a curved arrow whose width grows with the root of ``share``."""
-    path = Path(_bend(ends, 1.05 * gap), [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    path = Path(curve, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
     width = 0.4 + 6 * np.sqrt(share)
     style: dict[str, Any] = {"color": BLUE, "lw": width, "ls": "-" if solid else "--"}
     if faint:
@@ -128,11 +128,9 @@ def _draw_arrow(
     )
 
 
-def _label_arrow(
-    ax: Axes, ends: Array, gap: float, text: str, taken: list[Array]
-) -> None:
+def _label_arrow(ax: Axes, curve: Array, text: str, taken: list[Array]) -> None:
     """Write on an arrow where no earlier label is, if there is such a place."""
-    start, control, stop = _bend(ends, 1.05 * gap)
+    start, control, stop = curve
     for t in (0.45, 0.3, 0.6, 0.2, 0.7):
         place = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * stop
         if all(np.abs((place - other) / (0.27, 0.17)).max() > 1 for other in taken):

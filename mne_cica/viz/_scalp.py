@@ -25,6 +25,7 @@ from ._canvas import BLUE, RED, plain
 # Sensor types that MNE can map, in the order of preference.
 _MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
 _FEWEST_MAPPED = 4
+_LEAST_WIDTH = 0.02  # of the sensors' layout, over its length
 _PIXELS = 48  # to a side
 
 
@@ -41,10 +42,17 @@ def choose_mapped_sensors(info: mne.Info) -> tuple[Array, bool]:
         enough = len(picks) >= max(_FEWEST_MAPPED, np.sum(types == kind) / 2)
         # Gradiometers come in pairs at one place; MNE refuses other coincidences.
         distinct = len(np.unique(positions[picks].round(5), axis=0)) == len(picks)
-        if enough and (distinct or kind == "grad"):
+        if enough and (distinct or kind == "grad") and not _is_line(positions[picks]):
             return picks, True
     commonest = max(types, key=list(types).count)
     return np.flatnonzero(types == commonest), False
+
+
+def _is_line(positions: Array) -> bool:
+    """Tell whether sensors lie in one line when seen from above, as on the midline."""
+    flat = positions[:, :2] - positions[:, :2].mean(axis=0)
+    length, width = np.linalg.svd(flat, compute_uv=False)
+    return bool(width < _LEAST_WIDTH * length)
 
 
 class Scalp:

@@ -40,6 +40,13 @@ def test_sensors_in_one_place_get_bars():
     assert not ax.images
 
 
+@pytest.mark.parametrize("montage", ["easycap-M1", "biosemi64"])
+@pytest.mark.parametrize(("last", "mapped"), [("Oz", False), ("C3", True)])
+def test_electrodes_in_a_line_get_bars(montage, last, mapped):
+    info = mne.create_info(["Fz", "Cz", "Pz", last], 100.0, "eeg").set_montage(montage)
+    assert Scalp(info).is_mapped == mapped
+
+
 def test_other_sensor_types_do_not_set_the_scale():
     _, (ax,) = make_axes(None)
     info = make_info(["eeg"] * 6 + ["eog", "mag"])
