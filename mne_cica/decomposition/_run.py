@@ -49,7 +49,7 @@ def run_cica(
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> ConvolutiveICA:
-    """Clean a recording, find some ICs or given sites, and fit convolutive ICA.
+    """Check a recording, find some ICs or given sites, and fit convolutive ICA.
 
     Parameters
     ----------

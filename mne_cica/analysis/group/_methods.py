@@ -267,9 +267,9 @@ def _describe_within(results: GroupResults, tested: Mapping[str, list[str]]) -> 
             )
         if rules.rejects_weak_links:
             text += (
-                f"No link was reported with a mean share under {LEAST_SHARE:.0%}, or "
-                f"under both {MOST_LEAK:.0%} and {SHADOW:g} times that of a link at "
-                "one of its sites. "
+                "No link counted as significant with a mean share under "
+                f"{LEAST_SHARE:.0%}, or under both {MOST_LEAK:.0%} and {SHADOW:g} "
+                "times that of a link at one of its sites. "
             )
     if changes:
         text += (

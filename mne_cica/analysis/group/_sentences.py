@@ -83,7 +83,7 @@ def _describe_response(members: Members) -> list[str]:
             f"In {len(missed)} participants, a source that holds a tenth or more of "
             f"that response is left out.{where} Their own reports name it. To include "
             "it, choose the ICs by their response (--select erp, with a larger "
-            "--n-selected if need be), or give regions as --sites."
+            "--n-selected if need be), or add a site for it with make_sites()."
         )
     return sentences
 

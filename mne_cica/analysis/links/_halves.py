@@ -153,9 +153,10 @@ def find_changed_sites(cica: CICAState, model: ConvolutiveModel) -> list[str]:
 def describe_changed_sites(names: list[str], places: SiteNames) -> list[str]:
     """Return a sentence on the result of :func:`find_changed_sites`, if it has any."""
     text = (
-        "Stability and links come from a new fit to the ongoing activity, which gives "
-        f"another scalp map to {' and '.join(map(places.spell, names))}. They describe "
-        "that other map. To keep the model's maps, pass the model as sites (--sites)."
+        "Stability and links come from a new fit to this recording's ongoing activity, "
+        f"which gives another scalp map to {' and '.join(map(places.spell, names))}. "
+        "They describe that other map. With eight or more EEG electrodes, sites=cica "
+        "(--sites MODEL) keeps the model's maps."
     )
     return [text] * bool(names)
 

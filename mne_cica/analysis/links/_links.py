@@ -360,7 +360,7 @@ def _describe_link(row: dict[str, Any]) -> str:
     )
     return (
         f"{driver} drives {target}{way} {when}. It explains "
-        f"{row['share']:.1%} of its variance ({row['share_low']:.1%} to "
+        f"{row['share']:.1%} of the target's variance ({row['share_low']:.1%} to "
         f"{row['share_high']:.1%}){peak}; p = {row['p_value']:.2g}.{doubt}"
     )
 
