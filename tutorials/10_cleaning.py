@@ -34,16 +34,17 @@ print(*cleaner.describe(), sep="\n")
 
 # %%
 # The red traces are the recording before cleaning, and the black ones are after it. The
-# large red wave in the frontal channels is a blink. A brief, fast remainder of it stays
-# at FPz.
+# large red wave in the frontal channels is a blink. Its part above 13 Hz stays at FPz,
+# with about a third of its size.
 
 cleaner.plot_overlay(raw)
 
 # %%
 # Each artifact is a component with a scalp map and a time course. The top row shows the
 # blink's map before and after its peak, with an arbitrary sign. Below are the maps of
-# the line noise, and one for each IC of an artifact. The maps of the eyes are largest
-# at the forehead, and those of muscles at the rim of the cap.
+# the line noise and of each artifact's IC, among them the IC from which the blink was
+# learned. The maps of the eyes are largest at the forehead, and those of muscles at the
+# rim of the cap.
 
 cleaner.plot_components()
 

@@ -4,9 +4,10 @@ Convolutive components of an ERP experiment
 
 An independent component (IC) has one scalp map at all times. But cortical activity
 travels, so ICs often predict each other at a delay. Convolutive ICA turns a few such
-ICs into convolutive components (CCs), whose maps change over 200 ms. This tutorial
-follows the analysis in Dyrholm's thesis (2006), on EEGLAB's sample recording. It
-uses our default model. For the published one, add ``density="sech", anchor=False``.
+ICs into convolutive components (CCs), which have a map at each delay, up to 200 ms by
+default. This tutorial follows the analysis in Dyrholm's thesis (2006), on EEGLAB's
+sample recording. It uses our default model. ``density="sech", anchor=False`` gives the
+published one, whose CCs are all unstable in this recording.
 """
 
 # %%
@@ -28,8 +29,9 @@ print(*cica.response_.describe(), *cica.get_sites().describe(), sep="\n")
 
 # %%
 # Each row shows one CC's scalp map at successive delays. The first map is the CC's
-# *site*: the place where its activity appears first. It is named for the electrode
-# at its peak, or is called "widespread". The later maps are much weaker, and magnified.
+# *site*: the place where its activity appears first. It is named for an electrode near
+# its peak or between its two poles, or is called "widespread". The later maps are much
+# weaker, and magnified.
 
 cica.plot_components()
 
@@ -43,8 +45,9 @@ cica.plot_components()
 mne_cica.compute_crosstalk(cica.get_sources(raw, kind="activations")).plot()
 
 # %%
-# The time courses of the CCs are called *innovations*. They come as an ordinary Raw,
-# and have less crosstalk.
+# The time courses of the CCs are called *innovations*. They have less crosstalk. They
+# come as a Raw at 50 Hz with misc channels, so take the events from that Raw, and pass
+# ``picks="all"`` to ``average``.
 
 innovations = cica.get_sources(raw)
 mne_cica.compute_crosstalk(innovations).plot()
@@ -69,7 +72,8 @@ stability.plot()
 # reaction times.
 #
 # The ICs are on the left and the CCs' innovations are on top. The images between them
-# show what each CC contributes to each IC, on the color scale of that IC.
+# show what each CC contributes to each IC, on the color scale of that IC. Three ICs are
+# almost wholly one CC, and two are mixtures of the unresolved pair.
 
 images = cica.compute_erp_images(raw, stimulus="square", response="rt", tmax=1.0)
 images.plot(scale="row")

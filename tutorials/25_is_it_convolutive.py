@@ -8,8 +8,9 @@ that of a real recording twice: with surrogates, and by comparing models.
 """
 
 # %%
-# We start from five ICs of EEGLAB's recording. This time we take the steps of
-# :func:`~mne_cica.run_cica` one by one, as you would with an ICA of your own.
+# We start from five ICs of EEGLAB's recording. This time we fit an ICA, choose its most
+# coupled ICs, and fit the model in separate steps. Unlike :func:`~mne_cica.run_cica`,
+# these steps do not correct the recording.
 
 import mne
 import numpy as np
@@ -29,8 +30,8 @@ activations = cica.get_sources(raw, kind="activations")
 # Crosstalk is the share of one signal's variance that the present and the last 200 ms
 # of another predict. Signals that are shifted against each other in time, *surrogates*,
 # show how much of it chance would give. The p-values are corrected for the 20 pairs,
-# but not for our having chosen the most coupled ICs: see :ref:`the guide to p-values
-# <p-values>`.
+# but not for our having chosen the most coupled ICs: see the manual's page :ref:`How
+# far to trust a fit <p-values>`.
 
 crosstalk = mne_cica.compute_crosstalk(activations, order=10, n_surrogates=199, rng=0)
 crosstalk.plot()
@@ -50,7 +51,8 @@ cica.plot_crosstalk_by_order(raw)
 # each source (M). The data are convolutive if the best L is above zero, and reversing
 # blocks in time shows a delay that volume conduction cannot explain. The figure shows
 # the Bayesian information criterion (BIC) of each model, which is highest for the best
-# one.
+# one. One lag is enough here. The model at the far right has no source filters and so
+# no anchor, which is why the curve rises again.
 #
 # To be quick we stop at 16 lags. For a paper, keep the default of 40 and add error
 # bars with ``n_jackknife=20``.

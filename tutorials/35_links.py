@@ -44,8 +44,9 @@ lagged.plot()
 # Who drives whom?
 # ----------------
 # A link must also point the same way in refits on halves of the data, and turn round
-# when time is reversed. Few pairs pass. An arrow is a supported link. If its delay
-# cannot be measured, an upper bound is given.
+# when time is reversed. An arrow is a supported link, with its delay or an upper bound.
+# One pair passes here, but its direction is "only just stable": with ``rng=1``, 2 or 3,
+# none passes. Do not build on such a link.
 
 links = cica.compute_links(prepared)
 print(*links.describe(), sep="\n")
@@ -74,7 +75,8 @@ print(*links.in_band(8, 13).describe(), sep="\n")
 # ------------
 # The sites stay fixed, and the filters between them are estimated in the spans of each
 # condition. Shuffling the spans tests the difference, beyond what a change of the
-# driver's power can explain.
+# driver's power can explain. The figure shows the twelve strongest pairs, whether or
+# not they are supported links.
 
 comparison = cica.compare_links(prepared, {"rest": "T0", "task": ["T1", "T2"]})
 print(comparison.get_differences() or "No link differs.")
@@ -83,7 +85,7 @@ comparison.plot()
 # %%
 # Around the cue
 # --------------
-# Sliding windows show the time course. They are not tested.
+# Sliding windows show the time course of the four strongest pairs. Nothing is tested.
 
 windows = cica.compute_link_windows(
     prepared, stimulus=["T1", "T2"], tmin=-1.5, tmax=3.5, window=1.0, step=0.25

@@ -30,7 +30,7 @@ first.get_sites().plot()
 # The second session
 # ------------------
 # It takes its sites from the first model, or from that model's file, and gets filters
-# of its own. Look first at whether the data supports the sites.
+# of its own. The column ``borne_out`` says whether the data supports each site.
 
 second = mne_cica.run_cica(imagined, sites=first)
 sites = second.get_sites()
@@ -48,8 +48,9 @@ for name, *pair in zip(sites.cc_names, one, other, strict=True):
 # %%
 # Compare them
 # ------------
-# The scale of an innovation differs from fit to fit, and the size of its map takes it
-# to volts. Both sensorimotor sites lose power in the task, in both sessions.
+# The scale of an innovation differs from fit to fit. Multiplying it by the standard
+# deviation of its map gives volts. Both sensorimotor sites lose power in the task, in
+# both sessions.
 
 rows = [sites.electrodes.index(name) for name in ("CP3", "CP4")]
 figure, axes = plt.subplots(1, 2, sharey=True, figsize=(8, 3.4), layout="constrained")
@@ -58,17 +59,19 @@ for session, (cica, raw, color) in sessions.items():
     microvolts = 1e6 * cica.get_sites().maps.std(axis=0)[rows, None]
     epochs = mne.Epochs(cica.get_sources(raw), tmin=0.5, tmax=3.5, baseline=None)
     for state, events, style in (("rest", "T0", "-"), ("task", ["T1", "T2"], "--")):
-        spectrum = epochs[events].compute_psd(fmin=2, fmax=23, picks=rows).average()
+        spectrum = (
+            epochs[events].compute_psd("welch", 2, 23, picks=rows, n_fft=50).average()
+        )
         levels = 10 * np.log10(microvolts**2 * spectrum.get_data("all"))
         for ax, level in zip(axes, levels, strict=True):
             label = f"{session}, {state}"
             ax.plot(spectrum.freqs, level, style, color=color, label=label)
 for ax, row in zip(axes, rows, strict=True):
     ax.set(title=sites.places.spell(sites.cc_names[row]), xlabel="Frequency (Hz)")
-axes[0].set_ylabel("Power (dB)")
+axes[0].set_ylabel("Power (dB re 1 µV²/Hz)")
 _ = figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=4)
 
 # %%
 # One participant cannot tell whether a difference between two sessions is more than a
-# difference between two days. For that, repeat this in a group. :ref:`The guide
-# <sites>` says what else given sites do not prove.
+# difference between two days. For that, repeat this in a group. The manual's page
+# :ref:`Giving the sites <sites>` lists their limits.

@@ -28,7 +28,7 @@ ica = mne_cica.datasets.load_eeglab_ica()
 # chosen. You can also skip the selection and pass your own list.
 
 ica.exclude = [2]  # blinks
-components = mne_cica.select_components(epochs, ica)
+components = mne_cica.select_components(epochs, ica, by="erp")
 ica.plot_components([2, *components], ch_type="eeg")
 
 # %%

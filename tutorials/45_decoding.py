@@ -59,6 +59,6 @@ ax.axvline(0.5, color="black", linestyle="--")
 ax.set_xlabel("Accuracy (the dashed line is chance)")
 
 # %%
-# CCs hold no more information than the channels do, so expect features that you can
-# interpret, and no higher accuracy. The :ref:`benchmarks <experiment-quality>` compare
-# both methods in ten participants.
+# The hand areas do better in this participant, but over ten both methods reach 62%. So
+# expect features that you can interpret, and no higher accuracy. The :ref:`benchmarks
+# <experiment-quality>` have the details.

@@ -31,7 +31,8 @@ icas["fcombi"].plot_components()
 # -------
 # The true sources are unknown, but two measures are customary. The first is how much of
 # the channels' mutual information is removed. It ignores the order of the samples, and
-# so favors the solvers that do too.
+# so favors the solvers that do too. The burst ICA comes last. Its strength is that its
+# components come out again in other data, which is not measured here.
 
 for method, ica in icas.items():
     bits = mne_cica.compute_mutual_information_reduction(ica, raw)
@@ -40,7 +41,8 @@ for method, ica in icas.items():
 # %%
 # The second is how well one dipole explains each scalp map. WASOBI, and so FCOMBI,
 # weights weak bands as much as strong ones. Fitting on a copy at 64 Hz keeps it to the
-# bands where the brain outweighs muscles and line noise: the maps are more dipolar.
+# bands where the brain outweighs muscles and line noise. Its maps then become more
+# dipolar, but Picard's are still the most dipolar.
 
 icas["fcombi, 64 Hz"] = mne_cica.fit_ica(raw, "fcombi", 12, sfreq=64, rng=0)
 figure, ax = plt.subplots(layout="constrained")

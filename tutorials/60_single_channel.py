@@ -50,7 +50,8 @@ axes[-1].set_xlabel("Time (s)")
 # %%
 # Remove one
 # ----------
-# The last source is the line noise at 60 Hz. ``apply`` works in place.
+# The last source is the line noise at 60 Hz. Its filter passes a little from 15 to 55
+# Hz, so that power falls slightly too. ``apply`` works in place.
 
 cleaned = scica.apply(raw.copy(), exclude=[2])
 

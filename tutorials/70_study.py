@@ -29,9 +29,10 @@ for subject in range(10, 20):
 # %%
 # Clusters of sites
 # -----------------
-# A cluster holds one site of
-# each participant. Blue dipoles are the participants', and the red one is their mean. A
-# dipole is hollow if that participant's data does not support the site.
+# These sites were chosen for the motor rhythms, so they hold little of the evoked
+# response. A cluster holds one site of each participant. Blue dipoles are the
+# participants', and the red one is their mean. A dipole is hollow if that participant's
+# data does not support the site.
 
 results = study.results
 print(*results.describe(), sep="\n")
