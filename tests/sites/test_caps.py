@@ -57,6 +57,13 @@ def test_sites_are_named_for_the_electrode_above_them(is_radial):
     assert name_sites(maps, grid) == name_sites(3 - maps, grid) == names
 
 
+@pytest.mark.parametrize("tilt", [0.6, 0.8])
+def test_a_frontal_map_that_falls_to_the_neck_is_not_named_for_the_eyes(tilt):
+    cap = make_cap("biosemi32")
+    maps = make_fields(cap, np.array([[0, 0.035, -0.01]]), np.array([[0, tilt, 1]]))
+    assert name_sites(maps, cap) == [cap.ch_names[maps.argmax()]] == ["Fz"]
+
+
 def test_a_ring_is_named_for_no_side():
     grid = make_grid_info()
     ring = np.exp(-4 * find_directions(grid)[:, 2:].clip(0))
