@@ -15,6 +15,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Affine2DBase, Bbox, TransformedBbox
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial import QhullError
 
 from .._base import Array
 from .._base._mne_private import take_topomap_apart
@@ -26,6 +27,7 @@ from ._canvas import BLUE, RED, plain
 _MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
 _FEWEST_MAPPED = 4
 _LEAST_WIDTH = 0.02  # of the sensors' layout, over its length
+_NUDGE = 1e-4  # meters
 _PIXELS = 48  # to a side
 
 
@@ -183,7 +185,11 @@ class _Head:
 
     def __init__(self, info: mne.Info) -> None:
         self._info = info
-        ax = self._plot(np.zeros(info["nchan"]))
+        try:
+            ax = self._plot(np.zeros(info["nchan"]))
+        except QhullError:  # MNE cannot triangulate sensors that lie on one circle
+            info["chs"][0]["loc"][:3] += _NUDGE
+            ax = self._plot(np.zeros(info["nchan"]))
         image, outlines, self.edge, places = take_topomap_apart(ax)
         self.extent = image.get_extent()
         self.outline = Path.make_compound_path(*outlines)

@@ -47,6 +47,20 @@ def test_electrodes_in_a_line_get_bars(montage, last, mapped):
     assert Scalp(info).is_mapped == mapped
 
 
+@pytest.mark.parametrize("montage", ["easycap-M1", "biosemi64"])
+@pytest.mark.parametrize(
+    "names", ["AF7 AF8 TP7 TP8", "F3 F4 P3 P4", "Fp1 Fp2 T7 T8 O1 O2"]
+)
+def test_electrodes_on_one_circle_get_a_map(montage, names):
+    info = mne.create_info(names.split(), 100.0, "eeg").set_montage(montage)
+    before = get_positions(info)[0].copy()
+    _, (ax,) = make_axes(None)
+    Scalp(info).draw(ax, np.sign(before[:, 0]))
+    image = ax.images[0].get_array()
+    assert image[24, 12] < -0.3 and image[24, 36] > 0.3
+    assert_allclose(get_positions(info)[0], before, atol=0)
+
+
 def test_other_sensor_types_do_not_set_the_scale():
     _, (ax,) = make_axes(None)
     info = make_info(["eeg"] * 6 + ["eog", "mag"])
