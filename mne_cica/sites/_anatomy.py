@@ -164,9 +164,10 @@ def name_sites(maps: Array, info: mne.Info) -> list[str]:
         is_clear = (residual < _DIPOLAR) & (np.linalg.norm(places, axis=1) > _SHALLOW)
         above = places / np.linalg.norm(places, axis=1, keepdims=True)
         is_clear &= find_covered(above, directions[known])
-        # A broad map's dipole can lie beyond its peak, and not between the poles.
+        # A broad map's dipole can lie low and beyond its peak, not between the poles.
         first, second = directions[known][[values.argmax(0), values.argmin(0)]]
-        is_clear &= np.sum((above - first) * (first + second), axis=1) > 0
+        is_between = np.sum((above - first) * (first + second), axis=1) > 0
+        is_clear &= is_between | (places[:, 2] > 0)
         for site in np.flatnonzero(has_two & is_clear & (places[:, 2] > -_SHALLOW / 2)):
             names[site] = name_nearest_electrode(places[site])
     return names

@@ -64,6 +64,13 @@ def test_a_frontal_map_that_falls_to_the_neck_is_not_named_for_the_eyes(tilt):
     assert name_sites(maps, cap) == [cap.ch_names[maps.argmax()]] == ["Fz"]
 
 
+def test_a_dipole_names_its_site_if_one_pole_lies_below_the_cap():
+    cap, grid = make_cap("biosemi64"), make_grid_info()
+    place = 0.04 * find_directions(grid)[[grid.ch_names.index("F3")]]
+    maps = make_fields(cap, place, np.array([[0.18, 0.36, 0.92]]))
+    assert name_sites(maps, cap) == ["F3"]
+
+
 def test_a_ring_is_named_for_no_side():
     grid = make_grid_info()
     ring = np.exp(-4 * find_directions(grid)[:, 2:].clip(0))
