@@ -98,7 +98,8 @@ def get_contributions(
     contributions : mne.io.Raw | mne.Epochs | mne.Evoked
         The kind of container that went in, at ``sfreq_``. At the sensors, an Evoked has
         the average-reference projector that MNE's inverse operators need, not applied.
-        A Raw or Epochs gets that only if it has the average reference already.
+        :func:`mne.read_evokeds` applies it, unless you pass ``proj=False``. A Raw or
+        Epochs gets the projector only if it has the average reference already.
     """
     picks = resolve_alias(ccs=ccs, picks=picks)
     check_option(space, "space", ("ica", "sensor"))

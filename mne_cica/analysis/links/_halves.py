@@ -156,7 +156,7 @@ def describe_changed_sites(names: list[str], places: SiteNames) -> list[str]:
         "Stability and links come from a new fit to this recording's ongoing activity, "
         f"which gives another scalp map to {' and '.join(map(places.spell, names))}. "
         "They describe that other map. With eight or more EEG electrodes, sites=cica "
-        "(--sites MODEL) keeps the model's maps."
+        "(--sites MODEL) stays close to the model's maps."
     )
     return [text] * bool(names)
 
