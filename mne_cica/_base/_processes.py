@@ -30,6 +30,7 @@ from ._threads import default_threads, single_threaded
 
 T = TypeVar("T")
 _POLL = 0.1  # seconds
+_LONGEST_JOIN = 1.0  # seconds; a write to a killed process may never end
 _AHEAD = 2  # calls that the assistant has, so that it never waits for the next
 _NOT_SENT = BrokenExecutor, pickle.PicklingError, AttributeError, TypeError
 # The process, and its imports.
@@ -38,11 +39,25 @@ _assistant: ContextVar[tuple[Any, Future] | None] = ContextVar(
 )
 
 
+class _Pool(ProcessPoolExecutor):
+    """A pool whose semaphores are freed by the thread that shuts it down.
+
+    Otherwise the daemon thread that feeds its queue may free them. If Python ends
+    meanwhile, the user is warned of a leak.
+    """
+
+    def shutdown(self, wait: bool = True, kill_workers: bool = False) -> None:
+        queue = getattr(self, "_call_queue", None)
+        super().shutdown(wait, kill_workers)
+        if wait and (feeder := getattr(queue, "_thread", None)):
+            feeder.join(_LONGEST_JOIN)
+
+
 def make_process() -> ProcessPoolExecutor:
     """Return a pool of one process. Submit its first job under ``hold_interrupt``."""
     if os.name == "posix":  # started by the pool, it would undo that hold
         resource_tracker.ensure_running()
-    return ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),))
+    return _Pool(1, initializer=_follow, initargs=(os.getpid(),))
 
 
 def _follow(pid: int) -> None:

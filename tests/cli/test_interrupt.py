@@ -120,3 +120,28 @@ print(workers.submit(0, abs, -7).result())
 workers.close()
 """
     assert run_module(tmp_path, source) == (0, "7\n", "")
+
+
+def test_ended_worker_leaves_no_warning_of_semaphores(tmp_path):
+    """The pool's thread is slowed, so that Python would end while it frees them."""
+    source = """
+import threading, time
+from multiprocessing.connection import Connection
+from joblib.externals.loky.backend import resource_tracker
+from mne_cica._base import make_process
+
+def slow(function, seconds):
+    def call(*arguments):
+        if threading.current_thread().name == "QueueFeederThread":
+            time.sleep(seconds)
+        return function(*arguments)
+    return call
+
+Connection.close = slow(Connection.close, 0.2)
+resource_tracker.unregister = slow(resource_tracker.unregister, 60)
+process = make_process()
+print(process.submit(abs, -7).result())
+process.shutdown(kill_workers=True)
+time.sleep(0.5)
+"""
+    assert run_module(tmp_path, source) == (0, "7\n", "")
